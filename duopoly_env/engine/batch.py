@@ -1,0 +1,150 @@
+"""A batch of markets: the state, and the calls into the compiled rules."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from duopoly_env.compiling import kernel, specialised
+from duopoly_env.engine.observation import Layout, Sight, write_observation
+from duopoly_env.engine.rules import NOBODY, UNDECIDED, Rules, State, advance, is_over, open_season
+from duopoly_env.engine.sales import random_bits
+from duopoly_env.errors import InputError, whole_number
+from duopoly_env.markets.market import Market
+from duopoly_env.markets.rates import level_prices, tabulate
+
+_NO_TABLE = np.empty((0, 0, 0, 0, 0), np.int16)
+
+
+def check_action(action: Any, choices: int) -> int:
+    """`action` as an int. Compiled code checks no bounds, so every action passes here first."""
+    if isinstance(action, np.ndarray) and action.shape == ():
+        action = action[()]
+    if (type(action) is int or isinstance(action, np.integer)) and 0 <= action < choices:
+        return int(action)
+    raise InputError(
+        f"an action is an index into market.prices, a whole number from 0 to {choices - 1}, "
+        f"not {action!r:.60}"
+    )
+
+
+def seed_sequence(seed: int | None, *purpose: int) -> np.random.SeedSequence:
+    """Independent entropy for each purpose. Adjacent seeds have nothing in common."""
+    entropy = None if seed is None else whole_number("seed", seed, 0)
+    return np.random.SeedSequence(entropy, spawn_key=purpose)
+
+
+class Batch:
+    """`size` independent markets of one kind.
+
+    Args:
+        tables: For each seat, the price table that the rules play for it, or None.
+        beliefs: Whether to keep the public beliefs.
+        record: Whether to keep every move of the season.
+        learner: The seat whose sell-out ends a season.
+    """
+
+    def __init__(
+        self,
+        market: Market,
+        size: int,
+        *,
+        tables: Sequence[np.ndarray | None] | None = None,
+        beliefs: bool = False,
+        record: bool = False,
+        learner: int = NOBODY,
+    ) -> None:
+        self.market, self.size = market, size
+        firms, stocks = market.firms, max(market.stock) + 1
+        self.rules = Rules(
+            rates=tabulate(market),
+            horizon=market.horizon,
+            opening=market.stock,
+            cost=market.cost,
+            discount=market.discount,
+            prices=level_prices(market),
+            tables=tuple(_NO_TABLE if t is None else t for t in tables or [None] * firms),
+            learner=learner,
+        )
+        self.state = State(
+            key=np.zeros(size, np.uint64),
+            move=np.zeros(size, np.int64),
+            stock=np.zeros((size, firms), np.int32),
+            level=np.zeros((size, firms), np.int32),
+            reward=np.zeros((size, firms)),
+            profit=np.zeros((size, firms)),
+            belief=np.zeros((size * beliefs, firms, stocks)),
+            history=np.zeros((size * record, market.horizon * firms, firms, 2), np.int32),
+            law=np.zeros(stocks),
+        )
+        self.rows = np.arange(size)
+        self._code: dict[Any, Any] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_code": {}}
+
+    def call(self, function: Any, *arguments: Any) -> Any:
+        """Run `function(rules, state, *arguments)`, whose arguments must keep their types."""
+        code = self._code.get(function)
+        if code is None:
+            code = self._code[function] = specialised(function, self.rules, self.state, *arguments)
+        return code(self.rules, self.state, *arguments)
+
+    def seed(self, seed: int | None, first_stream: int = 0, rows: slice = slice(None)) -> None:
+        """Give the markets the seed's streams of seasons, numbered from `first_stream`."""
+        root = seed_sequence(seed).generate_state(1, np.uint64)[0]
+        _deal_keys(root, first_stream, self.state.key[rows])
+
+    def open(self, rows: np.ndarray) -> None:
+        """Start these markets' next seasons, and play until a firm must be asked."""
+        self.call(_open, rows)
+
+    def play(self, rows: np.ndarray, actions: np.ndarray) -> None:
+        """Make the movers' actions, already checked, and play until a firm must be asked."""
+        self.call(_play, rows, np.ascontiguousarray(actions, np.int64))
+
+    def waiting_for(self, seat: int) -> np.ndarray:
+        """The markets in which it is this seat's turn."""
+        rows = np.empty(self.size, np.int64)
+        return rows[: self.call(_find_waiting, seat, rows)]
+
+    def observe(self, layout: Layout, rows: np.ndarray) -> np.ndarray:
+        """A new array of what one seat sees in these markets."""
+        observations = np.empty((len(rows), layout.size), np.float32)
+        self.call(_observe, rows, layout.sight, observations)
+        return observations
+
+
+@kernel
+def _deal_keys(root: np.uint64, first: int, keys: np.ndarray) -> None:
+    for index in range(len(keys)):
+        keys[index] = random_bits(root, first + index)
+
+
+@kernel
+def _open(rules: Rules, state: State, rows: np.ndarray) -> None:
+    for row in rows:
+        open_season(rules, state, row)
+        advance(rules, state, row, UNDECIDED)
+
+
+@kernel
+def _play(rules: Rules, state: State, rows: np.ndarray, actions: np.ndarray) -> None:
+    for index, row in enumerate(rows):
+        advance(rules, state, row, actions[index] + 1)
+
+
+@kernel
+def _find_waiting(rules: Rules, state: State, seat: int, rows: np.ndarray) -> int:
+    count = 0
+    for row, move in enumerate(state.move):
+        if move % len(rules.opening) == seat and not is_over(rules, state, row):
+            rows[count] = row
+            count += 1
+    return count
+
+
+@kernel
+def _observe(rules: Rules, state: State, rows: np.ndarray, sight: Sight, out: np.ndarray) -> None:
+    for index, row in enumerate(rows):
+        write_observation(rules, state, row, sight, out[index])

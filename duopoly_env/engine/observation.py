@@ -1,0 +1,172 @@
+"""What a firm sees: the layout of an observation, how it is written, and how it is read back."""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from duopoly_env.compiling import inlined, kernel
+from duopoly_env.engine.rules import Rules, State
+from duopoly_env.errors import InputError, unknown, whole_number
+from duopoly_env.markets.checked import tidy_choice
+from duopoly_env.markets.files import MarketLike, load_market
+from duopoly_env.markets.market import Market
+from duopoly_env.markets.rates import level_prices
+
+LEVELS = ("hidden", "belief", "full")
+EVERYTHING = "belief and full"
+"""For parts of the package that serve several agents, and give each the columns it may see."""
+
+
+class Sight(NamedTuple):
+    """Who is looking, and what they may see beyond the hidden level."""
+
+    seat: int
+    rival_stock: bool
+    beliefs: bool
+
+
+class Situations(NamedTuple):
+    """Observations read back as whole numbers. Each has the axis [row], then [rival] if plural."""
+
+    period: np.ndarray
+    stock: np.ndarray
+    level: np.ndarray
+    rival_levels: np.ndarray
+    rival_stocks: np.ndarray  # zeros below "full"
+
+
+def check_information(information: Any) -> str:
+    """One of the three levels of information, tidied."""
+    if not isinstance(level := tidy_choice(information), str) or level not in LEVELS:
+        raise unknown("information level", information, LEVELS)
+    return level
+
+
+class Layout:
+    """The fields of one seat's observation. Rivals come in the order in which they move next."""
+
+    def __init__(self, market: Market, seat: int, information: str) -> None:
+        self.market, self.information = market, information
+        self.sight = Sight(seat, "full" in information, "belief" in information)
+        self.rivals = [(seat + turn) % market.firms for turn in range(1, market.firms)]
+        sizes = {"time": 1, "stock": 1, "price": 1}
+        sizes |= {"rival_price": len(self.rivals), "rival_has_offer": len(self.rivals)}
+        if self.sight.rival_stock:
+            sizes["rival_stock"] = len(self.rivals)
+        if self.sight.beliefs:
+            sizes["own_belief"] = market.stock[seat] + 1
+            sizes["rival_belief"] = sum(market.stock[rival] + 1 for rival in self.rivals)
+        self.fields: dict[str, slice] = {}
+        self.size = 0
+        for name, size in sizes.items():
+            self.fields[name] = slice(self.size, self.size + size)
+            self.size += size
+
+        prices = level_prices(market) / market.prices[-1]
+        self._boundaries = (prices[1:] + prices[:-1]) / 2
+        self._counts = np.array([market.horizon, *(market.stock[f] for f in (seat, *self.rivals))])
+
+    def space(self) -> Box:
+        """A new observation space."""
+        return Box(0.0, 1.0, (self.size,), np.float32)
+
+    def columns(self, other: "Layout") -> np.ndarray:
+        """Where the fields of a narrower layout stand in this one."""
+        return np.r_[tuple(self.fields[name] for name in other.fields)]
+
+    def checked(self, observation: Any) -> np.ndarray:
+        """One observation as a batch of one. An agent that needs only "hidden" takes any level."""
+        row = np.asarray(observation, np.float32)
+        if row.shape == (self.size,):
+            return row[None]
+        if self.information == "hidden" and any(
+            row.shape == (layout(self.market, self.sight.seat, level).size,) for level in LEVELS
+        ):
+            return row[None, : self.size]
+        raise InputError(
+            f"this agent needs an observation of shape ({self.size},), not {row.shape}: make the "
+            f"environment with the agent's market and information={self.information!r}"
+        )
+
+    def read(self, observations: np.ndarray) -> Situations:
+        """The periods, stocks and price levels that a batch of observations shows."""
+        rivals = len(self.rivals)
+        found = np.zeros((3 + 2 * rivals, len(observations)), np.int64)
+        observations = np.ascontiguousarray(observations)
+        _read(observations, self._counts, self._boundaries, self.sight.rival_stock, found)
+        return Situations(
+            found[0], found[1], found[2], found[3 : 3 + rivals].T, found[3 + rivals :].T
+        )
+
+
+@lru_cache(maxsize=256)
+def layout(market: Market, seat: int, information: str) -> Layout:
+    """The shared `Layout` for a seat and a level of information."""
+    return Layout(market, seat, information)
+
+
+def observation_fields(
+    market: MarketLike = "default", seat: int = 0, information: str = "hidden"
+) -> dict[str, slice]:
+    """The name of each field of an observation, and where it stands."""
+    market = load_market(market)
+    seat = whole_number("seat", seat, 0, market.firms - 1)
+    return dict(layout(market, seat, check_information(information)).fields)
+
+
+@inlined
+def write_observation(rules: Rules, state: State, row: int, sight: Sight, out: np.ndarray) -> None:
+    """Write what a seat sees of one market, in the order of `Layout.fields`."""
+    firms, seat, top_price = len(rules.opening), sight.seat, rules.prices[len(rules.prices) - 1]
+    rivals = firms - 1
+    out[0] = (state.move[row] - seat + rivals) // firms / rules.horizon  # its next move's period
+    out[1] = state.stock[row, seat] / rules.opening[seat]
+    out[2] = rules.prices[state.level[row, seat]] / top_price
+    for turn in range(rivals):
+        rival = (seat + 1 + turn) % firms
+        out[3 + turn] = rules.prices[state.level[row, rival]] / top_price
+        out[3 + rivals + turn] = state.level[row, rival] > 0
+        if sight.rival_stock:
+            out[3 + 2 * rivals + turn] = state.stock[row, rival] / rules.opening[rival]
+    if sight.beliefs:
+        column = 3 + (2 + sight.rival_stock) * rivals
+        for turn in range(firms):
+            firm = (seat + turn) % firms
+            for stock in range(rules.opening[firm] + 1):
+                out[column] = state.belief[row, firm, stock]
+                column += 1
+
+
+@kernel
+def _read(
+    observations: np.ndarray,
+    counts: np.ndarray,
+    boundaries: np.ndarray,
+    rival_stock: bool,
+    found: np.ndarray,
+) -> None:
+    rivals = len(counts) - 2
+    for row, seen in enumerate(observations):
+        found[0, row] = min(_count(seen[0], counts[0]), counts[0] - 1)
+        found[1, row] = _count(seen[1], counts[1])
+        for column in range(2, 3 + rivals):
+            found[column, row] = _level(seen[column], boundaries)
+        for turn in range(rivals * rival_stock):
+            found[3 + rivals + turn, row] = _count(seen[3 + 2 * rivals + turn], counts[2 + turn])
+
+
+@inlined
+def _count(share: float, whole: int) -> int:
+    """The nearest count. It is within bounds for any input, since it will index a table."""
+    return int(min(share, 1.0) * whole + 0.5) if share > 0 else 0
+
+
+@inlined
+def _level(price: float, boundaries: np.ndarray) -> int:
+    low, high = 0, len(boundaries)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if price > boundaries[middle] else (low, middle)
+    return low

@@ -1,0 +1,75 @@
+"""The law of an interval's sales (equation 1), and draws from it."""
+
+import math
+
+import numpy as np
+
+from duopoly_env.compiling import inlined, kernel
+
+TAIL = 1e-12
+"""Solvers cut a Poisson law where less than this probability remains. Draws are not cut."""
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+@inlined
+def _next_term(term: float, mean: float, count: int) -> float:
+    """The Poisson probability of `count`, given that of `count − 1`."""
+    if term > 1e-290:
+        return term * (mean / count)
+    return math.exp(count * math.log(mean) - mean - math.lgamma(count + 1))  # `term` underflowed
+
+
+@kernel
+def sales_law(mean: float, bernoulli: bool, stock: int, law: np.ndarray) -> int:
+    """Write the probabilities of selling 0, 1, … items out of `stock`, and return how many.
+
+    The last one takes all that remains, so they sum to one.
+    """
+    if bernoulli and stock > 0:
+        law[0], law[1] = 1 - mean, mean
+        return 2
+    count, term, remaining = 0, math.exp(-mean), 1.0
+    while count < stock:
+        following = _next_term(term, mean, count + 1)
+        if following < TAIL * (1 - mean / (count + 2)):  # a geometric series bounds the tail
+            break
+        law[count] = term
+        count, term, remaining = count + 1, following, remaining - term
+    law[count] = max(remaining, 0.0)
+    return count + 1
+
+
+def law_length(mean: float, bernoulli: bool, stock: int) -> int:
+    """The most terms that `sales_law` writes for any mean up to `mean`."""
+    return sales_law(float(mean), bernoulli, stock, np.empty(stock + 1))
+
+
+@inlined
+def draw_sales(mean: float, bernoulli: bool, stock: int, luck: float) -> int:
+    """The sales at the quantile `luck`. The same luck never sells less at a higher mean."""
+    if luck < 1 - mean:  # most intervals end here, with no exponential: 1 − Λ ≤ exp(−Λ)
+        return 0
+    if bernoulli:
+        return 1
+    count, term = 0, math.exp(-mean)
+    while luck >= term and count < stock and (term > 0 or count < mean):
+        luck -= term
+        count += 1
+        term = _next_term(term, mean, count)
+    return count
+
+
+@inlined
+def random_bits(key: np.uint64, index: int) -> np.uint64:
+    """Entry `index` of the SplitMix64 stream that starts at `key`."""
+    bits = key + np.uint64(index + 1) * _GOLDEN
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@inlined
+def uniform(key: np.uint64, index: int) -> float:
+    """Entry `index` of a stream, as a number in [0, 1)."""
+    return float(np.int64(random_bits(key, index) >> np.uint64(11))) * 2.0**-53

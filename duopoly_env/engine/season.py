@@ -1,0 +1,54 @@
+"""The record of one season, in real units."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from duopoly_env.engine.batch import Batch
+from duopoly_env.markets.market import Market
+from duopoly_env.markets.rates import move_times
+
+
+@dataclass(frozen=True)
+class Season:
+    """A season so far, interval by interval.
+
+    Attributes:
+        times: When each interval starts, and then when the last one ends.
+        prices: [interval, firm]: the standing prices, with 0 for no offer.
+        stock: [time, firm]: the stocks at each of `times`.
+        profit: Each firm's discounted profit.
+    """
+
+    market: Market
+    times: np.ndarray
+    prices: np.ndarray
+    stock: np.ndarray
+    profit: tuple[float, ...]
+
+    @property
+    def sales(self) -> np.ndarray:
+        """[interval, firm]: the items sold."""
+        return -np.diff(self.stock, axis=0)
+
+    def moves(self) -> list[dict[str, Any]]:
+        """For each move: its time and seat, and by firm the prices, sales and stock left."""
+        columns = self.times.tolist(), self.prices.tolist(), self.sales.tolist()
+        return [
+            {"time": round(time, 9), "seat": move % self.market.firms, "prices": prices}
+            | {"sales": sales, "stock": self.stock[move + 1].tolist()}
+            for move, (time, prices, sales) in enumerate(zip(*columns, strict=False))
+        ]
+
+
+def recorded_season(batch: Batch, row: int = 0) -> Season:
+    """The season under way in one market of a batch that keeps records."""
+    history = batch.state.history[row, : batch.state.move[row]]
+    return Season(
+        market=batch.market,
+        times=move_times(batch.market)[: len(history) + 1],
+        prices=batch.rules.prices[history[..., 0]],
+        stock=np.vstack([batch.market.stock, history[..., 1]]),
+        profit=tuple(batch.state.profit[row].tolist()),
+    )

@@ -1,0 +1,63 @@
+"""Immutable, validated settings whose errors read as one plain sentence."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+
+from duopoly_env.errors import InputError, unknown
+
+
+def _no_flag(value: Any) -> Any:
+    if isinstance(value, bool | np.bool_):
+        raise InputError(f"should be a number, not {value!r}")
+    return value
+
+
+def tidy_choice(value: Any) -> Any:
+    """A choice such as " Poisson", without its stray spaces and capitals."""
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def is_list(value: Any) -> bool:
+    """Whether `value` holds several entries, and not one."""
+    return isinstance(value, list | tuple | range) or (
+        isinstance(value, np.ndarray) and value.ndim > 0
+    )
+
+
+Whole = Annotated[int, BeforeValidator(_no_flag)]
+Real = Annotated[float, BeforeValidator(_no_flag)]
+Tidied = BeforeValidator(tidy_choice)
+OneOrMore = BeforeValidator(lambda value: value if is_list(value) else (value,))
+
+
+class Checked(BaseModel):
+    """A frozen record that raises `InputError`, naming the key, for any bad or unknown entry."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    def __init__(self, /, **settings: Any) -> None:
+        for key in settings:
+            if key not in type(self).model_fields:
+                raise unknown("key", key, type(self).model_fields)
+        try:
+            super().__init__(**settings)
+        except ValidationError as error:
+            raise InputError(_sentence(error.errors()[0])) from None
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some settings changed, checked like a new one."""
+        return type(self)(**{**dict(self), **changes})
+
+
+def _sentence(problem: Mapping[str, Any]) -> str:
+    key = "".join(str(part) for part in problem["loc"][:1])
+    if problem["type"] == "value_error":
+        cause = str(problem["ctx"]["error"])
+    elif problem["type"] == "missing":
+        cause = "is missing"
+    else:
+        cause = f"{problem['msg'].removeprefix('Input ')}, not {problem['input']!r:.60}"
+    return f"{key}: {cause}" if key else cause

@@ -1,0 +1,103 @@
+"""Markets from presets and files, and back to a file's text."""
+
+import json
+import os
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from duopoly_env.errors import InputError, unknown
+from duopoly_env.markets.checked import Checked
+from duopoly_env.markets.demand import TabulatedDemand
+from duopoly_env.markets.market import Market
+from duopoly_env.markets.prices import list_prices
+from duopoly_env.markets.toml import FORMAT_VERSION, read_toml
+from duopoly_env.user_code import load_object, split_reference
+
+MarketLike = Market | str | os.PathLike[str]
+
+_PRESETS = {path.stem: path for path in sorted(Path(__file__).with_name("presets").glob("*.toml"))}
+
+
+def load_market(market: MarketLike = "default") -> Market:
+    """A market from itself, from a preset's name, or from the path of a TOML file."""
+    if isinstance(market, Market):
+        return market
+    if not isinstance(market, str | os.PathLike):
+        raise InputError(f"market must be a Market, a preset's name or a path, not {market!r:.60}")
+    if isinstance(market, str) and (name := market.strip().lower()) in _PRESETS:
+        return _preset(name)
+    path = Path(market).expanduser()
+    if not path.exists() and not path.suffix and len(path.parts) <= 1:
+        raise unknown("market", str(market), [*_PRESETS, "or the path of a TOML file"])
+    return _read(path)
+
+
+@cache
+def _preset(name: str) -> Market:
+    return _read(_PRESETS[name])
+
+
+def _read(path: Path) -> Market:
+    keys = read_toml(path)
+    try:
+        demand = keys.get("demand")
+        for table in demand if isinstance(demand, list) else [demand]:
+            if isinstance(table, dict):
+                _prepare_demand(table, path.parent)
+        return Market(**keys)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _prepare_demand(table: dict[str, Any], folder: Path) -> None:
+    """Load the function that a [demand] table names, and catch keys that slid into the table."""
+    if misplaced := sorted(table.keys() & Market.model_fields.keys()):
+        raise InputError(f"{misplaced[0]} belongs above the line [demand]")
+    if isinstance(text := table.get("function"), str) and (reference := split_reference(text)):
+        table["function"] = load_object(folder / reference[0], reference[1])
+
+
+def market_to_toml(market: MarketLike = "default") -> str:
+    """The text of a commented market file that describes `market`."""
+    market = load_market(market)
+    lines = ["# A market for duopoly-env. Every key is optional.", ""]
+    lines += [f"format_version = {FORMAT_VERSION}", *_entries(market, skip={"demand"})]
+    by_firm = isinstance(market.demand, tuple)
+    for model in market.demand if isinstance(market.demand, tuple) else [market.demand]:
+        lines += ["", "[[demand]]" if by_firm else "[demand]"]
+        lines += [_line("kind", _value(model.kind), "power, logit, linear or function")]
+        if isinstance(model, TabulatedDemand):
+            reference = _value(f"your_file.py:{model.function}")
+            lines += [_line("function", reference, "name the file that holds the function")]
+        lines += _entries(model, skip={"kind", "function", "times", "prices", "rates"})
+    return "\n".join(lines) + "\n"
+
+
+def _entries(record: Checked, skip: set[str]) -> list[str]:
+    return [
+        _line(key, _grid(value) if key == "prices" else _value(value), field.description or "")
+        for key, field in type(record).model_fields.items()
+        if key not in skip
+        for value in [getattr(record, key)]
+    ]
+
+
+def _line(key: str, value: str, comment: str) -> str:
+    return f"{f'{key} = {value}':<26}  # {comment}"
+
+
+def _grid(prices: tuple[float, ...]) -> str:
+    start, stop = prices[0], prices[-1]
+    if len(prices) > 3:
+        steps = {"start": start, "stop": stop, "step": round(prices[1] - start, 9)}
+        even = (stop - start) / steps["step"] < len(prices)
+        if even and tuple(list_prices(steps)) == prices:
+            return "{ " + ", ".join(f"{key} = {_value(v)}" for key, v in steps.items()) + " }"
+    return _value(prices)
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_value, value))}]"
+    return json.dumps(value).removesuffix(".0")

@@ -106,7 +106,8 @@ def _trade(rules: Rules, state: State, row: int) -> None:
     for firm in range(firms):
         mean = mean_sales(rules.rates, move, firm, levels, firms)
         luck = uniform(state.key[row], move * firms + firm)
-        if sold := draw_sales(mean, rules.rates.bernoulli, stock[firm], luck):
+        sold = draw_sales(mean, rules.rates.bernoulli, stock[firm], luck)
+        if sold > 0:
             stock[firm] -= sold
             earned = sold * (rules.prices[levels[firm]] - rules.cost[firm])
             state.reward[row, firm] += earned

@@ -1,5 +1,6 @@
 """The price grid: from a list, a range, or a start, a stop and a step."""
 
+from bisect import bisect_left
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from itertools import islice, pairwise
@@ -53,3 +54,9 @@ def sort_prices(prices: tuple[float, ...]) -> tuple[float, ...]:
                 "the highest one"
             )
     return ordered
+
+
+def nearest_action(prices: tuple[float, ...], price: float) -> int:
+    """The index of the grid's nearest price, and of the lower one in a tie."""
+    above = min(bisect_left(prices, price), len(prices) - 1)
+    return above - (above > 0 and price - prices[above - 1] <= prices[above] - price)

@@ -53,19 +53,23 @@ def cheapest_rival(levels: np.ndarray, firm: int, firms: int) -> int:
 
 
 @inlined
+def crowding(rates: Rates, firm: int, levels: np.ndarray, firms: int) -> float:
+    """What divides `pair_mean` at the cheapest rival's level, for a firm with an offer."""
+    total = 1.0
+    if firms > 2:
+        lowest = min(levels[firm], cheapest_rival(levels, firm, firms))
+        own_pull = rates.pull[firm, firm, levels[firm], lowest]
+        for other in range(firms):
+            if other != firm and levels[other] > 0:
+                total += np.exp(rates.pull[firm, other, levels[other], lowest] - own_pull)
+    return total
+
+
+@inlined
 def mean_sales(rates: Rates, move: int, firm: int, levels: np.ndarray, firms: int) -> float:
     """A firm's mean sales in an interval in which all firms' `levels` stand."""
-    cheapest = cheapest_rival(levels, firm, firms)
-    mean = pair_mean(rates, move, firm, levels[firm], cheapest)
-    if firms == 2 or cheapest == 0 or mean == 0:
-        return mean
-    lowest = min(levels[firm], cheapest)
-    own_pull = rates.pull[firm, firm, levels[firm], lowest]
-    crowding = 1.0
-    for other in range(firms):
-        if other != firm and levels[other] > 0:
-            crowding += np.exp(rates.pull[firm, other, levels[other], lowest] - own_pull)
-    return mean / crowding
+    mean = pair_mean(rates, move, firm, levels[firm], cheapest_rival(levels, firm, firms))
+    return mean / crowding(rates, firm, levels, firms) if firms > 2 and mean > 0 else mean
 
 
 def move_times(market: "Market") -> np.ndarray:

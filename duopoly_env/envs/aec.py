@@ -1,0 +1,168 @@
+"""The game as a PettingZoo environment."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.spaces import Box, Discrete
+from pettingzoo import AECEnv
+
+from duopoly_env.compiling import kernel
+from duopoly_env.engine.batch import Batch, check_action
+from duopoly_env.engine.observation import Sight, check_information, layout, write_observation
+from duopoly_env.engine.rules import Rules, State, advance, is_over
+from duopoly_env.envs.rendering import METADATA, check_render_mode, render
+from duopoly_env.errors import InputError, unknown
+from duopoly_env.markets.checked import is_list
+from duopoly_env.markets.files import MarketLike, load_market
+
+
+class DuopolyAECEnv(AECEnv):
+    """Firms take turns to price a perishable stock.
+
+    | Agents      | `firm_0`, `firm_1`, and so on, in their order of moving                     |
+    | Action      | `Discrete(len(market.prices))`: an index into `market.prices`               |
+    | Observation | a flat float32 `Box` in [0, 1]: see `duopoly_env.observation_fields`        |
+    | Reward      | the firm's profit in money since its last move, undiscounted                |
+    | Ending      | termination when the firm sells out or the season ends; never truncation    |
+    | State       | the part of the season gone, then each firm's stock and price, in [0, 1]    |
+
+    Args:
+        market: A `Market`, a preset's name or the path of a market file.
+        information: "hidden", "belief" or "full", or one of them for each seat.
+        render_mode: None, "ansi", "human" (which prints) or "rgb_array".
+    """
+
+    metadata: ClassVar = {**METADATA, "name": "duopoly_v0", "is_parallelizable": False}
+
+    def __init__(
+        self,
+        market: MarketLike = "default",
+        information: str | Sequence[str] = "hidden",
+        render_mode: str | None = None,
+    ) -> None:
+        super().__init__()
+        self.market = market = load_market(market)
+        self.render_mode = check_render_mode(render_mode)
+        levels = list(information) if is_list(information) else [information] * market.firms
+        if len(levels) != market.firms:
+            raise InputError(f"information: give one level, or one for each of {market.firms} firms")
+        self.possible_agents = [f"firm_{seat}" for seat in range(market.firms)]
+        self._layouts = {
+            firm: layout(market, seat, check_information(levels[seat]))
+            for seat, firm in enumerate(self.possible_agents)
+        }
+        self.observation_spaces = {firm: seen.space() for firm, seen in self._layouts.items()}
+        self.action_spaces = {firm: Discrete(len(market.prices)) for firm in self.possible_agents}
+        self.state_space = Box(0.0, 1.0, (1 + 2 * market.firms,), np.float32)
+        self.agents: list[str] = []
+
+        self._sights = np.array([seen.sight for seen in self._layouts.values()])
+        self._next_sight = np.zeros(max(seen.size for seen in self._layouts.values()), np.float32)
+        self._batch = Batch(market, 1, beliefs=self._sights[:, 2].any(), record=bool(render_mode))
+        self._started = False
+        self._seen_by: str | None = None  # whose observation `_next_sight` holds
+
+    def observation_space(self, agent: str) -> Box:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> Discrete:
+        return self.action_spaces[agent]
+
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
+        if seed is not None or not self._started:
+            self._batch.seed(seed)
+        self._batch.open(self._batch.rows)
+        self._started, self._seen_by, self._paid = True, None, False
+        self.agents = list(self.possible_agents)
+        self.agent_selection = self.agents[0]
+        self._skip_agent_selection = None
+        self.rewards = dict.fromkeys(self.agents, 0.0)
+        self._cumulative_rewards = dict.fromkeys(self.agents, 0.0)
+        self.terminations = dict.fromkeys(self.agents, False)
+        self.truncations = dict.fromkeys(self.agents, False)
+        self.infos: dict[str, dict[str, Any]] = {firm: {} for firm in self.agents}
+        if self.render_mode == "human":
+            self.render()
+
+    def observe(self, agent: str) -> np.ndarray:
+        if agent == self._seen_by:
+            return self._next_sight[: self._layouts[agent].size].copy()
+        self._check_started()
+        if agent not in self._layouts:
+            raise unknown("agent", agent, self.possible_agents)
+        return self._batch.observe(self._layouts[agent], self._batch.rows)[0]
+
+    def last(self, observe: bool = True) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        if not self.agents:
+            raise ResetNeeded("no season is under way: call reset()")
+        firm = self.agent_selection
+        observation = self.observe(firm) if observe else None
+        reward = self._cumulative_rewards[firm]
+        return observation, reward, self.terminations[firm], False, self.infos[firm]
+
+    def step(self, action: Any) -> None:
+        if not self.agents:
+            raise ResetNeeded("no season is under way: call reset()")
+        firm = self.agent_selection
+        if self.terminations[firm]:
+            self._was_dead_step(action)
+            return
+        level = check_action(action, len(self.market.prices)) + 1
+        seat, eventful = self._batch.call(_step, level, self._sights, self._next_sight)
+        self._cumulative_rewards[firm] = 0.0
+        self.agent_selection = self._seen_by = self.possible_agents[seat]
+        if eventful or self._paid:
+            self._settle()
+        if self.render_mode == "human":
+            self.render()
+
+    def state(self) -> np.ndarray:
+        self._check_started()
+        market, state = self.market, self._batch.state
+        time = state.move / (market.horizon * market.firms)
+        prices = self._batch.rules.prices[state.level[0]] / market.prices[-1]
+        return np.concatenate([time, state.stock[0] / market.stock, prices], dtype=np.float32)
+
+    def render(self) -> Any:
+        self._check_started()
+        return render(self._batch, self.render_mode)
+
+    def close(self) -> None:
+        pass
+
+    def _settle(self) -> None:
+        """Hand out the step's rewards, and let the firms that are done leave first."""
+        state, market = self._batch.state, self.market
+        over = state.move.item() == market.horizon * market.firms
+        rewards, stocks = state.reward.tolist()[0], state.stock.tolist()[0]
+        for firm, reward, stock in zip(self.possible_agents, rewards, stocks, strict=True):
+            if firm in self.rewards:
+                self.rewards[firm] = reward
+                self._cumulative_rewards[firm] += reward
+                self.terminations[firm] = over or stock == 0
+        self._paid = any(rewards)
+        if over or 0 in stocks:
+            self._deads_step_first()
+
+    def _check_started(self) -> None:
+        if not self._started:
+            raise ResetNeeded("call reset() first")
+
+
+@kernel
+def _step(
+    rules: Rules, state: State, level: int, sights: np.ndarray, observation: np.ndarray
+) -> tuple[int, bool]:
+    """Play a move, and write the next mover's observation.
+
+    Returns that mover's seat, and whether anything was sold or the season ended.
+    """
+    before = state.stock.sum()
+    state.reward[:] = 0.0
+    advance(rules, state, 0, level)
+    seat = state.move[0] % len(rules.opening)
+    sight = Sight(seat, sights[seat, 1] > 0, sights[seat, 2] > 0)
+    write_observation(rules, state, 0, sight, observation)
+    return seat, state.stock.sum() < before or is_over(rules, state, 0)

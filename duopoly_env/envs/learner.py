@@ -1,0 +1,174 @@
+"""A batch of markets as one seat meets them. The single-agent interfaces all wrap this."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.spaces import Discrete
+
+from duopoly_env.compiling import inlined, kernel
+from duopoly_env.engine.batch import check_action
+from duopoly_env.engine.observation import Sight, layout, write_observation
+from duopoly_env.engine.rules import UNDECIDED, Rules, State, advance, is_over, open_season
+from duopoly_env.errors import InputError, whole_number
+from duopoly_env.markets.checked import is_list
+from duopoly_env.markets.files import MarketLike, load_market
+from duopoly_env.players.lineup import Lineup
+from duopoly_env.policies.specs import seat_agent
+
+_ALL_VALID = -1
+
+
+class LearnerBatch:
+    """`size` markets in which one seat is played from outside, and agents play the others.
+
+    A season ends when the learner's does. The step after that starts the next season.
+    """
+
+    def __init__(
+        self,
+        size: int,
+        market: MarketLike,
+        opponent: Any,
+        seat: int,
+        information: str,
+        record: bool = False,
+    ) -> None:
+        self.market = market = load_market(market)
+        self.size = whole_number("num_envs", size, 1, 10_000_000)
+        self.seat = whole_number("seat", seat, 0, market.firms - 1)
+        self.layout = layout(market, self.seat, information)
+        self.action_space = Discrete(len(market.prices))
+        rivals = iter(_one_for_each_rival(opponent, market.firms - 1))
+        agents = [
+            None if other == seat else seat_agent(next(rivals), market, other)
+            for other in range(market.firms)
+        ]
+        beliefs = self.layout.sight.beliefs
+        self.lineup = Lineup(market, agents, self.size, beliefs=beliefs, record=record)
+        self.batch = self.lineup.batch
+        self.started = False
+
+    def reset(
+        self, seed: int | Sequence[int | None] | None, rows: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Start new seasons, in `rows` or everywhere, and return all markets' observations."""
+        if isinstance(seed, Sequence) and len(seed) != self.size:
+            raise InputError(f"give one seed, or one for each of the {self.size} markets")
+        rows = self.batch.rows if rows is None or not self.started else rows
+        keys, resting = self.batch.state.key.copy(), np.ones(self.size, bool)
+        if not self.started:
+            self.lineup.seed(None)
+        if isinstance(seed, Sequence):
+            self._seed_each(seed)
+        elif seed is not None:
+            self.lineup.seed(seed)
+        resting[rows] = False
+        self.batch.state.key[resting] = keys[resting]
+        self.started = True
+        self.lineup.open(rows)
+        return self.batch.observe(self.layout, self.batch.rows)
+
+    def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """New arrays of the observations, the rewards and whether each season has ended."""
+        if not self.started:
+            raise ResetNeeded("call reset() before step()")
+        given = np.asarray(actions)
+        if given.shape != (self.size,) or given.dtype.kind not in "iu":
+            raise InputError(
+                f"actions must be {self.size} whole numbers, one for each market, not "
+                f"{given.dtype} of shape {given.shape}"
+            )
+        actions = np.ascontiguousarray(given, np.int64)
+        size, sight = self.size, self.layout.sight
+        out = np.empty((size, self.layout.size), np.float32), np.empty(size), np.empty(size, bool)
+        bad = self.batch.call(_step, sight, actions, *out)
+        if bad != _ALL_VALID:
+            check_action(given[bad], len(self.market.prices))
+        if self.lineup.asked:
+            self.lineup.ask()
+            self.batch.call(_collect_all, sight, *out)
+        return out
+
+    def step_one(self, action: Any) -> tuple[np.ndarray, float, bool]:
+        """`step` for a batch of one whose season is under way, in the fewest calls."""
+        level = check_action(action, len(self.market.prices)) + 1
+        observation = np.empty(self.layout.size, np.float32)
+        reward, ended = self.batch.call(_step_one, self.layout.sight, level, observation)
+        if self.lineup.asked:
+            self.lineup.ask()
+            reward, ended = self.batch.call(_step_one, self.layout.sight, UNDECIDED, observation)
+        return observation, reward, ended
+
+    def _seed_each(self, seeds: Sequence[int | None]) -> None:
+        given = {row: seed for row, seed in enumerate(seeds) if seed is not None}
+        if given:
+            self.lineup.seed_agents(next(iter(given.values())))
+        for row, seed in given.items():
+            self.batch.seed(seed, rows=slice(row, row + 1))
+
+
+def _one_for_each_rival(opponent: Any, rivals: int) -> list[Any]:
+    given = list(opponent) if is_list(opponent) else [opponent] * rivals
+    if len(given) != rivals:
+        raise InputError(
+            f"give one opponent, or one for each of the {rivals} other seats, not {len(given)}"
+        )
+    return given
+
+
+@kernel
+def _step(
+    rules: Rules,
+    state: State,
+    sight: Sight,
+    actions: np.ndarray,
+    observations: np.ndarray,
+    rewards: np.ndarray,
+    ended: np.ndarray,
+) -> int:
+    """Move in every market, or return the row of an action that is out of range."""
+    for row, action in enumerate(actions):
+        if not 0 <= action < len(rules.prices) - 1:
+            return row
+    for row, action in enumerate(actions):
+        level = action + 1
+        if is_over(rules, state, row):
+            open_season(rules, state, row)
+            level = UNDECIDED
+        state.reward[row, sight.seat] = 0.0
+        advance(rules, state, row, level)
+        rewards[row], ended[row] = _collect(rules, state, row, sight, observations[row])
+    return _ALL_VALID
+
+
+@kernel
+def _step_one(
+    rules: Rules, state: State, sight: Sight, level: int, observation: np.ndarray
+) -> tuple[float, bool]:
+    if level != UNDECIDED:
+        state.reward[0, sight.seat] = 0.0
+        advance(rules, state, 0, level)
+    return _collect(rules, state, 0, sight, observation)
+
+
+@kernel
+def _collect_all(
+    rules: Rules,
+    state: State,
+    sight: Sight,
+    observations: np.ndarray,
+    rewards: np.ndarray,
+    ended: np.ndarray,
+) -> None:
+    for row in range(len(rewards)):
+        rewards[row], ended[row] = _collect(rules, state, row, sight, observations[row])
+
+
+@inlined
+def _collect(
+    rules: Rules, state: State, row: int, sight: Sight, observation: np.ndarray
+) -> tuple[float, bool]:
+    write_observation(rules, state, row, sight, observation)
+    return state.reward[row, sight.seat], is_over(rules, state, row)

@@ -1,0 +1,77 @@
+"""A season as text and as a picture. Both show everything, the stocks included."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from gymnasium import logger
+
+from duopoly_env.engine.batch import Batch
+from duopoly_env.engine.season import Season, recorded_season
+from duopoly_env.errors import unknown
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+METADATA: dict[str, Any] = {"render_modes": ["human", "ansi", "rgb_array"], "render_fps": 8}
+
+
+def check_render_mode(mode: str | None) -> str | None:
+    """`mode`, if it is None or one of the render modes."""
+    if mode is not None and mode not in METADATA["render_modes"]:
+        raise unknown("render_mode", mode, METADATA["render_modes"])
+    return mode
+
+
+def render(batch: Batch, mode: str | None, row: int = 0) -> Any:
+    """One market's season so far: printed, as text, or as an array of pixels."""
+    if mode is None:
+        logger.warn("render() shows nothing, because the environment has no render_mode")
+        return None
+    season = recorded_season(batch, row)
+    if mode == "rgb_array":
+        return _pixels(season)
+    if mode == "ansi":
+        return _text(season)
+    print(_text(season))
+    return None
+
+
+def draw_season(season: Season, prices: "Axes", stocks: "Axes", labels: Sequence[str] = ()) -> None:
+    """Draw the firms' price paths on one pair of axes, and their stocks on another."""
+    market = season.market
+    for firm in range(market.firms):
+        offers = np.where(season.prices[:, firm] > 0, season.prices[:, firm], np.nan)
+        style: dict[str, Any] = {"color": f"C{firm}", "drawstyle": "steps-post"}
+        prices.plot(season.times, np.append(offers, offers[-1:] if len(offers) else np.nan), **style)
+        label = labels[firm] if labels else f"firm_{firm}"
+        stocks.plot(season.times, season.stock[:, firm], label=label, **style)
+    prices.set(xlim=(0, market.horizon), ylim=(0, market.prices[-1] * 1.05), ylabel="price")
+    stocks.set(xlim=(0, market.horizon), ylim=(0, max(market.stock) * 1.08))
+    stocks.set(xlabel="time", ylabel="stock")
+    stocks.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    lines = stocks.get_lines()  # passed by hand, or a label that starts with _ would be hidden
+    legend = stocks.legend(lines, [str(line.get_label()) for line in lines], fontsize="small")
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+
+
+def _text(season: Season) -> str:
+    market = season.market
+    standing = season.prices[-1] if len(season.prices) else np.zeros(market.firms)
+    lines = [f"time {season.times[-1]:g} of {market.horizon}"]
+    for firm, (price, stock) in enumerate(zip(standing, season.stock[-1], strict=True)):
+        offer = f"price {price:g}" if price and stock else "no offer"
+        lines += [f"  firm_{firm}: {offer}, stock {stock}, profit {season.profit[firm]:.2f}"]
+    return "\n".join(lines)
+
+
+def _pixels(season: Season) -> np.ndarray:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(6.4, 4.8), dpi=100)
+    draw_season(season, figure.add_subplot(211), figure.add_subplot(212))
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())[..., :3].copy()

@@ -1,0 +1,1 @@
+"""What an agent is, and how agents, ours and users', take their seats in a batch of markets."""

@@ -1,0 +1,1 @@
+"""The scripted agents, and the specs that name them."""

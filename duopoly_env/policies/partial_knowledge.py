@@ -1,0 +1,76 @@
+"""PK, which estimates both stocks from the public prices."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from duopoly_env.errors import InputError
+from duopoly_env.markets.market import Market
+from duopoly_env.players.batched import BatchAgent
+from duopoly_env.solvers.anticipation import anticipate
+from duopoly_env.solvers.exact import equilibrium
+from duopoly_env.solvers.induction import check_solvable, most_sales
+from duopoly_env.solvers.lookahead import (
+    Beliefs,
+    Lookahead,
+    best_actions,
+    by_period,
+    score,
+    support,
+)
+
+_MOST_BYTES_AHEAD = 6e8
+
+
+class PartialKnowledge(BatchAgent):
+    """PK: the hidden Markov heuristic of Schlosser and Richly (2018), equations 16 to 18.
+
+    It scores each price over the next two intervals, expecting FK's reply to the believed stocks,
+    and adds FK's value of what is then left, scaled by `z`.
+    """
+
+    information = "belief"
+    memoryless = True  # the history is in its observations
+
+    def __init__(self, market: Market, seat: int, z: float = 0.8) -> None:
+        super().__init__(market, seat)
+        if not 0 <= z < np.inf:
+            raise InputError(f"z must be a number of at least 0, not {z:g}")
+        check_solvable(market, "PK", planes=2.5 * market.horizon + 10)
+        equilibrium(market)
+        self.z = z
+        _prepared(market, seat, z)
+
+    def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
+        return best_actions(self.scores(observations))
+
+    def scores(self, observations: np.ndarray) -> np.ndarray:
+        """Equation 16, by [row, action]."""
+        seen, fields = self.layout.read(observations), self.layout.fields
+        own, rival = (observations[:, fields[f]].astype(float) for f in ("own_belief", "rival_belief"))
+        beliefs = Beliefs(seen.stock, np.ascontiguousarray(seen.rival_levels[:, 0]), own, rival)
+        scores = np.empty((len(observations), len(self.market.prices)))
+        prepared = _prepared(self.market, self.seat, self.z)
+        for period, rows in by_period(seen.period):
+            look = prepared[period] if prepared else self._just_for(period, beliefs, rows)
+            score(look, beliefs, rows, scores)
+        return scores
+
+    def _just_for(self, period: int, beliefs: Beliefs, rows: np.ndarray) -> Lookahead:
+        """A lookahead that covers only the stocks that these rows can have after the interval."""
+        spans = [(beliefs.stock[rows].min(), beliefs.stock[rows].max())]
+        spans += [support(belief[rows].max(axis=0)) for belief in (beliefs.own, beliefs.rival)]
+        reach = most_sales(self.market)
+        spans = [(max(int(least) - reach, 0), int(most)) for least, most in spans]
+        return anticipate(self.market, 2 * period + self.seat, self.z, spans)
+
+
+@lru_cache(maxsize=6)
+def _prepared(market: Market, seat: int, z: float) -> list[Lookahead]:
+    """Every period's lookahead, or nothing if they would take too much room."""
+    spans = [(0, market.stock[firm]) for firm in (seat, seat, 1 - seat)]
+    laws = 2 * (len(market.prices) + 1) * (most_sales(market) + 1)
+    cells = np.prod([most + 1.0 for _, most in spans]) + laws
+    if 8 * market.horizon * len(market.prices) * cells > _MOST_BYTES_AHEAD:
+        return []
+    return [anticipate(market, 2 * period + seat, z, spans) for period in range(market.horizon)]

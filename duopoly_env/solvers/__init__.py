@@ -1,0 +1,1 @@
+"""Dynamic programming: the equilibrium, best responses, exact outcomes and the heuristics."""

@@ -1,0 +1,82 @@
+"""What backward induction yields: the equilibrium, best responses, the cartel, exact outcomes."""
+
+from collections import deque
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from duopoly_env.markets.market import Market
+from duopoly_env.solvers.induction import Goal, Rule, check_solvable, induct
+from duopoly_env.solvers.step import LEFTOVER, PROFIT, SQUARE
+
+
+class Equilibrium(NamedTuple):
+    """The subgame-perfect solution (equations 7 to 11), by seat."""
+
+    tables: tuple[np.ndarray, ...]  # [period, 1, rival's level, stock, rival's stock]
+    values: tuple[np.ndarray, ...]  # [period, rival's level, stock, rival's stock], to the horizon
+
+
+class Moments(NamedTuple):
+    """A season's expected outcome. Each field has the axis [seat]."""
+
+    profit: np.ndarray
+    std: np.ndarray
+    leftover: np.ndarray
+
+
+@lru_cache(maxsize=8)
+def equilibrium(market: Market) -> Equilibrium:
+    """Both firms' prices and values when each sees everything."""
+    check_solvable(market, "FK", planes=2.5 * market.horizon + 10)
+    tables = tuple(_blank_table(market, seat) for seat in range(2))
+    values = tuple(np.zeros((market.horizon + 1, *table.shape[2:])) for table in tables)
+    for stage in induct(market, [Goal.OWN_PROFIT] * 2):
+        tables[stage.seat][stage.period] = stage.levels
+        values[stage.seat][stage.period] = stage.values[0, PROFIT, 0]
+    return Equilibrium(tables, values)
+
+
+def against(rival: Rule, seat: int, plan: Rule | Goal = Goal.OWN_PROFIT) -> list[Rule | Goal]:
+    """The plans of both seats, with `plan` in `seat`."""
+    return [rival, plan] if seat else [plan, rival]
+
+
+def best_response(market: Market, rival: Rule, seat: int) -> np.ndarray:
+    """The table of levels that earns `seat` the most against the rival's rule."""
+    check_solvable(market, "a best response", planes=market.horizon / 4 + 10)
+    table = _blank_table(market, seat)
+    for stage in induct(market, against(rival, seat)):
+        if stage.seat == seat:
+            table[stage.period] = stage.levels
+    return table
+
+
+def profits(market: Market, plans: Sequence[Rule | Goal]) -> np.ndarray:
+    """Each seat's expected profit."""
+    return _opening_values(market, plans, measures=1)[:, PROFIT]
+
+
+def moments(market: Market, rules: Sequence[Rule]) -> Moments:
+    """The exact outcome of two rules."""
+    values = _opening_values(market, rules, measures=3)
+    variance = np.maximum(values[:, SQUARE] - values[:, PROFIT] ** 2, 0)
+    return Moments(values[:, PROFIT], np.sqrt(variance), values[:, LEFTOVER])
+
+
+@lru_cache(maxsize=64)
+def joint_profit(market: Market, goal: Goal) -> float:
+    """The two firms' profits added, in the equilibrium or as a cartel."""
+    return float(profits(market, [goal, goal]).sum())
+
+
+def _opening_values(market: Market, plans: Sequence[Rule | Goal], measures: int) -> np.ndarray:
+    first = deque(induct(market, plans, measures), maxlen=1).pop()
+    return first.values[:, :, 0, 0, -1, -1]
+
+
+def _blank_table(market: Market, seat: int) -> np.ndarray:
+    stocks = market.stock[seat] + 1, market.stock[1 - seat] + 1
+    return np.zeros((market.horizon, 1, len(market.prices) + 1, *stocks), np.int16)

@@ -1,0 +1,176 @@
+"""Score each price by the value one interval ahead, averaged over beliefs about the stocks.
+
+PK and the Bayes agent both decide this way. They differ in their beliefs and in the values.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from duopoly_env.compiling import inlined, kernel
+from duopoly_env.engine.sales import sales_law
+from duopoly_env.markets.market import Market
+from duopoly_env.markets.rates import Rates, pair_mean, tabulate
+from duopoly_env.solvers.arithmetic import add_shifted, is_as_good
+from duopoly_env.solvers.induction import most_sales
+
+NEGLIGIBLE = 1e-9
+"""Stocks at the ends of a belief are left out when they are less likely than this."""
+
+
+class Lookahead(NamedTuple):
+    """What one move's scores need. `ahead` may cover only the stocks from `origin` up."""
+
+    ahead: np.ndarray  # [rival's level or 1, stock, believed stock, rival's stock, action]
+    origin: tuple[int, int, int]
+    margins: np.ndarray  # [action]
+    laws: np.ndarray  # [rival's level, own or rival's, sales, action]
+    terms: np.ndarray  # [rival's level, own or rival's]
+
+
+class Beliefs(NamedTuple):
+    """What deciders know. Each has the axis [row], and the two beliefs then [stock]."""
+
+    stock: np.ndarray
+    rival_level: np.ndarray
+    own: np.ndarray
+    rival: np.ndarray
+
+
+def lookahead(
+    market: Market, move: int, ahead: np.ndarray, origin: tuple[int, int, int] = (0, 0, 0)
+) -> Lookahead:
+    """Put the laws of a move's interval beside the values after it."""
+    actions, longest = len(market.prices), most_sales(market) + 1
+    laws, terms = np.zeros((actions + 1, 2, longest, actions)), np.zeros((actions + 1, 2), np.int64)
+    _tabulate_laws(tabulate(market), move, np.empty(longest), laws, terms)
+    return Lookahead(ahead, origin, np.array(market.prices) - market.cost[move % 2], laws, terms)
+
+
+def by_period(periods: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Each period that occurs, with its rows. Scoring them together keeps its values in cache."""
+    order, start = np.argsort(periods), 0
+    for period, count in enumerate(np.bincount(periods).tolist()):
+        if count:
+            yield period, order[start : start + count]
+            start += count
+
+
+def score(look: Lookahead, beliefs: Beliefs, rows: np.ndarray, scores: np.ndarray) -> None:
+    """Fill these rows of `scores[row, action]`."""
+    size = max(look.ahead[0, 0, 0].size, look.ahead.shape[2])
+    _score(look, beliefs, rows, np.empty((4, size)), scores)
+
+
+def best_actions(scores: np.ndarray) -> np.ndarray:
+    """Each row's best action, by the tie rule."""
+    actions = np.zeros(len(scores), np.int64)
+    _choose(scores, actions)
+    return actions
+
+
+@kernel
+def support(belief: np.ndarray) -> tuple[int, int]:
+    """The least and the greatest stock that are not negligible."""
+    least, most = 0, len(belief) - 1
+    while most > 0 and belief[most] < NEGLIGIBLE:
+        most -= 1
+    while least < most and belief[least] < NEGLIGIBLE:
+        least += 1
+    return least, most
+
+
+@kernel
+def _tabulate_laws(
+    rates: Rates, move: int, law: np.ndarray, laws: np.ndarray, terms: np.ndarray
+) -> None:
+    for rival_level in range(len(laws)):
+        for level in range(1, len(laws)):
+            for firm, (own, other) in enumerate(((level, rival_level), (rival_level, level))):
+                mean = pair_mean(rates, move, (move + firm) % 2, own, other)
+                count = sales_law(mean, rates.bernoulli, len(law) - 1, law)
+                terms[rival_level, firm] = max(terms[rival_level, firm], count)
+                for sales in range(count):
+                    laws[rival_level, firm, sales, level - 1] = law[sales]
+
+
+@kernel
+def _score(
+    look: Lookahead, beliefs: Beliefs, rows: np.ndarray, scratch: np.ndarray, scores: np.ndarray
+) -> None:
+    actions, cells = len(look.margins), look.ahead.shape[3] * len(look.margins)
+    rival_left, later, outcome = scratch[0, :cells], scratch[1, :cells], scratch[2, :actions]
+    for row in rows:
+        stock, rival_level, total = beliefs.stock[row], beliefs.rival_level[row], scores[row]
+        ahead = look.ahead[min(rival_level, len(look.ahead) - 1)]
+        first, end = _rival_after_sales(look, rival_level, beliefs.rival[row], rival_left)
+        _clear(total)
+        for sales in range(look.terms[rival_level, 0]):
+            for action in range(actions):
+                outcome[action] = look.margins[action] * min(sales, stock)
+            if sales < stock:
+                values = ahead[stock - sales - look.origin[0]]
+                _average(values, look.origin[1], beliefs.own[row], sales, first, later[first:end], scratch[3])
+                for start in range(first, end, actions):
+                    chance, value = rival_left[start:], later[start:]
+                    for action in range(actions):
+                        outcome[action] += chance[action] * value[action]
+            law = look.laws[rival_level, 0, sales]
+            for action in range(actions):
+                total[action] += law[action] * outcome[action]
+
+
+@inlined
+def _rival_after_sales(
+    look: Lookahead, rival_level: int, belief: np.ndarray, out: np.ndarray
+) -> tuple[int, int]:
+    """Write the chance of each [rival's stock, action], flat, and return the span that is used."""
+    actions, terms, origin = len(look.margins), look.terms[rival_level, 1], look.origin[2]
+    least, most = support(belief)
+    fewest, laws = max(least - terms + 1, 0), look.laws[rival_level, 1].reshape(-1)
+    _clear(out)
+    if fewest == 0:
+        out[:actions] = 1.0
+    for left in range(max(fewest, 1), most + 1):
+        chance = out[(left - origin) * actions : (left - origin + 1) * actions]
+        add_shifted(chance, belief[left : min(left + terms, most + 1)], laws, 0, -actions)
+        for action in range(actions if fewest == 0 else 0):
+            out[action] -= chance[action]
+    return (fewest - origin) * actions, (most + 1 - origin) * actions
+
+
+@inlined
+def _average(
+    values: np.ndarray,
+    origin: int,
+    belief: np.ndarray,
+    sales: int,
+    first: int,
+    out: np.ndarray,
+    weights: np.ndarray,
+) -> None:
+    """Average `values[believed stock, …]` over the belief about its own stock, after `sales`."""
+    least, most = support(belief)
+    fewest, cells = max(least - sales, 0), values.shape[1] * values.shape[2]
+    weights = weights[: max(most - sales, 0) - fewest + 1]
+    _clear(weights)
+    for stock in range(least, most + 1):
+        weights[max(stock - sales, 0) - fewest] += belief[stock]
+    _clear(out)
+    add_shifted(out, weights, values.reshape(-1), (fewest - origin) * cells + first, -cells)
+
+
+@inlined
+def _clear(array: np.ndarray) -> None:
+    for index in range(len(array)):
+        array[index] = 0.0
+
+
+@kernel
+def _choose(scores: np.ndarray, actions: np.ndarray) -> None:
+    for row, values in enumerate(scores):
+        best = -np.inf
+        for action in range(len(values) - 1, -1, -1):
+            if is_as_good(values[action], best):
+                actions[row], best = action, max(values[action], best)

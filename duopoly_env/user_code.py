@@ -12,10 +12,10 @@ from duopoly_env.errors import InputError, unknown
 def split_reference(reference: str) -> tuple[Path, str] | None:
     """The file and the name in `file.py:name`, or None if the text has another form."""
     file, _, name = reference.rpartition(":")
-    if file.endswith(".py"):
+    if file.endswith(".py") and name.strip():
         return Path(file).expanduser(), name.strip()
-    if reference.endswith(".py"):
-        raise InputError(f"say which function or class to take from the file: {reference}:NAME")
+    if (file := reference.rstrip(": ")).endswith(".py"):
+        raise InputError(f"say which function or class to take from the file: {file}:NAME")
     return None
 
 

@@ -1,5 +1,6 @@
 """What a firm sees: the layout of an observation, how it is written, and how it is read back."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -15,8 +16,6 @@ from duopoly_env.markets.market import Market
 from duopoly_env.markets.rates import level_prices
 
 LEVELS = ("hidden", "belief", "full")
-EVERYTHING = "belief and full"
-"""For parts of the package that serve several agents, and give each the columns it may see."""
 
 
 class Sight(NamedTuple):
@@ -42,6 +41,15 @@ def check_information(information: Any) -> str:
     if not isinstance(level := tidy_choice(information), str) or level not in LEVELS:
         raise unknown("information level", information, LEVELS)
     return level
+
+
+def covering(levels: Iterable[str]) -> str:
+    """A level with all the fields of these, which may be "belief and full".
+
+    It is for parts of the package that serve several agents, and give each only its own columns.
+    """
+    wanted = " ".join(levels)
+    return " and ".join(level for level in LEVELS[1:] if level in wanted) or "hidden"
 
 
 class Layout:

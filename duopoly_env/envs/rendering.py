@@ -50,10 +50,7 @@ def draw_season(season: Season, prices: "Axes", stocks: "Axes", labels: Sequence
     stocks.set(xlim=(0, market.horizon), ylim=(0, max(market.stock) * 1.08))
     stocks.set(xlabel="time", ylabel="stock")
     stocks.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    lines = stocks.get_lines()  # passed by hand, or a label that starts with _ would be hidden
-    legend = stocks.legend(lines, [str(line.get_label()) for line in lines], fontsize="small")
-    for text in legend.get_texts():
-        text.set_parse_math(False)
+    stocks.legend(fontsize="small", ncols=1 + market.firms // 6)
 
 
 def _text(season: Season) -> str:

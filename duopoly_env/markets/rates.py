@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from duopoly_env.compiling import inlined
+from duopoly_env.compiling import inlined, kernel
 from duopoly_env.errors import InputError
 from duopoly_env.markets.demand import Demand, place
 
@@ -70,6 +70,12 @@ def mean_sales(rates: Rates, move: int, firm: int, levels: np.ndarray, firms: in
     """A firm's mean sales in an interval in which all firms' `levels` stand."""
     mean = pair_mean(rates, move, firm, levels[firm], cheapest_rival(levels, firm, firms))
     return mean / crowding(rates, firm, levels, firms) if firms > 2 and mean > 0 else mean
+
+
+@kernel
+def interval_mean(rates: Rates, move: int, firm: int, levels: np.ndarray) -> float:
+    """`mean_sales`, for Python."""
+    return mean_sales(rates, move, firm, levels, len(levels))
 
 
 def move_times(market: "Market") -> np.ndarray:

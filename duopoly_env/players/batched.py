@@ -10,6 +10,7 @@ from duopoly_env.engine.observation import Layout, layout
 from duopoly_env.errors import UnsolvableError
 from duopoly_env.players.agent import Agent
 from duopoly_env.players.tabulation import tabulate_period
+from duopoly_env.solvers.induction import check_solvable
 
 _ONLY_SLOT = np.zeros(1, np.int64)
 
@@ -59,13 +60,18 @@ class BatchAgent(Agent):
     def make_slots(self, size: int) -> None:
         """Replace its memory with a fresh one for `size` markets."""
 
-    def rule(self, period: int) -> np.ndarray:
-        """Its policy in one period, as the solvers take it: see `Rule`."""
+    def check_has_rule(self) -> None:
+        """Raise `UnsolvableError` unless the solvers can take this agent."""
+        check_solvable(self.market, "an exact solution", planes=1)
         if not self.has_rule:
             raise UnsolvableError(
                 f"the agent in seat {self.seat} depends on the season's history, or does not "
-                "declare itself memoryless, so there is no exact solution"
+                "declare itself memoryless"
             )
+
+    def rule(self, period: int) -> np.ndarray:
+        """Its policy in one period, as the solvers take it: see `Rule`."""
+        self.check_has_rule()
         if (rule := self._rules.get(period)) is None:
             rule = tabulate_period(self.layout, period, self.behaviour)
             if rule.ndim == 4:  # chances would take too much room

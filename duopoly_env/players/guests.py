@@ -15,6 +15,7 @@ from duopoly_env.markets.market import Market
 from duopoly_env.markets.prices import nearest_action
 from duopoly_env.players.agent import View, views
 from duopoly_env.players.batched import BatchAgent
+from duopoly_env.players.statelessness import is_stateless
 
 
 class _BadAnswerError(Exception):
@@ -34,7 +35,7 @@ class Guest(BatchAgent):
         super().__init__(market, seat)
         self.information = check_information(getattr(guest, "information", "hidden"))
         self.memoryless = bool(getattr(guest, "memoryless", False))
-        self.one_at_a_time = not self.memoryless
+        self.one_at_a_time = not (self.memoryless or is_stateless(guest))
         self.guest, self._copies = guest, [guest]
         self.witness: Callable[[View | None], None] = _unwatched
         """Called with the situation before the guest's code runs, and with None afterwards."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from duopoly_env.compiling import thread_count, threaded_map
+from duopoly_env.engine.batch import Batch
 from duopoly_env.engine.season import Season, recorded_season
 from duopoly_env.markets.market import Market
 from duopoly_env.players.batched import BatchAgent
@@ -24,10 +25,8 @@ class Results(NamedTuple):
 
 def play_season(market: Market, agents: Sequence[BatchAgent], seed: int | None, number: int = 0) -> Season:
     """The record of one of a seed's seasons."""
-    lineup = Lineup(market, agents, 1, record=True)
-    lineup.seed(seed, number)
-    lineup.open(lineup.batch.rows)
-    return recorded_season(lineup.batch)
+    numbers = range(number, number + 1)
+    return recorded_season(next(finished_batches(market, agents, numbers, seed, record=True)))
 
 
 def simulate(
@@ -51,15 +50,21 @@ def simulate(
 def _play_blocks(
     market: Market, agents: Sequence[BatchAgent], episodes: int, seed: int, firsts: range
 ) -> list[Results]:
-    return [_play(market, agents, first, min(BLOCK, episodes - first), seed) for first in firsts]
+    blocks = []
+    for first in firsts:
+        batches = finished_batches(market, agents, range(first, min(first + BLOCK, episodes)), seed)
+        ends = [(batch.state.profit.copy(), batch.state.stock.copy()) for batch in batches]
+        blocks.append(Results(*map(np.concatenate, zip(*ends, strict=True))))
+    return blocks
 
 
-def _play(market: Market, agents: Sequence[BatchAgent], first: int, count: int, seed: int) -> Results:
-    size = 1 if any(agent.one_at_a_time for agent in agents) else count
-    lineup, results = Lineup(market, agents, size), Results(*np.empty((2, count, market.firms)))
-    for done in range(0, count, size):
-        lineup.seed(seed, first + done)
+def finished_batches(
+    market: Market, agents: Sequence[BatchAgent], numbers: range, seed: int | None, record: bool = False
+) -> Iterator[Batch]:
+    """Play these of a seed's seasons, all at once if the agents allow it. The batch is reused."""
+    size = 1 if any(agent.one_at_a_time for agent in agents) else len(numbers)
+    lineup = Lineup(market, agents, size, record=record)
+    for first in numbers[::size]:
+        lineup.seed(seed, first)
         lineup.open(lineup.batch.rows)
-        results.profit[done : done + size] = lineup.batch.state.profit
-        results.leftover[done : done + size] = lineup.batch.state.stock
-    return results
+        yield lineup.batch

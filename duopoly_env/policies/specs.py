@@ -29,6 +29,8 @@ SCRIPTED: dict[str, tuple[Callable[..., BatchAgent], tuple[str, ...]]] = {
 }
 """Each name's class and options. An option is a number, but for `against`, which is a spec."""
 
+RESPONDERS = {name for name, (_, options) in SCRIPTED.items() if "against" in options}
+
 
 def spec_name(spec: str) -> str:
     """The name before a spec's options, tidied."""
@@ -54,12 +56,12 @@ def make_scripted(spec: str, market: Market, seat: int, make_rival: Maker | None
         raise InputError(f"{error}. For any other agent, pass the object from agents.make")
     build, allowed = SCRIPTED[name]
     option = spec_option(spec, allowed)
-    if allowed != ("against",):
+    if name not in RESPONDERS:
         return build(market, seat, **{key: _number(spec, text) for key, text in option.items()})
     if not option:
         raise InputError(f"say whom {name} expects, as in {name}:against=uk")
     check_solvable(market, name, planes=1)
-    if make_rival is None or spec_name(option["against"]) in SCRIPTED.keys() - _RESPONDERS:
+    if make_rival is None or spec_name(option["against"]) in SCRIPTED.keys() - RESPONDERS:
         rival = _shared_rival(option["against"], market, 1 - seat)
     else:
         rival = make_rival(option["against"], market, 1 - seat)
@@ -76,9 +78,6 @@ def seat_agent(given: Any, market: Market, seat: int) -> BatchAgent:
     if isinstance(given, str):
         return make_scripted(given, market, seat)
     return seat_guest(given, market, seat)
-
-
-_RESPONDERS = {name for name, (_, options) in SCRIPTED.items() if "against" in options}
 
 
 @lru_cache(maxsize=16)

@@ -1,0 +1,1 @@
+"""The pictures. They use no global Matplotlib state, and need no screen."""

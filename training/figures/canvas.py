@@ -1,0 +1,46 @@
+"""Make and save figures. Matplotlib is loaded only when one is made."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from duopoly_env.errors import unknown
+from training.files import PathLike, claim, replacing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FORMATS = (".png", ".svg", ".pdf", ".jpg")
+
+
+def new_figure(
+    width: float, height: float, rows: int = 1, columns: int = 1, **sharing: Any
+) -> tuple["Figure", Any]:
+    """A figure of so many inches, and its axes by [row, column]."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(width, height), dpi=110, layout="constrained")
+    grid = figure.subplots(rows, columns, squeeze=False, **sharing)
+    for axes in grid.flat:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(alpha=0.25)
+        axes.set_axisbelow(True)
+    return figure, grid
+
+
+def plain(label: str, most: int = 32) -> str:
+    """A user's label as Matplotlib must be given it: short, not maths, and not hidden."""
+    short = label if len(label) <= most else "…" + label[1 - most :]
+    return (" " if short.startswith("_") else "") + short.replace("$", r"\$")
+
+
+def claim_picture(path: PathLike, overwrite: bool) -> Path:
+    """`claim`, for a picture's file."""
+    if (suffix := Path(path).suffix.lower()) not in _FORMATS:
+        raise unknown("ending of a picture's name", suffix, _FORMATS)
+    return claim(path, overwrite)
+
+
+def save(figure: "Figure", path: Path) -> None:
+    """Write a figure atomically, in the format that the name's ending says."""
+    with replacing(path) as draft:
+        figure.savefig(draft, format=path.suffix[1:].lower())

@@ -1,0 +1,1 @@
+"""Training: the settings, the algorithms, and a run's folder."""

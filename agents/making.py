@@ -61,7 +61,9 @@ def _saved(path: Path, market: Market, seat: int) -> BatchAgent:
 def _from_object(given: Any, market: Market, seat: int) -> BatchAgent:
     if isinstance(given, SB3Agent):
         return given.moved(market, seat)
-    return seat_guest(_build(given, market, seat) if isinstance(given, type) else given, market, seat)
+    return seat_guest(
+        _build(given, market, seat) if isinstance(given, type) else given, market, seat
+    )
 
 
 def _build(kind: type, market: Market, seat: int) -> Any:

@@ -43,7 +43,9 @@ class SB3Agent(BatchAgent):
                 f"and the actions {model.action_space}. Pass the market that it was trained on"
             )
         self.information, self.memoryless = sizes[shape], not hasattr(model.policy, "lstm_actor")
-        if not deterministic and not (self.memoryless and hasattr(model.policy, "get_distribution")):
+        if not deterministic and not (
+            self.memoryless and hasattr(model.policy, "get_distribution")
+        ):
             raise InputError("deterministic=False needs a policy with no memory, such as PPO's")
         self._policy, self._scaler = model.policy, model.get_vec_normalize_env()
         self._deterministic = deterministic
@@ -70,7 +72,10 @@ class SB3Agent(BatchAgent):
             return (chances / self.rng.exponential(size=chances.shape)).argmax(1)
         if self.memoryless:
             return self._policy.predict(self._scaled(observations), deterministic=True)[0]
-        memory, starts = tuple(self._memory[:, :, slots]), self.layout.read(observations).period == 0
+        memory, starts = (
+            tuple(self._memory[:, :, slots]),
+            self.layout.read(observations).period == 0,
+        )
         actions, after = self._policy.predict(self._scaled(observations), memory, starts, True)
         self._memory[:, :, slots] = after
         return actions

@@ -19,7 +19,9 @@ class NetworkAgent(BatchAgent):
 
     compiled = False
 
-    def __init__(self, market: Market, seat: int, actor: Actor, information: str, role: int | None = None) -> None:
+    def __init__(
+        self, market: Market, seat: int, actor: Actor, information: str, role: int | None = None
+    ) -> None:
         super().__init__(market, seat)
         self._role = role
         self.actor, self.information, self.memoryless = actor, information, actor.lstm is None

@@ -47,7 +47,9 @@ class DuopolyAECEnv(AECEnv):
         self.render_mode = check_render_mode(render_mode)
         levels = list(information) if is_list(information) else [information] * market.firms
         if len(levels) != market.firms:
-            raise InputError(f"information: give one level, or one for each of {market.firms} firms")
+            raise InputError(
+                f"information: give one level, or one for each of {market.firms} firms"
+            )
         self.possible_agents = [f"firm_{seat}" for seat in range(market.firms)]
         self._layouts = {
             firm: layout(market, seat, check_information(levels[seat]))

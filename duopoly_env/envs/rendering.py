@@ -43,7 +43,9 @@ def draw_season(season: Season, prices: "Axes", stocks: "Axes", labels: Sequence
     for firm in range(market.firms):
         offers = np.where(season.prices[:, firm] > 0, season.prices[:, firm], np.nan)
         style: dict[str, Any] = {"color": f"C{firm}", "drawstyle": "steps-post"}
-        prices.plot(season.times, np.append(offers, offers[-1:] if len(offers) else np.nan), **style)
+        prices.plot(
+            season.times, np.append(offers, offers[-1:] if len(offers) else np.nan), **style
+        )
         label = labels[firm] if labels else f"firm_{firm}"
         stocks.plot(season.times, season.stock[:, firm], label=label, **style)
     prices.set(xlim=(0, market.horizon), ylim=(0, market.prices[-1] * 1.05), ylabel="price")

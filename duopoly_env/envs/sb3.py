@@ -47,7 +47,12 @@ class DuopolyVecEnv(VecEnv):
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         if len(rows := np.flatnonzero(ended)):
             age = round(time.time() - self._born, 6)
-            ends = rows.tolist(), observations[rows], self._profits[rows].tolist(), self._lengths[rows].tolist()
+            ends = (
+                rows.tolist(),
+                observations[rows],
+                self._profits[rows].tolist(),
+                self._lengths[rows].tolist(),
+            )
             for row, last, profit, length in zip(*ends, strict=True):
                 episode = {"r": profit, "l": length, "t": age}
                 infos[row] = {"terminal_observation": last, "episode": episode}

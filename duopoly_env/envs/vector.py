@@ -50,7 +50,9 @@ class DuopolyVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
         rows = None
         if (mask := (options or {}).get("reset_mask")) is not None:
             if np.shape(mask) != (self.num_envs,):
-                raise InputError(f"reset_mask must have one flag for each of {self.num_envs} markets")
+                raise InputError(
+                    f"reset_mask must have one flag for each of {self.num_envs} markets"
+                )
             rows = np.flatnonzero(mask)
         observations = self._game.reset(seed, rows)
         super().reset(seed=seed if isinstance(seed, int) else None)
@@ -67,4 +69,6 @@ class DuopolyVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
     def render(self) -> tuple[Any, ...]:
         if not self._game.started:
             raise ResetNeeded("call reset() before render()")
-        return tuple(render(self._game.batch, self.render_mode, row) for row in range(self.num_envs))
+        return tuple(
+            render(self._game.batch, self.render_mode, row) for row in range(self.num_envs)
+        )

@@ -125,7 +125,11 @@ class TabulatedDemand(Demand):
 
     @classmethod
     def of(
-        cls, function: Callable[..., Any], times: list[float], prices: tuple[float, ...], **rest: Any
+        cls,
+        function: Callable[..., Any],
+        times: list[float],
+        prices: tuple[float, ...],
+        **rest: Any,
     ) -> Self:
         """Tabulate `function(time, price, rival_price)`."""
         if (calls := len(times) * len(prices) * (len(prices) + 1)) > cls.MOST_CALLS:

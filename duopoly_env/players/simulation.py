@@ -23,7 +23,9 @@ class Results(NamedTuple):
     leftover: np.ndarray
 
 
-def play_season(market: Market, agents: Sequence[BatchAgent], seed: int | None, number: int = 0) -> Season:
+def play_season(
+    market: Market, agents: Sequence[BatchAgent], seed: int | None, number: int = 0
+) -> Season:
     """The record of one of a seed's seasons."""
     numbers = range(number, number + 1)
     return recorded_season(next(finished_batches(market, agents, numbers, seed, record=True)))
@@ -59,7 +61,11 @@ def _play_blocks(
 
 
 def finished_batches(
-    market: Market, agents: Sequence[BatchAgent], numbers: range, seed: int | None, record: bool = False
+    market: Market,
+    agents: Sequence[BatchAgent],
+    numbers: range,
+    seed: int | None,
+    record: bool = False,
 ) -> Iterator[Batch]:
     """Play these of a seed's seasons, all at once if the agents allow it. The batch is reused."""
     size = 1 if any(agent.one_at_a_time for agent in agents) else len(numbers)

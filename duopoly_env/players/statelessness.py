@@ -23,7 +23,9 @@ def is_stateless(value: Any, depth: int = 4) -> bool:
     steps = list(_instructions(value.__code__))
     used = [value.__globals__.get(step.argval) for step in steps if step.opname == "LOAD_GLOBAL"]
     used += [value.__defaults__, *(value.__kwdefaults__ or {}).values(), *vars(value).values()]
-    return not any(step.opname in _STORES for step in steps) and is_stateless(tuple(used), depth - 1)
+    return not any(step.opname in _STORES for step in steps) and is_stateless(
+        tuple(used), depth - 1
+    )
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:

@@ -57,7 +57,9 @@ class Bayes(BatchAgent):
         groups, scratch = list(by_period(seen.period)), np.empty((5, max(self.market.stock) + 1))
         for period, rows in groups:
             if period == 0:
-                memory.belief[slots[rows]] = np.arange(memory.belief.shape[1]) == memory.belief.shape[1] - 1
+                memory.belief[slots[rows]] = (
+                    np.arange(memory.belief.shape[1]) == memory.belief.shape[1] - 1
+                )
             else:
                 move = 2 * period + self.seat - 2
                 reply = replies[(move + 1) // 2]
@@ -127,7 +129,9 @@ def _filter(
                 situation = standing, level, rival_stock, had - early
                 evidence += first[early] * second[sold - early] * _chance(reply, situation, answer)
             between[rival_stock] *= evidence
-        _sell(between, law[: _law(rates, move + 1, 1 - seat, answer, level, stocks - 1, law)], belief)
+        _sell(
+            between, law[: _law(rates, move + 1, 1 - seat, answer, level, stocks - 1, law)], belief
+        )
         total = belief.sum()
         for rival_stock in range(stocks if total > 0 else 0):
             belief[rival_stock] /= total

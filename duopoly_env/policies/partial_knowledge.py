@@ -47,7 +47,9 @@ class PartialKnowledge(BatchAgent):
     def scores(self, observations: np.ndarray) -> np.ndarray:
         """Equation 16, by [row, action]."""
         seen, fields = self.layout.read(observations), self.layout.fields
-        own, rival = (observations[:, fields[f]].astype(float) for f in ("own_belief", "rival_belief"))
+        own, rival = (
+            observations[:, fields[f]].astype(float) for f in ("own_belief", "rival_belief")
+        )
         beliefs = Beliefs(seen.stock, np.ascontiguousarray(seen.rival_levels[:, 0]), own, rival)
         scores = np.empty((len(observations), len(self.market.prices)))
         prepared = _prepared(self.market, self.seat, self.z)

@@ -49,7 +49,9 @@ def spec_option(spec: str, allowed: Iterable[str]) -> dict[str, str]:
     return {key.lower(): value}
 
 
-def make_scripted(spec: str, market: Market, seat: int, make_rival: Maker | None = None) -> BatchAgent:
+def make_scripted(
+    spec: str, market: Market, seat: int, make_rival: Maker | None = None
+) -> BatchAgent:
     """The scripted agent that a spec names. `make_rival` resolves specs that are not scripted."""
     if (name := spec_name(spec)) not in SCRIPTED:
         error = unknown("scripted agent", spec, SCRIPTED)

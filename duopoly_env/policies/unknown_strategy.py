@@ -33,7 +33,9 @@ class UnknownStrategy(BatchAgent):
         if (table := self.table) is not None:
             return look_up(table, self.layout, observations)
         seen, plan = self.layout.read(observations), _planner(self.market, self.seat)
-        rows = zip(seen.rival_levels.tolist(), seen.period.tolist(), seen.stock.tolist(), strict=True)
+        rows = zip(
+            seen.rival_levels.tolist(), seen.period.tolist(), seen.stock.tolist(), strict=True
+        )
         return np.maximum([plan(*levels)[period, stock] - 1 for levels, period, stock in rows], 0)
 
     def rule(self, period: int) -> np.ndarray:

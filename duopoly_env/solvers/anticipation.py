@@ -62,7 +62,9 @@ def _fill(
                 answer = reply.levels[level, rival_stock, believed]
                 if found_for[action] != answer:
                     found_for[action] = answer if believed else -1
-                    _by_stock(reply, level, answer, rival_stock, origin[0], scratch, lines[:, action])
+                    _by_stock(
+                        reply, level, answer, rival_stock, origin[0], scratch, lines[:, action]
+                    )
             for stock, line in enumerate(lines):
                 out = ahead[stock, row, column]
                 for action in range(len(out)):

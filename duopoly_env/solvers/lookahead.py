@@ -111,7 +111,15 @@ def _score(
                 outcome[action] = look.margins[action] * min(sales, stock)
             if sales < stock:
                 values = ahead[stock - sales - look.origin[0]]
-                _average(values, look.origin[1], beliefs.own[row], sales, first, later[first:end], scratch[3])
+                _average(
+                    values,
+                    look.origin[1],
+                    beliefs.own[row],
+                    sales,
+                    first,
+                    later[first:end],
+                    scratch[3],
+                )
                 for start in range(first, end, actions):
                     chance, value = rival_left[start:], later[start:]
                     for action in range(actions):

@@ -106,7 +106,10 @@ def _expect(
     after = interval.after[firm, :, min(rival_level, interval.after.shape[2] - 1), level]
     own_law = work.laws[level, 0, : work.terms[level, 0]]
     rival_law = work.laws[level, 1, : work.terms[level, 1]]
-    law, margin = rival_law if firm else own_law, interval.margins[firm, rival_level if firm else level]
+    law, margin = (
+        rival_law if firm else own_law,
+        interval.margins[firm, rival_level if firm else level],
+    )
     out = work.outcomes[firm, measure, level, first * width : (last + 1) * width]
 
     sold, money = work.lines[0], (margin, margin**2, 0.0)[measure]
@@ -170,7 +173,10 @@ def _find_rows(interval: Interval, choice: Choice, rival_level: int, rows: np.nd
     for standing in range(len(choice.levels)):
         for stock in range(1, most + 1):
             for level in choice.levels[entry(choice.levels, standing, rival_level, stock, 0)[:3]]:
-                rows[level, 0], rows[level, 1] = min(rows[level, 0], stock), max(rows[level, 1], stock)
+                rows[level, 0], rows[level, 1] = (
+                    min(rows[level, 0], stock),
+                    max(rows[level, 1], stock),
+                )
     rows[0, :] = 0  # a sold-out firm makes no offer
 
 
@@ -188,7 +194,9 @@ def _follow(
                 if stock == 0:
                     value = by_level[0, cell]
                 elif len(choice.chances):
-                    for action, chance in enumerate(choice.chances[entry(choice.chances, *situation)]):
+                    for action, chance in enumerate(
+                        choice.chances[entry(choice.chances, *situation)]
+                    ):
                         value += chance * by_level[action + 1, cell]
                 else:
                     value = by_level[choice.levels[entry(choice.levels, *situation)], cell]

@@ -81,7 +81,9 @@ def punish(
         change.add(shaken - calm)
     means = np.where(sums[:, 1] > 0, sums[:, 0] / np.maximum(sums[:, 1], 1), None)  # type: ignore[call-overload]
     changes, errors = tuple(change.mean.tolist()), tuple(change.stderr.tolist())
-    result = Punishment(seat, period, means[0].tolist(), means[1].tolist(), changes, errors, episodes)
+    result = Punishment(
+        seat, period, means[0].tolist(), means[1].tolist(), changes, errors, episodes
+    )
     if picture:
         names = [given if isinstance(given, str) else "" for given in (first, second)]
         save(punishment_figure(result, names), picture)

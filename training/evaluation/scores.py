@@ -69,7 +69,10 @@ def score(
     market, seat = load_market(market), whole_number("seat", seat, 0, 1)
     check_sampling(episodes, seed)
     check_solvable(market, "a score", planes=0)
-    player, rival = make_batch_agent(agent, market, seat), make_batch_agent(opponent, market, 1 - seat)
+    player, rival = (
+        make_batch_agent(agent, market, seat),
+        make_batch_agent(opponent, market, 1 - seat),
+    )
     best = ceiling(rival)
     own = expected_profit(player, [rival], episodes, seed, best, progress)
     baselines = {}
@@ -78,7 +81,11 @@ def score(
             baselines[name] = expected_profit(baseline, [rival], episodes, seed, None, progress)
     sees = player.layout.sight.rival_stock
     return Score(
-        **vars(own), ceiling=best, share=share(own.profit, best), sees_rival_stock=sees, baselines=baselines
+        **vars(own),
+        ceiling=best,
+        share=share(own.profit, best),
+        sees_rival_stock=sees,
+        baselines=baselines,
     )
 
 
@@ -128,7 +135,9 @@ def expected_profit(
         try:
             for agent in players:
                 agent.check_has_rule()
-            return Profit("exact", float(profits(market, [a.rule for a in players])[seat]), 0.0, None)
+            return Profit(
+                "exact", float(profits(market, [a.rule for a in players])[seat]), 0.0, None
+            )
         except UnsolvableError:
             episodes = default_episodes(players)
 

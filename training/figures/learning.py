@@ -10,19 +10,25 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def learning_figure(curve: Sequence[Reading], baselines: Mapping[str, float], title: str) -> "Figure":
+def learning_figure(
+    curve: Sequence[Reading], baselines: Mapping[str, float], title: str
+) -> "Figure":
     """The profit beside the baselines' and the ceiling, and below it self-play's measures."""
     if len(curve) > 2:  # the untrained network would flatten the rest
         curve = curve[1:]
     measures = {"nash_conv": "NashConv", "collusion_index": "collusion index"}
     measures = {key: name for key, name in measures.items() if getattr(curve[-1], key) is not None}
     heights = [2, *[1] * len(measures)]
-    figure, grid = new_figure(7.5, 2.4 + sum(heights), len(heights), sharex=True, height_ratios=heights)
+    figure, grid = new_figure(
+        7.5, 2.4 + sum(heights), len(heights), sharex=True, height_ratios=heights
+    )
     steps, top = [reading.steps / 1e6 for reading in curve], grid[0, 0]
 
     errors = [1.96 * reading.stderr for reading in curve]
     label = "agent (exact)" if curve[-1].method == "exact" else "agent (simulated, 95%)"
-    top.errorbar(steps, [r.profit for r in curve], errors if any(errors) else None, fmt="o-", label=label)
+    top.errorbar(
+        steps, [r.profit for r in curve], errors if any(errors) else None, fmt="o-", label=label
+    )
     if curve[-1].ceiling is not None:
         top.axhline(curve[-1].ceiling, color="black", label="ceiling")
     for colour, (name, profit) in enumerate(baselines.items(), start=1):

@@ -19,12 +19,16 @@ def response_figure(market: Market, seat: int, period: int, prices: np.ndarray) 
     rival_stocks = _a_few(market.stock[1 - seat], 3) if prices.shape[3] > 1 else [0]
     shape = len(prices), len(market.prices) + 1, market.stock[seat] + 1, prices.shape[3]
     prices = np.broadcast_to(prices, shape)[len(prices) // 2]
-    figure, grid = new_figure(2.5 + 3 * len(rival_stocks), 4, columns=len(rival_stocks), sharey=True)
+    figure, grid = new_figure(
+        2.5 + 3 * len(rival_stocks), 4, columns=len(rival_stocks), sharey=True
+    )
     for axes, rival_stock in zip(grid[0], rival_stocks, strict=True):
         axes.plot(market.prices, market.prices, ":", color="grey", label="same price")
         for stock in _a_few(market.stock[seat], 4):
             axes.plot(market.prices, prices[1:, stock, rival_stock], ".-", label=f"stock {stock}")
-        axes.set(xlabel="rival's price", title=f"rival's stock {rival_stock}" if rival_stock else "")
+        axes.set(
+            xlabel="rival's price", title=f"rival's stock {rival_stock}" if rival_stock else ""
+        )
     grid[0, 0].set(ylabel="price")
     standing = f", own standing price {market.prices[shape[0] // 2 - 1]:g}" if shape[0] > 1 else ""
     figure.suptitle(f"Seat {seat} in period {period}{standing}")
@@ -47,7 +51,9 @@ def punishment_figure(result: "Punishment", names: Sequence[str]) -> "Figure":
         grid[0, 0].plot(periods, calm[seat], "--", color=colour, label=f"{who}, undisturbed")
         grid[0, 0].plot(periods, shaken[seat], ".-", color=colour, label=f"{who}, with the cut")
         grid[1, 0].plot(periods, shaken[seat] - calm[seat], ".-", color=colour)
-    title = f"Seat {result.seat} cuts in period {result.period} ({result.episodes:,} simulated seasons)"
+    title = (
+        f"Seat {result.seat} cuts in period {result.period} ({result.episodes:,} simulated seasons)"
+    )
     grid[0, 0].set(ylabel="mean price", title=title)
     grid[1, 0].set(ylabel="difference", xlabel="period")
     figure.legend(loc="outside lower center", ncols=2, fontsize="small")

@@ -95,7 +95,9 @@ class Judge:
             tally, seed = Tally(1), REPORTING_SEED if final else CHOOSING_SEED
             for block in simulate(market, players, self._episodes(players, final), seed):
                 tally.add(block.profit.mean(axis=1, keepdims=True))
-            reading = Reading(steps=steps, method="simulated", profit=tally.mean[0], stderr=tally.stderr[0])
+            reading = Reading(
+                steps=steps, method="simulated", profit=tally.mean[0], stderr=tally.stderr[0]
+            )
         with suppress(UnsolvableError):
             reading.collusion_index = collusion_index([reading.profit] * 2, market)
         return reading

@@ -67,4 +67,6 @@ def make_rivals(settings: Settings, market: Market, seat: int) -> list[BatchAgen
             )
         return [make_batch_agent(s, market, other) for s, other in zip(given, others, strict=True)]
     weights = list(given.values()) if isinstance(given, dict) else [1.0] * len(given)
-    return [Mixture([make_batch_agent(s, market, other) for s in given], weights) for other in others]
+    return [
+        Mixture([make_batch_agent(s, market, other) for s in given], weights) for other in others
+    ]

@@ -32,7 +32,15 @@ from training.learning.sb3.imitation import imitate
 from training.learning.settings import SELF, Settings
 from training.progress import Report
 
-_PACKAGES = "duopoly-env", "torch", "stable-baselines3", "sb3-contrib", "numpy", "numba", "gymnasium"
+_PACKAGES = (
+    "duopoly-env",
+    "torch",
+    "stable-baselines3",
+    "sb3-contrib",
+    "numpy",
+    "numba",
+    "gymnasium",
+)
 _MOST_READINGS, _STEPS_A_READING = 10, 200_000
 _SECONDS_BETWEEN_SAVES = 3
 
@@ -59,7 +67,9 @@ def make_manifest(settings: Settings, market: Market, market_name: str) -> Manif
     )
 
 
-def run_training(folder: Path, manifest: Manifest, settings: Settings, resume: bool, report: Report) -> Run:
+def run_training(
+    folder: Path, manifest: Manifest, settings: Settings, resume: bool, report: Report
+) -> Run:
     """Train in a folder that the caller has locked. Nothing is written until all is set up."""
     tensors, note = unpack(folder / LAST) if resume else ({}, "{}")
     progress = _Progress.model_validate_json(note)
@@ -77,12 +87,19 @@ def run_training(folder: Path, manifest: Manifest, settings: Settings, resume: b
 
 class _Training:
     def __init__(
-        self, folder: Path, manifest: Manifest, settings: Settings, progress: _Progress, report: Report
+        self,
+        folder: Path,
+        manifest: Manifest,
+        settings: Settings,
+        progress: _Progress,
+        report: Report,
     ) -> None:
         self.folder, self.manifest, self.settings = folder, manifest, settings
         self.progress, self.report = progress, report
         self._started, self._saved = time.monotonic() - progress.seconds, time.monotonic()
-        self._stride = settings.steps / min(max(settings.steps // _STEPS_A_READING, 1), _MOST_READINGS)
+        self._stride = settings.steps / min(
+            max(settings.steps // _STEPS_A_READING, 1), _MOST_READINGS
+        )
         market, seats, teacher = manifest.market, manifest.seats, settings.warm_start
         actor = blank_actor(manifest)
         self.best_actor, self.pool = copy.deepcopy(actor), list[Actor]()
@@ -102,7 +119,9 @@ class _Training:
     def restore(self, tensors: dict) -> None:
         self.learner.restore(tensors, self.progress.steps)
         restore("best", self.best_actor, tensors)
-        for index in range(len({name.split(".")[0] for name in tensors if name.startswith("pool")})):
+        for index in range(
+            len({name.split(".")[0] for name in tensors if name.startswith("pool")})
+        ):
             restore(f"pool{index}", snapshot := blank_actor(self.manifest), tensors)
             self._add_to_pool(snapshot)
 
@@ -110,7 +129,10 @@ class _Training:
         if not resume:
             self._take_reading(None)
         if not resume or self.learner.steps < self.settings.steps:
-            for stale in (self.folder / "result.json", *([] if resume else self.folder.glob("tensorboard/events.*"))):
+            for stale in (
+                self.folder / "result.json",
+                *([] if resume else self.folder.glob("tensorboard/events.*")),
+            ):
                 stale.unlink(missing_ok=True)
         self._save()
         write(self.folder / MANIFEST, self.manifest.model_dump_json(indent=1) + "\n")
@@ -174,7 +196,9 @@ class _Training:
 
     def _agents(self, actor: Actor) -> dict[int, BatchAgent]:
         market, information = self.manifest.market, self.manifest.information
-        return {seat: NetworkAgent(market, seat, actor, information) for seat in self.manifest.seats}
+        return {
+            seat: NetworkAgent(market, seat, actor, information) for seat in self.manifest.seats
+        }
 
     def _save(self) -> None:
         self.progress.steps = self.learner.steps

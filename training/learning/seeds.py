@@ -92,7 +92,9 @@ def _given(keywords: Mapping[str, Any], config: PathLike | None) -> dict[str, An
     return given | {key: value for key, value in keywords.items() if value is not None}
 
 
-def _plan(out: Path, given: dict[str, Any], seeds: int | None, resume: bool) -> dict[Path, Manifest]:
+def _plan(
+    out: Path, given: dict[str, Any], seeds: int | None, resume: bool
+) -> dict[Path, Manifest]:
     """Each seed's folder, and the manifest that it is to have."""
     saved = _saved_plan(out) if resume else None
     name = given.pop("market", None)
@@ -100,7 +102,9 @@ def _plan(out: Path, given: dict[str, Any], seeds: int | None, resume: bool) -> 
     settings = Settings(**(saved.settings if saved else {}) | given).anchored(Path())
     if saved:
         before = Settings(**saved.settings)
-        changed = [key for key, value in settings if key != "steps" and value != getattr(before, key)]
+        changed = [
+            key for key, value in settings if key != "steps" and value != getattr(before, key)
+        ]
         if changed := changed + ["market"] * (market != saved.market):
             raise InputError(f"--resume keeps the run's settings, so {changed[0]} cannot change")
         seeds = seeds or len(list(out.glob("seed-*"))) or None
@@ -116,7 +120,10 @@ def _plan(out: Path, given: dict[str, Any], seeds: int | None, resume: bool) -> 
 
 
 def _saved_plan(out: Path) -> Manifest:
-    found = [read_manifest(path.parent) for path in (*out.glob(MANIFEST), *out.glob(f"seed-*/{MANIFEST}"))]
+    found = [
+        read_manifest(path.parent)
+        for path in (*out.glob(MANIFEST), *out.glob(f"seed-*/{MANIFEST}"))
+    ]
     if not found:
         raise InputError(f"there is no run to resume in {out}: leave out --resume")
     return min(found, key=lambda manifest: manifest.settings["seed"])
@@ -153,7 +160,11 @@ def _train_elsewhere(
 
 
 def _train_many(
-    manifests: dict[Path, Manifest], resume: bool, workers: int | None, scheduler: str | None, progress: bool
+    manifests: dict[Path, Manifest],
+    resume: bool,
+    workers: int | None,
+    scheduler: str | None,
+    progress: bool,
 ) -> list[Run]:
     folders, jobs = [make_folder(folder) for folder in manifests], []
     for folder, manifest in manifests.items():
@@ -167,7 +178,9 @@ def _train_many(
     with Pool(workers, scheduler) as pool, progress_bar("Training", len(jobs), progress) as report:
         for index, result in pool.run(jobs):
             if isinstance(result, Crash):
-                raise InputError(f"the run in {folders[index]} {result.reason}: go on with --resume")
+                raise InputError(
+                    f"the run in {folders[index]} {result.reason}: go on with --resume"
+                )
             if scheduler:
                 result, files = result
                 write_files(folders[index], files)

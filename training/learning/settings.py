@@ -16,9 +16,27 @@ from duopoly_env.markets.market import Market
 SELF = "self"
 
 DEFAULTS: dict[str, dict[str, float]] = {
-    "ppo": {"steps": 16_000_000, "envs": 1024, "rollout": 16, "batch_size": 2048, "learning_rate": 3e-3},
-    "recurrent-ppo": {"steps": 3_000_000, "envs": 512, "rollout": 8, "batch_size": 1024, "learning_rate": 3e-3},
-    "dqn": {"steps": 4_000_000, "envs": 256, "rollout": 1, "batch_size": 1024, "learning_rate": 2e-3},
+    "ppo": {
+        "steps": 16_000_000,
+        "envs": 1024,
+        "rollout": 16,
+        "batch_size": 2048,
+        "learning_rate": 3e-3,
+    },
+    "recurrent-ppo": {
+        "steps": 3_000_000,
+        "envs": 512,
+        "rollout": 8,
+        "batch_size": 1024,
+        "learning_rate": 3e-3,
+    },
+    "dqn": {
+        "steps": 4_000_000,
+        "envs": 256,
+        "rollout": 1,
+        "batch_size": 1024,
+        "learning_rate": 2e-3,
+    },
 }
 """What differs by algorithm."""
 
@@ -70,7 +88,9 @@ class Settings(Checked):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         weights = self.opponent.values() if isinstance(self.opponent, dict) else []
-        if not self.opponent or not all(isinstance(w, int | float) and 0 < w < 1e300 for w in weights):
+        if not self.opponent or not all(
+            isinstance(w, int | float) and 0 < w < 1e300 for w in weights
+        ):
             raise InputError("opponent: name at least one, and give each a weight above 0")
         if self.opponent == SELF and self.seat != "both":
             raise InputError('self-play trains every seat: leave out seat, or set it to "both"')
@@ -84,14 +104,18 @@ class Settings(Checked):
     def specs(self) -> list[str]:
         """The agents that the run needs."""
         given = [self.opponent] if isinstance(self.opponent, str) else list(self.opponent)
-        return ([] if self.opponent == SELF else given) + ([self.warm_start] if self.warm_start else [])
+        return ([] if self.opponent == SELF else given) + (
+            [self.warm_start] if self.warm_start else []
+        )
 
     def seats(self, market: Market) -> list[int]:
         """The seats in which the learner trains."""
         if self.seat == "both":
             return list(range(market.firms))
         if self.seat >= market.firms:
-            raise InputError(f'seat must be from 0 to {market.firms - 1}, or "both", not {self.seat}')
+            raise InputError(
+                f'seat must be from 0 to {market.firms - 1}, or "both", not {self.seat}'
+            )
         return [self.seat]
 
     def with_specs(self, new: Mapping[str, str]) -> Self:
@@ -100,8 +124,13 @@ class Settings(Checked):
         if isinstance(opponent, dict):
             opponent = {new.get(spec, spec): weight for spec, weight in opponent.items()}
         else:
-            opponent = [new.get(spec, spec) for spec in ([opponent] if isinstance(opponent, str) else opponent)]
-        return self.replace(opponent=opponent, warm_start=new.get(self.warm_start or "", self.warm_start))
+            opponent = [
+                new.get(spec, spec)
+                for spec in ([opponent] if isinstance(opponent, str) else opponent)
+            ]
+        return self.replace(
+            opponent=opponent, warm_start=new.get(self.warm_start or "", self.warm_start)
+        )
 
     def anchored(self, folder: Path) -> Self:
         """The same settings, with their files' paths made absolute, to resume from anywhere."""

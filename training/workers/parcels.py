@@ -65,7 +65,11 @@ def _add_imports(folder: Path, source: bytes, files: dict[str, bytes]) -> None:
         return  # it is reported when the file is loaded
     names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
-    for module in {name.partition(".")[0] for name in names} - {"agents", "duopoly_env", "training"}:
+    for module in {name.partition(".")[0] for name in names} - {
+        "agents",
+        "duopoly_env",
+        "training",
+    }:
         for name, content in read_files(folder, f"{module}.py", f"{module}/**/*.py").items():
             if name not in files:
                 files[name] = content

@@ -30,7 +30,9 @@ class Pool:
     def __init__(
         self, workers: int | None, scheduler: str | None, time_limit: float | None = None
     ) -> None:
-        self._workers = thread_count() if workers is None else whole_number("workers", workers, 1, 1024)
+        self._workers = (
+            thread_count() if workers is None else whole_number("workers", workers, 1, 1024)
+        )
         self._time_limit, self._supervisors = time_limit, list[Supervisor]()
         self._client: Any = _connect(scheduler) if scheduler else None
 
@@ -73,7 +75,9 @@ class Pool:
         import distributed
 
         futures = {
-            self._client.submit(_supervise, cloudpickle.dumps(job), self._time_limit, pure=False): index
+            self._client.submit(
+                _supervise, cloudpickle.dumps(job), self._time_limit, pure=False
+            ): index
             for index, job in enumerate(jobs)
         }
         for future in distributed.as_completed(futures, loop=self._client.loop):

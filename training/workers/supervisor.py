@@ -91,7 +91,13 @@ class Supervisor:
         variables |= {"PYTHONHASHSEED": "0", "TMPDIR": self._folder.name}
         variables["PYTHONPATH"] = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
         return subprocess.Popen(
-            [sys.executable, "-P", "-m", "training.workers.child", f"{self._folder.name}/black-box"],
+            [
+                sys.executable,
+                "-P",
+                "-m",
+                "training.workers.child",
+                f"{self._folder.name}/black-box",
+            ],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | variables,

@@ -58,7 +58,9 @@ class Learner:
         }
         self.model: DQN | PPO | RecurrentPPO
         with warnings.catch_warnings(action="ignore"):  # about batches that do not divide evenly
-            self.model = _dqn(settings, shared) if settings.algorithm == "dqn" else _ppo(settings, shared)
+            self.model = (
+                _dqn(settings, shared) if settings.algorithm == "dqn" else _ppo(settings, shared)
+            )
 
     @property
     def steps(self) -> int:
@@ -90,7 +92,9 @@ class Learner:
     def tensors(self) -> dict[str, Tensor]:
         """The networks' weights and the optimiser's state."""
         state = self.model.policy.optimizer.state_dict()["state"]
-        moments = {f"optimizer.{i}.{key}": t for i, entry in state.items() for key, t in entry.items()}
+        moments = {
+            f"optimizer.{i}.{key}": t for i, entry in state.items() for key, t in entry.items()
+        }
         return named("actor", self.actor) | named("critic", self.critic) | moments
 
     def restore(self, tensors: Mapping[str, Tensor], steps: int) -> None:

@@ -27,9 +27,19 @@ class Arena(VecEnvWrapper):
     """
 
     def __init__(
-        self, market: Market, rivals: dict[int, list[BatchAgent]], information: str, size: int, teacher_information: str = "hidden"
+        self,
+        market: Market,
+        rivals: dict[int, list[BatchAgent]],
+        information: str,
+        size: int,
+        teacher_information: str = "hidden",
     ) -> None:
-        needs = ["full", information, teacher_information, *(agent.information for team in rivals.values() for agent in team)]
+        needs = [
+            "full",
+            information,
+            teacher_information,
+            *(agent.information for team in rivals.values() for agent in team),
+        ]
         whole = covering(needs)
         self.games = [
             LearnerBatch(max(size // len(rivals), 1), market, team, seat, whole)
@@ -59,7 +69,9 @@ class Arena(VecEnvWrapper):
             env.step_async(share)
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, ends, parts = zip(*(env.step_wait() for env in self._envs), strict=True)
+        observations, rewards, ends, parts = zip(
+            *(env.step_wait() for env in self._envs), strict=True
+        )
         ended, infos = np.concatenate(ends), sum(parts[1:], parts[0])
         for row in np.flatnonzero(ended).tolist():
             del infos[row]["terminal_observation"]  # nothing is bootstrapped from a season's end

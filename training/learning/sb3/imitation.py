@@ -34,7 +34,9 @@ def imitate(learner: Learner, arena: Arena, teachers: Sequence[BatchAgent], seed
             recalled, memory = outputs[0], tuple(state.detach() * going_on for state in memory)
         later = market.discount * going_on * critic(following[:, actor.inputs :]).detach()
         loss = cross_entropy(actor(seen, recalled), taught, label_smoothing=0.02)
-        loss += mse_loss(critic(inputs[:, actor.inputs :]), torch.from_numpy(rewards)[:, None] + later)
+        loss += mse_loss(
+            critic(inputs[:, actor.inputs :]), torch.from_numpy(rewards)[:, None] + later
+        )
         optimizer.zero_grad()
         loss.backward()
         optimizer.step()

@@ -48,7 +48,9 @@ class _ActorAndCritic:
 
 
 class PPOPolicy(_ActorAndCritic, ActorCriticPolicy):
-    def __init__(self, *spaces_and_schedule: Any, actor: Actor, critic: Critic, **rest: Any) -> None:
+    def __init__(
+        self, *spaces_and_schedule: Any, actor: Actor, critic: Critic, **rest: Any
+    ) -> None:
         super().__init__(*spaces_and_schedule, net_arch=[], **rest)
         self._adopt(actor, critic, spaces_and_schedule[2](1))
 
@@ -65,7 +67,9 @@ class PPOPolicy(_ActorAndCritic, ActorCriticPolicy):
 class RecurrentPolicy(_ActorAndCritic, RecurrentActorCriticPolicy):
     """Only the actor needs a memory, since the critic sees the state."""
 
-    def __init__(self, *spaces_and_schedule: Any, actor: Actor, critic: Critic, **rest: Any) -> None:
+    def __init__(
+        self, *spaces_and_schedule: Any, actor: Actor, critic: Critic, **rest: Any
+    ) -> None:
         super().__init__(*spaces_and_schedule, net_arch=[], lstm_hidden_size=1, **rest)
         assert actor.lstm is not None
         self.lstm_actor = actor.lstm
@@ -86,7 +90,9 @@ class RecurrentPolicy(_ActorAndCritic, RecurrentActorCriticPolicy):
         return self._value(obs)
 
     def _recall(self, obs: Tensor, states: RNNStates, starts: Tensor) -> tuple[Tensor, Any]:
-        return self._process_sequence(obs[:, : self.actor.inputs], states.pi, starts, self.lstm_actor)
+        return self._process_sequence(
+            obs[:, : self.actor.inputs], states.pi, starts, self.lstm_actor
+        )
 
 
 class _DuelingNetwork(QNetwork):
@@ -106,7 +112,9 @@ class _DuelingNetwork(QNetwork):
 
 
 class DuelingPolicy(DQNPolicy):
-    def __init__(self, *spaces_and_schedule: Any, actor: Actor, critic: Critic, **rest: Any) -> None:
+    def __init__(
+        self, *spaces_and_schedule: Any, actor: Actor, critic: Critic, **rest: Any
+    ) -> None:
         self._unused = [copy.deepcopy((actor, critic)), (actor, critic)]
         super().__init__(*spaces_and_schedule, **rest)
 

@@ -1,5 +1,6 @@
 """A batch of markets: the state, and the calls into the compiled rules."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -38,7 +39,9 @@ class Batch:
     """`size` independent markets of one kind.
 
     Args:
-        tables: For each seat, the price table that the rules play for it, or None.
+        tables: For each seat, None or the price table that the rules play for it: levels by
+            [period, own level, cheapest rival's level, own stock, next seat's stock], where an
+            axis that does not matter has length one.
         beliefs: Whether to keep the public beliefs.
         record: Whether to keep every move of the season.
         learner: The seat whose sell-out ends a season.
@@ -56,21 +59,23 @@ class Batch:
     ) -> None:
         self.market, self.size = market, size
         firms, stocks = market.firms, max(market.stock) + 1
+        played = [_NO_TABLE if table is None else table for table in tables or [None] * firms]
         self.rules = Rules(
             rates=tabulate(market),
             horizon=market.horizon,
             opening=market.stock,
             cost=market.cost,
-            discount=market.discount,
+            worth=market.discount ** np.arange(market.horizon),
             prices=level_prices(market),
-            tables=tuple(_NO_TABLE if t is None else t for t in tables or [None] * firms),
+            tables=tuple(table.ravel() for table in played),
+            strides=np.array([_strides(table.shape) for table in played]),
             learner=learner,
         )
         self.state = State(
             key=np.zeros(size, np.uint64),
-            move=np.zeros(size, np.int64),
-            stock=np.zeros((size, firms), np.int32),
-            level=np.zeros((size, firms), np.int32),
+            move=np.zeros(size, np.uint32),
+            stock=np.zeros((size, firms), np.uint32),
+            level=np.zeros((size, firms), np.uint32),
             reward=np.zeros((size, firms)),
             profit=np.zeros((size, firms)),
             belief=np.zeros((size * beliefs, firms, stocks)),
@@ -113,6 +118,10 @@ class Batch:
         observations = np.empty((len(rows), layout.size), np.float32)
         self.call(_observe, rows, layout.sight, observations)
         return observations
+
+
+def _strides(shape: tuple[int, ...]) -> list[int]:
+    return [math.prod(shape[axis + 1 :]) * (length > 1) for axis, length in enumerate(shape)]
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from duopoly_env.compiling import inlined
+from duopoly_env.compiling import inlined, kernel
 from duopoly_env.engine.sales import draw_sales, random_bits, sales_law, uniform
 from duopoly_env.markets.rates import Rates, cheapest_rival, mean_sales
 
@@ -25,11 +25,10 @@ class Rules(NamedTuple):
     horizon: int
     opening: tuple[int, ...]
     cost: tuple[float, ...]
-    discount: float
+    worth: np.ndarray  # [period]: the discount so far
     prices: np.ndarray  # [level]
-    # For each seat, levels by [period, own level, cheapest rival's level, own stock, next seat's
-    # stock], where an axis that does not matter has length one. Empty: the seat must be asked.
-    tables: tuple[np.ndarray, ...]
+    tables: tuple[np.ndarray, ...]  # [seat]: its price table, flat; empty if it must be asked
+    strides: np.ndarray  # [seat, axis of its table]: 0 for an axis that does not matter
     learner: int  # the seat whose sell-out ends a season early, or NOBODY
 
 
@@ -85,14 +84,11 @@ def advance(rules: Rules, state: State, row: int, level: int) -> None:
 
 @inlined
 def _table_level(rules: Rules, state: State, row: int, seat: int) -> int:
-    firms, table, move = len(rules.opening), rules.tables[seat], state.move[row]
-    level = table[
-        min(move // firms, table.shape[0] - 1),
-        min(state.level[row, seat], table.shape[1] - 1),
-        min(cheapest_rival(state.level[row], seat, firms), table.shape[2] - 1),
-        min(state.stock[row, seat], table.shape[3] - 1),
-        min(state.stock[row, (seat + 1) % firms], table.shape[4] - 1),
-    ]
+    firms, strides, move = len(rules.opening), rules.strides[seat], state.move[row]
+    place = move // firms * strides[0] + state.level[row, seat] * strides[1]
+    place += cheapest_rival(state.level[row], seat, firms) * strides[2]
+    place += state.stock[row, seat] * strides[3] + state.stock[row, (seat + 1) % firms] * strides[4]
+    level = rules.tables[seat][np.uintp(place)]
     if level == AT_RANDOM:  # sales use the stream from entry 0 up, and these draws from −3 down
         return 1 + int(uniform(state.key[row], -3 - move) * (len(rules.prices) - 1))
     return level
@@ -101,19 +97,29 @@ def _table_level(rules: Rules, state: State, row: int, seat: int) -> int:
 @inlined
 def _trade(rules: Rules, state: State, row: int) -> None:
     """Play one interval: all firms sell at the standing prices, then the sold-out withdraw."""
+    firms, move, key = len(rules.opening), state.move[row], state.key[row]
+    stock, levels, eventful = state.stock[row], state.level[row], False
+    for firm in range(firms):
+        mean = mean_sales(rules.rates, move, firm, levels, firms)
+        luck = uniform(key, move * firms + firm)
+        if luck >= 1 - mean:  # else nothing sells, as in most intervals: 1 − Λ ≤ exp(−Λ)
+            sold = draw_sales(mean, rules.rates.bernoulli, stock[firm], luck)
+            earned = sold * (rules.prices[levels[firm]] - rules.cost[firm])
+            state.reward[row, firm] += earned
+            state.profit[row, firm] += earned * rules.worth[(move - firm) // firms]
+            stock[firm] -= sold
+            eventful |= stock[firm] == 0
+    if eventful or len(state.belief) or len(state.history):
+        _close_interval(rules, state, row)
+    state.move[row] = move + 1
+
+
+@inlined
+def _close_interval(rules: Rules, state: State, row: int) -> None:
     firms, move = len(rules.opening), state.move[row]
     stock, levels = state.stock[row], state.level[row]
     for firm in range(firms):
         mean = mean_sales(rules.rates, move, firm, levels, firms)
-        luck = uniform(state.key[row], move * firms + firm)
-        sold = draw_sales(mean, rules.rates.bernoulli, stock[firm], luck)
-        if sold > 0:
-            stock[firm] -= sold
-            earned = sold * (rules.prices[levels[firm]] - rules.cost[firm])
-            state.reward[row, firm] += earned
-            if rules.discount < 1:
-                earned *= rules.discount ** ((move - firm) // firms)
-            state.profit[row, firm] += earned
         if len(state.belief) and mean > 0:
             belief = state.belief[row, firm, : rules.opening[firm] + 1]
             _update_belief(belief, mean, rules.rates.bernoulli, stock[firm] == 0, state.law)
@@ -123,10 +129,9 @@ def _trade(rules: Rules, state: State, row: int) -> None:
             state.history[row, move, firm, 1] = stock[firm]
         if stock[firm] == 0:
             levels[firm] = 0
-    state.move[row] = move + 1
 
 
-@inlined
+@kernel
 def _update_belief(
     belief: np.ndarray, mean: float, bernoulli: bool, sold_out: bool, law: np.ndarray
 ) -> None:

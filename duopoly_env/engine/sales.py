@@ -17,7 +17,12 @@ def _next_term(term: float, mean: float, count: int) -> float:
     """The Poisson probability of `count`, given that of `count − 1`."""
     if term > 1e-290:
         return term * (mean / count)
-    return math.exp(count * math.log(mean) - mean - math.lgamma(count + 1))  # `term` underflowed
+    return _term(mean, count)  # `term` underflowed
+
+
+@kernel
+def _term(mean: float, count: int) -> float:
+    return math.exp(count * math.log(mean) - mean - math.lgamma(count + 1))
 
 
 @kernel
@@ -47,10 +52,9 @@ def law_length(mean: float, bernoulli: bool, stock: int) -> int:
 
 @inlined
 def draw_sales(mean: float, bernoulli: bool, stock: int, luck: float) -> int:
-    """The sales at the quantile `luck`. The same luck never sells less at a higher mean."""
-    if luck < 1 - mean:  # most intervals end here, with no exponential: 1 − Λ ≤ exp(−Λ)
-        return 0
-    if bernoulli:
+    """The sales at a quantile `luck` of at least 1 − Λ. A higher mean never sells less."""
+    margin = mean * mean / 2  # exp(−Λ) ≤ 1 − Λ + margin, and two or more are rarer than margin
+    if bernoulli or 1 - mean + margin <= luck < 1 - margin:
         return 1
     count, term = 0, math.exp(-mean)
     while luck >= term and count < stock and (term > 0 or count < mean):

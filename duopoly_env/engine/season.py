@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from duopoly_env.compiling import kernel
 from duopoly_env.engine.batch import Batch
+from duopoly_env.engine.rules import Rules, State
+from duopoly_env.engine.sales import sales_law
 from duopoly_env.markets.market import Market
-from duopoly_env.markets.rates import move_times
+from duopoly_env.markets.rates import mean_sales, move_times
 
 
 @dataclass(frozen=True)
@@ -52,3 +55,25 @@ def recorded_season(batch: Batch, row: int = 0) -> Season:
         stock=np.vstack([batch.market.stock, history[..., 1]]),
         profit=tuple(batch.state.profit[row].tolist()),
     )
+
+
+def unexpected_sales(batch: Batch, moves: np.ndarray) -> np.ndarray:
+    """By [row, firm]: the sales less their expectation, in the learner's step from `moves`."""
+    surprise = np.zeros((batch.size, batch.market.firms))
+    batch.call(_add_unexpected, moves, surprise)
+    return surprise
+
+
+@kernel
+def _add_unexpected(rules: Rules, state: State, moves: np.ndarray, surprise: np.ndarray) -> None:
+    firms = len(rules.opening)
+    for row, record in enumerate(state.history):
+        for move in range(max(moves[row], 1), min(moves[row] + firms, len(record))):
+            if record[move - 1, rules.learner, 1] == 0:
+                break
+            for firm in range(firms):
+                stock = record[move - 1, firm, 1]
+                mean = mean_sales(rules.rates, move, firm, record[move, :, 0], firms)
+                surprise[row, firm] += stock - record[move, firm, 1]
+                for sold in range(sales_law(mean, rules.rates.bernoulli, stock, state.law)):
+                    surprise[row, firm] -= sold * state.law[sold]

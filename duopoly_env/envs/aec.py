@@ -62,7 +62,8 @@ class DuopolyAECEnv(AECEnv):
 
         self._sights = np.array([seen.sight for seen in self._layouts.values()])
         self._next_sight = np.zeros(max(seen.size for seen in self._layouts.values()), np.float32)
-        self._batch = Batch(market, 1, beliefs=self._sights[:, 2].any(), record=bool(render_mode))
+        beliefs = any(seen.sight.beliefs for seen in self._layouts.values())
+        self._batch = Batch(market, 1, beliefs=beliefs, record=bool(render_mode))
         self._started = False
         self._seen_by: str | None = None  # whose observation `_next_sight` holds
 

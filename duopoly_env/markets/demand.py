@@ -29,7 +29,7 @@ class Demand(Checked):
 
     kind: str
     seasonality: Annotated[tuple[NonNegative, ...], OneOrMore] = Field(
-        (1.0,), min_length=1, description="multipliers for equal parts of the season"
+        default=(1.0,), min_length=1, description="multipliers for equal parts of the season"
     )
 
     def trend(self, progress: np.ndarray, prices: np.ndarray) -> np.ndarray:
@@ -51,11 +51,13 @@ class PowerDemand(Demand):
     """
 
     kind: Literal["power"] = "power"
-    scale: NonNegative = Field(1e4, description="size of the market")
-    elasticity: Real = Field(2.5, description="how fast demand falls with the price, at the start")
-    drift: Real = Field(1.0, description="how far the elasticity falls over the season")
+    scale: NonNegative = Field(default=1e4, description="size of the market")
+    elasticity: Real = Field(
+        default=2.5, description="how fast demand falls with the price, at the start"
+    )
+    drift: Real = Field(default=1.0, description="how far the elasticity falls over the season")
     substitution: Real = Field(
-        0.8, ge=0, lt=1, description="near 1, the cheapest firm takes every customer"
+        default=0.8, ge=0, lt=1, description="near 1, the cheapest firm takes every customer"
     )
 
     def trend(self, progress: np.ndarray, prices: np.ndarray) -> np.ndarray:
@@ -71,12 +73,14 @@ class LogitDemand(Demand):
     """
 
     kind: Literal["logit"] = "logit"
-    arrivals: NonNegative = Field(1.0, description="customers a period")
+    arrivals: NonNegative = Field(default=1.0, description="customers a period")
     quality: Annotated[tuple[Real, ...], OneOrMore] = Field(
-        (4.0,), description="one number, or one for each firm"
+        default=(4.0,), description="one number, or one for each firm"
     )
-    outside: Real = Field(0.0, description="utility of buying nothing")
-    sensitivity: NonNegative = Field(0.02, description="utility lost for each unit of price")
+    outside: Real = Field(default=0.0, description="utility of buying nothing")
+    sensitivity: NonNegative = Field(
+        default=0.02, description="utility lost for each unit of price"
+    )
 
     def base(self, prices: np.ndarray, firm: int) -> np.ndarray:
         utility = self._utility(prices, firm)
@@ -98,9 +102,13 @@ class LinearDemand(Demand):
     """
 
     kind: Literal["linear"] = "linear"
-    intercept: NonNegative = Field(0.6, description="customers a period if all were free")
-    slope: Real = Field(0.003, gt=0, description="customers lost for each unit of own price")
-    cross: NonNegative = Field(0.001, description="customers won for each unit of a rival's price")
+    intercept: NonNegative = Field(default=0.6, description="customers a period if all were free")
+    slope: Real = Field(
+        default=0.003, gt=0, description="customers lost for each unit of own price"
+    )
+    cross: NonNegative = Field(
+        default=0.001, description="customers won for each unit of a rival's price"
+    )
 
     def base(self, prices: np.ndarray, firm: int) -> np.ndarray:
         own = prices[:, None]
@@ -143,7 +151,7 @@ class TabulatedDemand(Demand):
                 row[:] = [_call(function, time, price, rival) for rival in (0.0, *prices)]
         packed = base64.b64encode(zlib.compress(rates.tobytes(), 1)).decode()
         rest.setdefault("function", getattr(function, "__name__", "function"))
-        return cls(times=times, prices=prices, rates=packed, **rest)
+        return cls(times=tuple(times), prices=prices, rates=packed, **rest)
 
     @model_validator(mode="after")
     def _readable(self) -> Self:

@@ -44,18 +44,22 @@ class Market(Checked):
         InputError: If a setting is unknown or bad.
     """
 
-    horizon: Whole = Field(50, ge=1, le=100_000, description="periods in a season")
-    stock: tuple[_Stock, ...] = Field((10, 10), description="opening stock of each firm")
-    cost: tuple[NonNegative, ...] = Field((10.0, 10.0), description="cost of a sale, by firm")
+    horizon: Whole = Field(default=50, ge=1, le=100_000, description="periods in a season")
+    stock: tuple[_Stock, ...] = Field(default=(10, 10), description="opening stock of each firm")
+    cost: tuple[NonNegative, ...] = Field(
+        default=(10.0, 10.0), description="cost of a sale, by firm"
+    )
     prices: _Grid = Field(
-        tuple(map(float, range(10, 401, 10))), description="a list, or { start, stop, step }"
+        default=tuple(map(float, range(10, 401, 10))),
+        description="a list, or { start, stop, step }",
     )
     delay: Real | tuple[Real, ...] = Field(
-        0.5, description="when in a period each firm after the first moves"
+        default=0.5, description="when in a period each firm after the first moves"
     )
-    discount: Real = Field(1.0, gt=0, le=1, description="worth of the next period's profit")
+    discount: Real = Field(default=1.0, gt=0, le=1, description="worth of the next period's profit")
     sales: Annotated[Literal["poisson", "bernoulli"], Tidied] = Field(
-        "poisson", description='"poisson", or "bernoulli" for at most one sale between moves'
+        default="poisson",
+        description='"poisson", or "bernoulli" for at most one sale between moves',
     )
     demand: SerializeAsAny[Demand] | tuple[SerializeAsAny[Demand], ...] = PowerDemand()
 

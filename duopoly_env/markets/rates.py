@@ -36,7 +36,7 @@ class Rates(NamedTuple):
 @inlined
 def pair_mean(rates: Rates, move: int, firm: int, level: int, rival_level: int) -> float:
     """A duopolist's mean sales in an interval: the paper's Λ."""
-    when = min(move, len(rates.base) - 1)
+    when = np.uintp(min(move, len(rates.base) - 1))  # unsigned: Numba then tests no sign
     return rates.trend[move, firm, level] * rates.base[when, firm, level, rival_level]
 
 

@@ -30,7 +30,7 @@ class BatchAgent(Agent):
 
     @property
     def table(self) -> np.ndarray | None:
-        """The table by which the rules can play it without asking: see `Rules.tables`."""
+        """The table by which the rules can play it without asking: see `Batch`."""
         return None
 
     @property
@@ -46,7 +46,7 @@ class BatchAgent(Agent):
         raise NotImplementedError
 
     def behaviour(self, observations: np.ndarray) -> np.ndarray:
-        """A memoryless agent's actions by [row], or if it is random its chances by [row, action]."""
+        """A memoryless agent's actions by [row], or a random one's chances by [row, action]."""
         return self.act_many(observations, np.zeros(len(observations), np.int64))
 
     def for_batch(self, size: int, seed: int | None) -> Self:

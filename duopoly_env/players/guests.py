@@ -100,7 +100,7 @@ class FunctionGuest(Guest):
             price = price.item()
         if isinstance(price, bool) or not isinstance(price, float | int | Real):
             raise _BadAnswerError(f"returned {price!r:.60}, which is not a price")
-        if not 0 <= price < math.inf:
+        if not 0 <= float(price) < math.inf:
             raise _BadAnswerError(f"returned {price}, which is not a price")
         return nearest_action(self.market.prices, float(price))
 

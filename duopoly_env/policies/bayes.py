@@ -54,8 +54,8 @@ class Bayes(BatchAgent):
         seen, memory = self.layout.read(observations), self._memory
         seen = seen._replace(rival_levels=np.ascontiguousarray(seen.rival_levels[:, 0]))
         looks, replies = _plan(self._rival)
-        groups, scratch = list(by_period(seen.period)), np.empty((5, max(self.market.stock) + 1))
-        for period, rows in groups:
+        scratch = np.empty((4, max(self.market.stock) + 1))
+        for period, rows in by_period(seen.period):
             if period == 0:
                 memory.belief[slots[rows]] = (
                     np.arange(memory.belief.shape[1]) == memory.belief.shape[1] - 1
@@ -68,9 +68,7 @@ class Bayes(BatchAgent):
 
         belief = memory.belief[slots]
         beliefs = Beliefs(seen.stock, seen.rival_levels, np.ones((len(slots), 1)), belief)
-        scores = np.empty((len(slots), len(self.market.prices)))
-        for period, rows in groups:
-            score(looks[period], beliefs, rows, scores)
+        scores = score(lambda t, _: looks[t], seen.period, beliefs, len(self.market.prices))
         actions = best_actions(scores)
         if (lost := ~belief.any(axis=1)).any():
             actions[lost] = self._fallback.act_many(observations[lost], slots[lost])

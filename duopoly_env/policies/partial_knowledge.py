@@ -14,7 +14,6 @@ from duopoly_env.solvers.lookahead import (
     Beliefs,
     Lookahead,
     best_actions,
-    by_period,
     score,
     support,
 )
@@ -42,21 +41,21 @@ class PartialKnowledge(BatchAgent):
         _prepared(market, seat, z)
 
     def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
-        return best_actions(self.scores(observations))
+        return best_actions(self.scores(observations, whole=False))
 
-    def scores(self, observations: np.ndarray) -> np.ndarray:
-        """Equation 16, by [row, action]."""
+    def scores(self, observations: np.ndarray, whole: bool = True) -> np.ndarray:
+        """Equation 16, by [row, action]. Unless `whole`, only its best action is sure."""
         seen, fields = self.layout.read(observations), self.layout.fields
         own, rival = (
             observations[:, fields[f]].astype(float) for f in ("own_belief", "rival_belief")
         )
         beliefs = Beliefs(seen.stock, np.ascontiguousarray(seen.rival_levels[:, 0]), own, rival)
-        scores = np.empty((len(observations), len(self.market.prices)))
         prepared = _prepared(self.market, self.seat, self.z)
-        for period, rows in by_period(seen.period):
-            look = prepared[period] if prepared else self._just_for(period, beliefs, rows)
-            score(look, beliefs, rows, scores)
-        return scores
+
+        def look_for(period: int, rows: np.ndarray) -> Lookahead:
+            return prepared[period] if prepared else self._just_for(period, beliefs, rows)
+
+        return score(look_for, seen.period, beliefs, len(self.market.prices), whole)
 
     def _just_for(self, period: int, beliefs: Beliefs, rows: np.ndarray) -> Lookahead:
         """A lookahead that covers only the stocks that these rows can have after the interval."""

@@ -11,6 +11,7 @@ from duopoly_env.compiling import inlined, kernel
 from duopoly_env.engine.sales import sales_law
 from duopoly_env.markets.market import Market
 from duopoly_env.markets.rates import Rates, level_prices, pair_mean, tabulate
+from duopoly_env.solvers.arithmetic import aligned_zeros
 from duopoly_env.solvers.exact import equilibrium
 from duopoly_env.solvers.lookahead import Lookahead, lookahead
 
@@ -37,7 +38,7 @@ def anticipate(market: Market, move: int, z: float, spans: list[tuple[int, int]]
     )
     origin = spans[0][0], spans[1][0], spans[2][0]
     sizes, actions = [most - least + 1 for least, most in spans], len(market.prices)
-    ahead = np.empty((1, *sizes, actions))
+    ahead = aligned_zeros(1, *sizes, actions)
     scratch = np.empty((3, max(market.stock) + 1))
     _fill(reply, origin, np.empty((sizes[0], actions)), np.empty(actions, int), scratch, ahead[0])
     return lookahead(market, move, ahead, origin)

@@ -1,10 +1,20 @@
 """The sums and the tie rule that all solvers share."""
 
+import math
+
 import numpy as np
 
 from duopoly_env.compiling import inlined
 
 TIE = 1e-9
+
+
+def aligned_zeros(*shape: int) -> np.ndarray:
+    """Zeros that start at a cache line, so that wide loads do not straddle two."""
+    size = math.prod(shape)
+    room = np.zeros(size + 8)
+    start = -room.__array_interface__["data"][0] % 64 // 8
+    return room[start : start + size].reshape(shape)
 
 
 @inlined

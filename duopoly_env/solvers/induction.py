@@ -113,8 +113,8 @@ def _final_values(market: Market, measures: int) -> np.ndarray:
 def given_choice(rule: np.ndarray) -> Choice:
     """One period of a rule, as compiled code reads it."""
     if rule.ndim == 5:
-        return Choice((0.0, 0.0), _NO_LEVELS, np.require(rule, float, "CW"))
-    return Choice((0.0, 0.0), np.require(rule, np.int16, "CW"), _NO_CHANCES)
+        return Choice((0.0, 0.0), _NO_LEVELS, np.require(rule, float, ["C", "W"]))
+    return Choice((0.0, 0.0), np.require(rule, np.int16, ["C", "W"]), _NO_CHANCES)
 
 
 def _choice(market: Market, plan: Rule | Goal, period: int, seat: int) -> Choice:

@@ -3,7 +3,7 @@
 PK and the Bayes agent both decide this way. They differ in their beliefs and in the values.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from duopoly_env.compiling import inlined, kernel
 from duopoly_env.engine.sales import sales_law
 from duopoly_env.markets.market import Market
 from duopoly_env.markets.rates import Rates, pair_mean, tabulate
-from duopoly_env.solvers.arithmetic import add_shifted, is_as_good
+from duopoly_env.solvers.arithmetic import add_shifted, aligned_zeros, is_as_good
 from duopoly_env.solvers.induction import most_sales
 
 NEGLIGIBLE = 1e-9
@@ -27,6 +27,8 @@ class Lookahead(NamedTuple):
     margins: np.ndarray  # [action]
     laws: np.ndarray  # [rival's level, own or rival's, sales, action]
     terms: np.ndarray  # [rival's level, own or rival's]
+    least: float  # of `ahead`, or 0
+    most: float
 
 
 class Beliefs(NamedTuple):
@@ -45,7 +47,10 @@ def lookahead(
     actions, longest = len(market.prices), most_sales(market) + 1
     laws, terms = np.zeros((actions + 1, 2, longest, actions)), np.zeros((actions + 1, 2), np.int64)
     _tabulate_laws(tabulate(market), move, np.empty(longest), laws, terms)
-    return Lookahead(ahead, origin, np.array(market.prices) - market.cost[move % 2], laws, terms)
+    margins = np.array(market.prices) - market.cost[move % 2]
+    return Lookahead(
+        ahead, origin, margins, laws, terms, ahead.min(initial=0), ahead.max(initial=0)
+    )
 
 
 def by_period(periods: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
@@ -57,10 +62,22 @@ def by_period(periods: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
             start += count
 
 
-def score(look: Lookahead, beliefs: Beliefs, rows: np.ndarray, scores: np.ndarray) -> None:
-    """Fill these rows of `scores[row, action]`."""
-    size = max(look.ahead[0, 0, 0].size, look.ahead.shape[2])
-    _score(look, beliefs, rows, np.empty((4, size)), scores)
+def score(
+    look_for: Callable[[int, np.ndarray], Lookahead],
+    periods: np.ndarray,
+    beliefs: Beliefs,
+    actions: int,
+    whole: bool = False,
+) -> np.ndarray:
+    """The scores by [row, action]. `look_for(period, rows)` gives the lookahead for those rows.
+
+    Unless `whole`, a row's sum over sales stops once the rest cannot change which action is best.
+    """
+    size = max(beliefs.rival.shape[1] * actions, beliefs.own.shape[1])
+    scores, scratch = np.empty((len(periods), actions)), aligned_zeros(5, size + -size % 8)
+    for period, rows in by_period(periods):
+        _score(look_for(period, rows), beliefs, rows, whole, scratch, scores)
+    return scores
 
 
 def best_actions(scores: np.ndarray) -> np.ndarray:
@@ -97,15 +114,22 @@ def _tabulate_laws(
 
 @kernel
 def _score(
-    look: Lookahead, beliefs: Beliefs, rows: np.ndarray, scratch: np.ndarray, scores: np.ndarray
+    look: Lookahead,
+    beliefs: Beliefs,
+    rows: np.ndarray,
+    whole: bool,
+    scratch: np.ndarray,
+    scores: np.ndarray,
 ) -> None:
     actions, cells = len(look.margins), look.ahead.shape[3] * len(look.margins)
     rival_left, later, outcome = scratch[0, :cells], scratch[1, :cells], scratch[2, :actions]
+    unsummed = scratch[4, :actions]  # the chance of more sales than have been summed
     for row in rows:
         stock, rival_level, total = beliefs.stock[row], beliefs.rival_level[row], scores[row]
         ahead = look.ahead[min(rival_level, len(look.ahead) - 1)]
         first, end = _rival_after_sales(look, rival_level, beliefs.rival[row], rival_left)
         _clear(total)
+        unsummed[:] = 1.0
         for sales in range(look.terms[rival_level, 0]):
             for action in range(actions):
                 outcome[action] = look.margins[action] * min(sales, stock)
@@ -127,6 +151,22 @@ def _score(
             law = look.laws[rival_level, 0, sales]
             for action in range(actions):
                 total[action] += law[action] * outcome[action]
+                unsummed[action] -= law[action]
+            if not whole and _is_decided(look, stock, total, unsummed):
+                break
+
+
+@inlined
+def _is_decided(look: Lookahead, stock: int, total: np.ndarray, unsummed: np.ndarray) -> bool:
+    """Whether one action's least possible score is clear of every other's greatest."""
+    assured, contenders = -np.inf, 0
+    for action in range(len(total)):
+        worst = look.least + stock * min(look.margins[action], 0.0)
+        assured = max(assured, total[action] + unsummed[action] * worst)
+    for action in range(len(total)):
+        best = look.most + stock * max(look.margins[action], 0.0)
+        contenders += is_as_good(total[action] + unsummed[action] * best, assured)
+    return contenders == 1
 
 
 @inlined

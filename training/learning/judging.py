@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -87,7 +88,7 @@ class Judge:
         market = self._market
         if self._small and players[0].has_rule:
             earned = [expected_profit(players[s], [players[1 - s]], None, 0) for s in range(2)]
-            profit, stderr = np.mean([e.profit for e in earned]), max(e.stderr for e in earned)
+            profit, stderr = fmean(e.profit for e in earned), max(e.stderr for e in earned)
             reading = Reading(steps=steps, method=earned[0].method, profit=profit, stderr=stderr)
             with suppress(UnsolvableError):
                 reading.nash_conv = total_gain(players)

@@ -111,7 +111,9 @@ class _Training:
             rivals = {seat: make_rivals(settings, market, seat) for seat in seats}
         self.teachers = [make_batch_agent(teacher, market, seat) for seat in seats if teacher]
         taught_with = self.teachers[0].information if teacher else "hidden"
-        self.arena = Arena(market, rivals, settings.information, settings.envs, taught_with)
+        self.arena = Arena(
+            market, rivals, settings.information, settings.envs, settings.width, taught_with
+        )
         self.learner = Learner(settings, self.arena, actor)
         self.judge = Judge(market, {} if settings.opponent == SELF else rivals)
         self.baselines = self.judge.baselines()

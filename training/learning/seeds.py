@@ -1,4 +1,4 @@
-"""`train`: settle the settings and the folders, and run each seed here, in workers or on a cluster."""
+"""`train`: settle the settings and folders, and run each seed here or in workers."""
 
 import statistics
 import tempfile
@@ -39,8 +39,8 @@ def train(
     """Train an agent, and save it in the folder `out`, which is then an agent spec.
 
     Args:
-        opponent: A spec; "self"; a mapping from specs to weights, for a mix that is drawn anew each
-            season; or a list, which is an even mix in a duopoly and otherwise fills the other seats.
+        opponent: A spec; "self"; a mapping from specs to weights, for a mix that is drawn anew
+            each season; or a list: an even mix in a duopoly, and else one for each other seat.
         config: A TOML file of settings. Keywords take precedence.
         seeds: Run this many seeds, from `seed` up, in `out/seed-0`, `out/seed-1`, and so on.
         resume: Go on from the folder's checkpoint, with its settings. Only `steps` may change.

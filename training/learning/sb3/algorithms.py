@@ -15,7 +15,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from torch import Tensor
 
-from agents.learned.networks import Actor, Critic
+from agents.learned.networks import Actor
 from agents.learned.weights import named, restore
 from training.learning.sb3.arena import Arena
 from training.learning.sb3.policies import DuelingPolicy, PPOPolicy, RecurrentPolicy
@@ -46,8 +46,7 @@ class Learner:
     """An algorithm with its networks. The learning rate and the entropy bonus fall to zero."""
 
     def __init__(self, settings: Settings, arena: Arena, actor: Actor) -> None:
-        self.settings, self.actor = settings, actor
-        self.critic = Critic(arena.critic_inputs, settings.width)
+        self.settings, self.actor, self.critic = settings, actor, arena.critic
         shared: dict[str, Any] = {
             "env": arena,
             "learning_rate": lambda remaining: settings.learning_rate * max(remaining, 0.0),
@@ -102,7 +101,7 @@ class Learner:
         restore("actor", self.actor, tensors)
         restore("critic", self.critic, tensors)
         optimizer = self.model.policy.optimizer
-        saved = optimizer.state_dict() | {"state": {}}
+        saved: dict[str, Any] = optimizer.state_dict() | {"state": {}}
         for name, tensor in tensors.items():
             if name.startswith("optimizer."):
                 _, index, key = name.split(".")

@@ -9,21 +9,24 @@ from stable_baselines3.common.vec_env import VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from agents.learned.features import feature_count, features
+from agents.learned.networks import Critic
 from duopoly_env.engine.batch import seed_sequence
 from duopoly_env.engine.observation import covering, layout
 from duopoly_env.envs.learner import LearnerBatch
 from duopoly_env.envs.sb3 import DuopolyVecEnv
 from duopoly_env.markets.market import Market
 from duopoly_env.players.batched import BatchAgent
+from training.learning.sb3.luck import Luck
 
 
 class Arena(VecEnvWrapper):
-    """One batch of markets for each of the learner's seats, with scaled rewards.
+    """One batch of markets for each of the learner's seats, with rewards scaled and rid of luck.
 
     An observation is the actor's features and then the critic's, which show the whole state.
 
     Args:
         rivals: For each of the learner's seats, the agents in the others.
+        width: Of the critic, which the arena keeps because it prices the luck.
     """
 
     def __init__(
@@ -32,6 +35,7 @@ class Arena(VecEnvWrapper):
         rivals: dict[int, list[BatchAgent]],
         information: str,
         size: int,
+        width: int,
         teacher_information: str = "hidden",
     ) -> None:
         needs = [
@@ -42,16 +46,15 @@ class Arena(VecEnvWrapper):
         ]
         whole = covering(needs)
         self.games = [
-            LearnerBatch(max(size // len(rivals), 1), market, team, seat, whole)
+            LearnerBatch(max(size // len(rivals), 1), market, team, seat, whole, record=True)
             for seat, team in rivals.items()
         ]
         self._envs = [DuopolyVecEnv(game) for game in self.games]
         self._seen = [layout(market, seat, information) for seat in rivals]
         self._columns = [g.layout.columns(s) for g, s in zip(self.games, self._seen, strict=True)]
-        self.actor_inputs = feature_count(self._seen[0])
-        self.critic_inputs = feature_count(self.games[0].layout)
+        self.critic = Critic(critic_inputs := feature_count(self.games[0].layout), width)
         self._scale = 4 / (market.prices[-1] * max(market.stock[seat] for seat in rivals))
-        space = Box(0.0, 1.0, (self.actor_inputs + self.critic_inputs,), np.float32)
+        space = Box(0.0, 1.0, (feature_count(self._seen[0]) + critic_inputs,), np.float32)
         super().__init__(self._envs[0], space)
         self.num_envs = sum(game.size for game in self.games)
 
@@ -65,17 +68,20 @@ class Arena(VecEnvWrapper):
         return self._inputs([env.reset() for env in self._envs])
 
     def step_async(self, actions: np.ndarray) -> None:
-        for env, share in zip(self._envs, actions.reshape(len(self._envs), -1), strict=True):
+        shares = actions.reshape(len(self._envs), -1)
+        self._luck = list(map(Luck, self.games, self.whole_observations, shares))
+        for env, share in zip(self._envs, shares, strict=True):
             env.step_async(share)
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, ends, parts = zip(
-            *(env.step_wait() for env in self._envs), strict=True
-        )
+        steps = [env.step_wait() for env in self._envs]
+        observations, rewards, ends, parts = zip(*steps, strict=True)
         ended, infos = np.concatenate(ends), sum(parts[1:], parts[0])
         for row in np.flatnonzero(ended).tolist():
             del infos[row]["terminal_observation"]  # nothing is bootstrapped from a season's end
-        return self._inputs(observations), np.concatenate(rewards) * self._scale, ended, infos
+        earned = np.concatenate(rewards) * self._scale
+        earned -= np.concatenate([luck.worth(self.critic, self._scale) for luck in self._luck])
+        return self._inputs(observations), earned, ended, infos
 
     def _inputs(self, observations: Sequence[Any]) -> np.ndarray:
         self.whole_observations = observations  # by seat, in the layouts of `games`

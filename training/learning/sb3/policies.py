@@ -23,12 +23,12 @@ class _ActorAndCritic:
     optimizer: torch.optim.Optimizer
 
     def _adopt(self, actor: Actor, critic: Critic, learning_rate: float) -> None:
-        self.actor, self.critic = actor, critic
+        self.actor, self.appraiser = actor, critic  # the library has another use for `critic`
         parameters = [*actor.parameters(), *critic.parameters()]
         self.optimizer = torch.optim.Adam(parameters, learning_rate, eps=1e-8, fused=True)
 
     def _value(self, observations: Tensor) -> Tensor:
-        return self.critic(observations[:, self.actor.inputs :])
+        return self.appraiser(observations[:, self.actor.inputs :])
 
     def _sample(self, observations: Tensor, recalled: Tensor | None = None) -> tuple[Tensor, ...]:
         """Actions drawn from the policy, the values, and the actions' log probabilities."""
@@ -51,7 +51,7 @@ class PPOPolicy(_ActorAndCritic, ActorCriticPolicy):
     def __init__(
         self, *spaces_and_schedule: Any, actor: Actor, critic: Critic, **rest: Any
     ) -> None:
-        super().__init__(*spaces_and_schedule, net_arch=[], **rest)
+        super().__init__(*spaces_and_schedule, **rest | {"net_arch": []})
         self._adopt(actor, critic, spaces_and_schedule[2](1))
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> Any:
@@ -70,7 +70,7 @@ class RecurrentPolicy(_ActorAndCritic, RecurrentActorCriticPolicy):
     def __init__(
         self, *spaces_and_schedule: Any, actor: Actor, critic: Critic, **rest: Any
     ) -> None:
-        super().__init__(*spaces_and_schedule, net_arch=[], lstm_hidden_size=1, **rest)
+        super().__init__(*spaces_and_schedule, **rest | {"net_arch": [], "lstm_hidden_size": 1})
         assert actor.lstm is not None
         self.lstm_actor = actor.lstm
         self._adopt(actor, critic, spaces_and_schedule[2](1))
@@ -86,10 +86,10 @@ class RecurrentPolicy(_ActorAndCritic, RecurrentActorCriticPolicy):
     ) -> tuple[Tensor, Tensor, Tensor]:
         return self._judge(obs, actions, self._recall(obs, lstm_states, episode_starts)[0])
 
-    def predict_values(self, obs: Any, *memory: Any) -> Tensor:  # type: ignore[override]
+    def predict_values(self, obs: Any, *memory: Any) -> Tensor:
         return self._value(obs)
 
-    def _recall(self, obs: Tensor, states: RNNStates, starts: Tensor) -> tuple[Tensor, Any]:
+    def _recall(self, obs: Tensor, states: Any, starts: Tensor) -> tuple[Tensor, Any]:
         return self._process_sequence(
             obs[:, : self.actor.inputs], states.pi, starts, self.lstm_actor
         )

@@ -1,5 +1,8 @@
 """Make and save figures. Matplotlib is loaded only when one is made."""
 
+import base64
+import io
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -44,3 +47,15 @@ def save(figure: "Figure", path: Path) -> None:
     """Write a figure atomically, in the format that the name's ending says."""
     with replacing(path) as draft:
         figure.savefig(draft, format=path.suffix[1:].lower())
+
+
+def as_data_uri(figure: "Figure") -> str:
+    """A figure for an `<img>`. The browser draws its text, and so has a font for any label."""
+    import matplotlib
+
+    svg = io.BytesIO()
+    settings = matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "duopoly"})
+    with settings, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        figure.savefig(svg, format="svg", metadata={"Date": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()

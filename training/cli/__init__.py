@@ -1,0 +1,36 @@
+"""The `duopoly` command. Each subcommand is a thin call to a function of `training`.
+
+The modules here import nothing heavy at the top, so that `--help` answers at once.
+"""
+
+import typer
+
+from training.cli import comparing, learning, markets, tournaments
+
+app = typer.Typer(
+    help="Train, score and compare agents that price a perishable stock against each other.",
+    epilog="Example: duopoly evaluate fk uk",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+for _command in (
+    comparing.play,
+    comparing.evaluate,
+    comparing.score,
+    learning.train,
+    tournaments.tournament,
+    comparing.punish,
+    markets.solve,
+    markets.reproduce,
+    markets.market,
+):
+    app.command()(_command)
+
+
+def main() -> None:
+    """Run the command line."""
+    app(prog_name="duopoly")

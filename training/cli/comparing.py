@@ -1,0 +1,172 @@
+"""The commands in which given agents meet: play, evaluate, score and punish."""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+import training
+from training.cli import options
+from training.cli.terminal import known, print_json, print_table, say, working
+
+
+def play(
+    agents: options.Agents,
+    market: options.Market = "default",
+    seed: options.Seed = 0,
+    plot: options.Plot = None,
+    overwrite: options.Overwrite = False,
+    json: options.Json = False,
+) -> None:
+    """Play one season, move by move.
+
+    Example: duopoly play fk uk --seed 1 --plot season.png
+    """
+    with working():
+        season = training.play(*agents, market=market, seed=seed)
+        if plot:
+            training.plot_season(season, plot, labels=agents, overwrite=overwrite)
+    moves, leftover = season.moves(), season.stock[-1].tolist()
+    if json:
+        print_json({"agents": agents, "profit": season.profit}, leftover=leftover, moves=moves)
+        return
+    seats = range(len(agents))
+    header = [f"{name} {seat}" for seat in seats for name in ("price", "sold", "stock")]
+    print_table(["time", "mover", *header], map(_move_row, moves), names=0)
+    for seat, agent in enumerate(agents):
+        say(f"seat {seat}, {agent}: profit {season.profit[seat]:,.2f}, leftover {leftover[seat]}")
+
+
+def _move_row(move: dict[str, Any]) -> list[Any]:
+    row = [f"{move['time']:g}", move["seat"]]
+    for price, sold, stock in zip(move["prices"], move["sales"], move["stock"], strict=True):
+        row += [known(price or None, "g"), sold or "", stock]
+    return row
+
+
+def evaluate(
+    agents: options.Agents,
+    market: options.Market = "default",
+    episodes: options.Episodes = None,
+    seed: options.Seed = 0,
+    incentives: Annotated[
+        bool, Option("--incentives", help="Also solve for NashConv and the collusion index.")
+    ] = False,
+    json: options.Json = False,
+) -> None:
+    """Expected profits: exact if possible, or else simulated.
+
+    Example: duopoly evaluate fk uk
+    """
+    with working():
+        found = training.evaluate(
+            *agents, market=market, episodes=episodes, seed=seed, progress=True
+        )
+        more = _incentives(agents, market, found.profit) if incentives else {}
+    if json:
+        print_json(found, agents=agents, **more)
+        return
+    columns = zip(agents, found.profit, found.stderr, found.std, found.leftover, strict=True)
+    rows = [
+        (seat, agent, _with_error(profit, error), f"{std:,.2f}", f"{leftover:.3f}")
+        for seat, (agent, profit, error, std, leftover) in enumerate(columns)
+    ]
+    print_table(["seat", "agent", "profit", "std", "leftover"], rows, names=2)
+    say(f"Method: {_method(found.episodes)}" + (f", because {found.note}." if found.note else "."))
+    if more:
+        gain = more["nash_conv"]
+        say(
+            "NashConv: "
+            + ("none for agents with memory" if gain is None else f"{gain:,.2f} (exact)")
+        )
+        say(f"Collusion index: {known(more['collusion_index'], 'z.3f')} ({found.method})")
+        say(f"The cartel's joint profit: {more['cartel_profit']:,.2f} (exact)")
+
+
+def _incentives(agents: list[str], market: str, profit: tuple[float, ...]) -> dict[str, Any]:
+    from duopoly_env import UnsolvableError
+
+    found = {
+        "cartel_profit": training.cartel_profit(market),
+        "collusion_index": training.collusion_index(profit, market),
+    }
+    try:
+        return found | {"nash_conv": training.nash_conv(*agents, market=market)}
+    except UnsolvableError:
+        return found | {"nash_conv": None}
+
+
+def score(
+    agent: options.Agent,
+    opponent: Annotated[str, Option(help="The agent in the other seat.")],
+    seat: options.Seat = 0,
+    market: options.Market = "default",
+    episodes: options.Episodes = None,
+    seed: options.Seed = 0,
+    json: options.Json = False,
+) -> None:
+    """An agent's share of the best response's profit.
+
+    Example: duopoly score uk --opponent fk
+    """
+    with working():
+        found = training.score(
+            agent, opponent, market=market, seat=seat, episodes=episodes, seed=seed, progress=True
+        )
+    if json:
+        print_json(found, agent=agent, opponent=opponent, seat=seat)
+        return
+    say(f"{agent} in seat {seat}, against {opponent}")
+    say(f"Profit:  {_with_error(found.profit, found.stderr)}, {_method(found.episodes)}")
+    if found.ceiling is not None:
+        say(f"Ceiling: {found.ceiling:,.2f}, exact")
+        say(f"Share:   {known(found.share, '.2%')}")
+        if not found.sees_rival_stock:
+            say("The ceiling sees both stocks, so for this agent it is an upper bound.")
+        return
+    say("No exact ceiling exists against this opponent. In the same seat, the baselines earn:")
+    for name, own in found.baselines.items():
+        say(f"  {name}: {_with_error(own.profit, own.stderr)}, {_method(own.episodes)}")
+
+
+def punish(
+    first: options.Agent,
+    second: options.Agent,
+    seat: Annotated[int, Option(help="The seat that is made to cut its price.")] = 0,
+    period: Annotated[int | None, Option(help="When. The default is mid-season.")] = None,
+    cut: Annotated[float, Option(help="The part of its price that it gives up.")] = 0.3,
+    market: options.Market = "default",
+    episodes: Annotated[int, Option(help="The number of simulated seasons.")] = 2_000,
+    seed: options.Seed = 0,
+    plot: options.Plot = None,
+    overwrite: options.Overwrite = False,
+    json: options.Json = False,
+) -> None:
+    """Force one price cut, and see whether the rival punishes it.
+
+    Example: duopoly punish fk fk --plot punishment.png
+    """
+    with working():
+        found = training.punish(
+            first, second, market=market, seat=seat, period=period, cut=cut, episodes=episodes,
+            seed=seed, plot=plot, overwrite=overwrite,
+        )  # fmt: skip
+    if json:
+        print_json(found)
+        return
+    paths = [run[own] for own in range(2) for run in (found.undisturbed, found.disturbed)]
+    periods = range(len(paths[0]))[max(found.period - 1, 0) : found.period + 9]
+    rows = [[t, *(known(path[t], ",.1f") for path in paths)] for t in periods]
+    header = ["period", "mean price 0", "with the cut", "mean price 1", "with the cut"]
+    print_table(header, rows, names=0)
+    for own, name in enumerate((first, second)):
+        change = _with_error(found.profit_change[own], found.stderr[own])
+        say(f"Seat {seat}'s cut changes the profit of seat {own}, {name}, by {change}")
+    say(f"Method: {_method(found.episodes)}.")
+
+
+def _with_error(profit: float, stderr: float) -> str:
+    return f"{profit:,.2f}" + (f" ± {stderr:.2f}" if stderr else "")
+
+
+def _method(episodes: int | None) -> str:
+    return "exact" if episodes is None else f"simulated ({episodes:,} seasons, ± a standard error)"

@@ -1,0 +1,78 @@
+"""The command `train`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+import training
+from training.cli import options
+from training.cli.terminal import print_json, say, working
+
+_OPPONENT = (
+    "An agent spec, or 'self' for self-play. The default is uk. Repeat it for a mix that is drawn "
+    "anew each season, or to fill the seats of an oligopoly."
+)
+
+
+def train(
+    out: Annotated[Path, Option(help="The run's folder, which is then an agent spec.")],
+    opponent: Annotated[list[str] | None, Option(help=_OPPONENT)] = None,
+    weight: Annotated[list[float] | None, Option(help="One for each opponent of a mix.")] = None,
+    seat: Annotated[str | None, Option(help="0 (the default), 1 or both.")] = None,
+    market: Annotated[str | None, Option(help=options.MARKETS)] = None,
+    information: Annotated[str | None, Option(help="hidden (the default), belief or full.")] = None,
+    algorithm: Annotated[
+        str | None, Option(help="ppo (the default), dqn or recurrent-ppo.")
+    ] = None,
+    steps: Annotated[int | None, Option(help="The agent's moves, over all markets.")] = None,
+    seed: Annotated[int | None, Option(help="The default is 0.")] = None,
+    seeds: Annotated[int | None, Option(help="Run this many seeds, and report the spread.")] = None,
+    warm_start: Annotated[str | None, Option(help="Imitate this agent first.")] = None,
+    config: Annotated[Path | None, Option(help="A TOML file of settings. Flags win.")] = None,
+    envs: Annotated[int | None, Option(help="Markets that are played at once.")] = None,
+    rollout: Annotated[int | None, Option(help="Steps in each market between updates.")] = None,
+    batch_size: Annotated[int | None, Option(help="Steps in one gradient.")] = None,
+    learning_rate: Annotated[float | None, Option(help="At the start. It falls to 0.")] = None,
+    epochs: Annotated[int | None, Option(help="PPO's passes over a rollout.")] = None,
+    entropy: Annotated[
+        float | None, Option(help="PPO's bonus at the start. It falls to 0.")
+    ] = None,
+    gae_lambda: Annotated[float | None, Option(help="PPO's weight on later rewards.")] = None,
+    width: Annotated[int | None, Option(help="Units in each hidden layer.")] = None,
+    resume: Annotated[bool, Option("--resume", help="Go on from the folder's checkpoint.")] = False,
+    overwrite: options.Overwrite = False,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    json: options.Json = False,
+) -> None:
+    """Train an agent, and save it. The defaults take a few minutes.
+
+    Example: duopoly train --opponent uk --out runs/first
+    """
+    given = {key: value for key, value in locals().items() if key not in ("weight", "json")}
+    given["opponent"] = _weighted(opponent, weight)
+    with working():
+        found = training.train(**given, progress=True)
+    if json:
+        print_json(found)
+        return
+    for folder, run in zip(found.folders, found.runs, strict=True):
+        say(f"{folder}: {run.best}")
+        say(f"  {run.origin}, seed {run.seed}, {run.steps:,} steps in {run.seconds:.0f} s")
+    if baselines := found.runs[0].baselines:
+        profits = ", ".join(f"{name} {profit:,.0f}" for name, profit in baselines.items())
+        say(f"In its place, the baselines earn about: {profits}")
+    if found.interval:
+        low, high = found.interval
+        say(f"Over {len(found.runs)} seeds: median {found.median:,.1f}, mean {found.profit:,.1f}")
+        say(f"  standard deviation {found.std:,.1f}, 95% interval {low:,.1f} to {high:,.1f}")
+
+
+def _weighted(opponents: list[str] | None, weights: list[float] | None) -> Any:
+    if not weights:
+        return opponents or None
+    if not opponents or not len(weights) == len(opponents) == len(set(opponents)):
+        raise typer.BadParameter("give one --weight for each different --opponent")
+    return dict(zip(opponents, weights, strict=True))

@@ -1,0 +1,1 @@
+"""Schlosser and Richly (2018), reproduced."""

@@ -1,0 +1,1 @@
+"""Round robins: running them, and reading their results."""

@@ -48,7 +48,7 @@ def responses_figure(
 def _panels(labels: Sequence[str], across: str, up: str) -> tuple["Figure", dict]:
     rows = -(-len(labels) // _COLUMNS)
     columns = -(-len(labels) // rows)
-    size = 0.6 + 2.6 * columns, 0.4 + 2 * rows
+    size = 0.6 + 2.8 * columns, 0.4 + 2.2 * rows
     figure, grid = new_figure(*size, rows, columns, sharex=True, sharey=True)
     for spare in grid.flat[len(labels) :]:
         spare.remove()

@@ -15,28 +15,11 @@ from duopoly_env.markets.market import Market
 
 SELF = "self"
 
-DEFAULTS: dict[str, dict[str, float]] = {
-    "ppo": {
-        "steps": 16_000_000,
-        "envs": 1024,
-        "rollout": 16,
-        "batch_size": 2048,
-        "learning_rate": 3e-3,
-    },
-    "recurrent-ppo": {
-        "steps": 3_000_000,
-        "envs": 512,
-        "rollout": 8,
-        "batch_size": 1024,
-        "learning_rate": 3e-3,
-    },
-    "dqn": {
-        "steps": 4_000_000,
-        "envs": 256,
-        "rollout": 1,
-        "batch_size": 1024,
-        "learning_rate": 2e-3,
-    },
+_VARYING = "steps", "envs", "rollout", "batch_size", "learning_rate"
+DEFAULTS = {
+    "ppo": dict(zip(_VARYING, (10_000_000, 512, 16, 1024, 3e-3), strict=True)),
+    "recurrent-ppo": dict(zip(_VARYING, (3_000_000, 512, 8, 1024, 3e-3), strict=True)),
+    "dqn": dict(zip(_VARYING, (4_000_000, 256, 1, 1024, 2e-3), strict=True)),
 }
 """What differs by algorithm."""
 
@@ -77,7 +60,7 @@ class Settings(Checked):
     learning_rate: Real = Field(gt=0, le=1)
     epochs: Whole = Field(2, ge=1)
     entropy: Real = Field(0.03, ge=0)
-    gae_lambda: Real = Field(0.3, ge=0, le=1)
+    gae_lambda: Real = Field(0.85, ge=0, le=1)
     width: Whole = Field(64, ge=2, le=4096)
 
     def __init__(self, /, **settings: Any) -> None:

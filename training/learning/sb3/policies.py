@@ -51,7 +51,8 @@ class PPOPolicy(_ActorAndCritic, ActorCriticPolicy):
     def __init__(
         self, *spaces_and_schedule: Any, actor: Actor, critic: Critic, **rest: Any
     ) -> None:
-        super().__init__(*spaces_and_schedule, **rest | {"net_arch": []})
+        rest["net_arch"] = []
+        super().__init__(*spaces_and_schedule, **rest)
         self._adopt(actor, critic, spaces_and_schedule[2](1))
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> Any:
@@ -70,7 +71,8 @@ class RecurrentPolicy(_ActorAndCritic, RecurrentActorCriticPolicy):
     def __init__(
         self, *spaces_and_schedule: Any, actor: Actor, critic: Critic, **rest: Any
     ) -> None:
-        super().__init__(*spaces_and_schedule, **rest | {"net_arch": [], "lstm_hidden_size": 1})
+        rest.update(net_arch=[], lstm_hidden_size=1)
+        super().__init__(*spaces_and_schedule, **rest)
         assert actor.lstm is not None
         self.lstm_actor = actor.lstm
         self._adopt(actor, critic, spaces_and_schedule[2](1))

@@ -1,0 +1,45 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from duopoly_env import market_to_toml
+from tests.reference import LOPSIDED
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=30,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """An empty working folder, but for `small.toml`, a market that is quick to solve."""
+    monkeypatch.chdir(tmp_path)
+    Path("small.toml").write_text(market_to_toml(LOPSIDED))
+    return tmp_path
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _commands_on_path():
+    os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+
+
+@pytest.fixture
+def run():
+    """Run a command, check its exit status, and return what it printed."""
+
+    def run(*words, status=0, **options):
+        done = subprocess.run(words, capture_output=True, text=True, timeout=1800, **options)
+        assert done.returncode == status, done.stdout + done.stderr
+        return done
+
+    return run

@@ -1,0 +1,86 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+import agents
+import training
+from duopoly_env import LogitDemand, Market, UnsolvableError
+from duopoly_env.solvers.exact import equilibrium
+from duopoly_env.solvers.sticky import sticky_plan
+from tests.literal import Paper
+from tests.reference import FIGURES, LOPSIDED, MARKETS, TINY, pairs
+
+
+def test_table_1():
+    table, values = FIGURES["paper"]["table_1"], equilibrium(MARKETS["published"]).values[0]
+    ours = [[values[t, 10, n, 10] for t in table["t"]] for n in table["n"]]
+    assert np.abs(np.subtract(ours, table["rows"])).max() <= 1
+
+
+def test_table_2():
+    table, levels = FIGURES["paper"]["table_2"], equilibrium(MARKETS["published"]).tables[0][20, 0]
+    assert [[10 * levels[p // 10, 10, m] for m in table["m"]] for p in table["p"]] == table["rows"]
+    assert 10 * levels[0, 10, 0] == table["rival_sold_out"]
+
+
+@pytest.mark.parametrize("sales", ["poisson", "bernoulli"])
+def test_fk_and_uk_equal_the_literal_sums(sales):
+    market = TINY.replace(sales=sales)
+    paper, solved, prices = Paper(market), equilibrium(market), (0, *market.prices)
+    for seat, period, level in product(range(2), range(4), range(4)):
+        move, rivals = 2 * period + seat, range(1, market.stock[1 - seat] + 1) if level else [0]
+        plan, estimates = sticky_plan(market, seat, [level])
+        for stock, rival in product(range(1, market.stock[seat] + 1), rivals):
+            price, value = paper.fk(move, stock, rival, prices[level])
+            assert prices[solved.tables[seat][period, 0, level, stock, rival]] == price
+            assert solved.values[seat][period, level, stock, rival] == pytest.approx(value, 1e-9)
+            price, value = paper.uk(move, stock, prices[level])
+            assert prices[plan[period, stock]] == price
+            assert estimates[period, stock] == pytest.approx(value, 1e-9)
+
+
+@pytest.mark.parametrize(("name", "specs", "figures"), pairs("exact"))
+def test_the_exact_reference_figures(name, specs, figures):
+    found = training.evaluate(*specs, market=MARKETS[name])
+    assert found.method == "exact"
+    for measure, expected in figures.items():
+        assert getattr(found, measure) == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["default", "published"])
+def test_the_reference_cartel(name):
+    assert training.cartel_profit(name) == pytest.approx(FIGURES[name]["cartel"], abs=1e-3)
+
+
+def test_the_discounted_cartel_equals_a_literal_sum():
+    """The reference's 1101.887 is what a cartel earns if it adds the two firms' values without
+    discounting them to the same moment. The greatest joint profit is 0.009 more."""
+    found = training.cartel_profit(LOPSIDED)
+    assert found == pytest.approx(Paper(LOPSIDED).cartel(), abs=1e-6)
+    assert found - FIGURES["lopsided"]["cartel"] == pytest.approx(0.009, abs=1e-3)
+
+
+def test_threads_change_no_result(monkeypatch):
+    found = []
+    for threads in "1", "3":
+        monkeypatch.setenv("NUMBA_NUM_THREADS", threads)
+        market = Market(horizon=6, stock=(12, 14))
+        solved = equilibrium.__wrapped__(market)
+        simulated = training.evaluate("pk", "random", market=LOPSIDED, episodes=3500)
+        found.append((solved.values[0].tobytes(), solved.tables[1].tobytes(), simulated))
+    assert found[0] == found[1]
+
+
+def test_a_solver_refuses_a_huge_market_but_uk_plays():
+    market = Market(horizon=20, stock=5000, demand=LogitDemand(arrivals=30))
+    with pytest.raises(UnsolvableError, match=r"would need [\d,.]+ GB"):
+        agents.make("fk", market)
+    found = training.evaluate("uk", "fixed", market=market, episodes=2)
+    assert min(found.profit) > 0
+
+
+@pytest.mark.parametrize("spec", ["fk", "pk", "best-response:against=uk", "bayes:against=uk"])
+def test_solvers_need_two_firms(spec):
+    with pytest.raises(UnsolvableError, match="two firms"):
+        agents.make(spec, Market(stock=[3, 3, 3]))

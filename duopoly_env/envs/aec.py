@@ -32,6 +32,8 @@ class DuopolyAECEnv(AECEnv):
         market: A `Market`, a preset's name or the path of a market file.
         information: "hidden", "belief" or "full", or one of them for each seat.
         render_mode: None, "ansi", "human" (which prints) or "rgb_array".
+        end_together: Keep a sold-out firm among the agents, with no more turns, until the season
+            ends. Tianshou and TorchRL need that.
     """
 
     metadata: ClassVar = {**METADATA, "name": "duopoly_v0", "is_parallelizable": False}
@@ -41,8 +43,10 @@ class DuopolyAECEnv(AECEnv):
         market: MarketLike = "default",
         information: str | Sequence[str] = "hidden",
         render_mode: str | None = None,
+        end_together: bool = False,
     ) -> None:
         super().__init__()
+        self._end_together = end_together
         self.market = market = load_market(market)
         self.render_mode = check_render_mode(render_mode)
         levels = list(information) if is_list(information) else [information] * market.firms
@@ -110,6 +114,11 @@ class DuopolyAECEnv(AECEnv):
             raise ResetNeeded("no season is under way: call reset()")
         firm = self.agent_selection
         if self.terminations[firm]:
+            if action is not None:
+                raise InputError(
+                    f"{firm} is done, so its action must be None. If the library cannot let one "
+                    "firm leave early, make the environment with end_together=True"
+                )
             self._was_dead_step(action)
             return
         level = check_action(action, len(self.market.prices)) + 1
@@ -144,7 +153,7 @@ class DuopolyAECEnv(AECEnv):
             if firm in self.rewards:
                 self.rewards[firm] = reward
                 self._cumulative_rewards[firm] += reward
-                self.terminations[firm] = over or stock == 0
+                self.terminations[firm] = over or (stock == 0 and not self._end_together)
         self._paid = any(rewards)
         if over or 0 in stocks:
             self._deads_step_first()

@@ -23,9 +23,10 @@ def env(
     market: MarketLike = "default",
     information: str | Sequence[str] = "hidden",
     render_mode: str | None = None,
+    end_together: bool = False,
 ) -> DuopolyAECEnv:
     """The PettingZoo environment. It checks actions and the order of calls without wrappers."""
-    return DuopolyAECEnv(market, information, render_mode)
+    return DuopolyAECEnv(market, information, render_mode, end_together)
 
 
 def sb3_vec_env(

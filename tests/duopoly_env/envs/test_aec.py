@@ -21,6 +21,7 @@ THREE = Market(horizon=20, stock=[2, 5, 9], cost=[5, 10, 15])
 @pytest.mark.parametrize("market", ["default", LOPSIDED, THREE])
 def test_pettingzoos_checks(market, information):
     api_test(duopoly_env.env(market, information), num_cycles=300)
+    api_test(duopoly_env.env(market, information, end_together=True), num_cycles=300)
     seed_test(lambda: duopoly_env.env(market, information))
 
 
@@ -63,6 +64,19 @@ def test_a_sold_out_firm_leaves_and_its_rival_plays_on():
         env.step(None if env.last()[2] else 5)
     assert env.agents == ["firm_1"]
     assert env.last()[0][3:].tolist() == [0, 0]
+
+
+def test_firms_can_end_together():
+    early, late = (duopoly_env.env(Market(stock=(1, 30)), end_together=on) for on in (False, True))
+    ends = []
+    for env in early, late:
+        env.reset(seed=0)
+        while not any(env.terminations.values()):
+            env.step(20)
+        ends.append((env.state()[0] == 1, env.state()[1], env.terminations["firm_1"]))
+    assert ends == [(False, 0, False), (True, 0, True)]
+    with pytest.raises(InputError, match="end_together"):
+        early.step(20)
 
 
 def finish(env, nosy=False):

@@ -1,4 +1,4 @@
-"""The paper's equations as plain, slow sums, for power demand. It shares no code with the solvers."""
+"""The paper's equations as plain, slow sums, for power demand, apart from the solvers' code."""
 
 import math
 from functools import cache

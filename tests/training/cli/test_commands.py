@@ -39,7 +39,8 @@ def test_help_loads_nothing_heavy(run):
         ("punish fk uk --plot p.svg --overwrite", {"disturbed"}, "with the cut"),
         ("solve uk --out uk.csv --overwrite", {"rows"}, "exact rows"),
         (
-            "train --opponent fk --weight 1 --opponent uk --weight 2 --steps 9 --envs 4 --out r --overwrite",
+            "train --opponent fk --weight 1 --opponent uk --weight 2 "
+            "--steps 9 --envs 4 --out r --overwrite",
             {"runs", "profit"},
             "of the ceiling",
         ),

@@ -1,0 +1,52 @@
+# Each target sets up what it needs, in a virtual environment inside this folder.
+PYTHON ?= python3
+BIN := .venv/bin
+DEMO := runs/demo-$(shell date +%Y%m%d-%H%M%S)
+PYTEST := pytest -n auto --maxprocesses 4 --dist worksteal
+TORCH := $(shell grep '^torch==' constraints.txt)
+
+.PHONY: demo test lint test-clients test-installed test-lowest benchmark
+
+demo: .venv/ready
+	$(BIN)/duopoly train --opponent uk --steps 2000000 --out $(DEMO)/agent
+	$(BIN)/duopoly tournament ppo=$(DEMO)/agent fk pk uk --out $(DEMO)/tournament
+	$(BIN)/duopoly play $(DEMO)/agent uk --seed 1 --plot $(DEMO)/season.png > $(DEMO)/season.txt
+	@echo "The picture of a season is $(DEMO)/season.png"
+
+test: .venv/ready
+	$(BIN)/$(PYTEST)
+
+lint: .venv/ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+test-clients: .venv-clients/ready
+	.venv-clients/bin/pytest -m clients tests/project/test_clients.py
+
+test-installed: .venv/ready
+	$(BIN)/pytest -m installed tests/project/test_installed.py
+
+test-lowest: .venv-lowest/ready
+	.venv-lowest/bin/$(PYTEST)
+
+benchmark: .venv/ready
+	$(BIN)/python benchmarks/speed.py
+
+.venv/ready: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -c constraints.txt -e ".[dev]"
+	touch $@
+
+# RLlib pins Gymnasium, so the clients have an environment of their own.
+.venv-clients/ready: pyproject.toml tests/project/clients.txt
+	$(PYTHON) -m venv .venv-clients
+	.venv-clients/bin/pip install --quiet $(TORCH) -r tests/project/clients.txt -e .
+	touch $@
+
+# Every floor in pyproject.toml becomes a pin, but for PyTorch, whose old builds take gigabytes.
+.venv-lowest/ready: pyproject.toml
+	$(PYTHON) -m venv .venv-lowest
+	sed -nE '/"torch/d; s/.*"([a-z0-9-]+)>=([0-9.]+).*/\1==\2/p' $< > .venv-lowest/floors.txt
+	.venv-lowest/bin/pip install --quiet -c .venv-lowest/floors.txt $(TORCH) -e ".[dev]"
+	touch $@

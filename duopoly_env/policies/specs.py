@@ -42,6 +42,8 @@ def spec_option(spec: str, allowed: Iterable[str]) -> dict[str, str]:
     if not (text := spec.partition(":")[2].strip()):
         return {}
     key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals and key.lower() not in allowed and (first := next(iter(allowed), None)):
+        raise InputError(f"{spec}: name the option, as in {spec_name(spec)}:{first}={text}")
     if key.lower() not in allowed:
         raise unknown(f"option of {spec_name(spec)}:", key, allowed)
     if not equals or not value:

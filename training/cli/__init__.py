@@ -3,6 +3,8 @@
 The modules here import nothing heavy at the top, so that `--help` answers at once.
 """
 
+from typing import Annotated
+
 import typer
 
 from training.cli import comparing, learning, markets, tournaments
@@ -29,6 +31,23 @@ for _command in (
     markets.market,
 ):
     app.command()(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("duopoly-env"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

@@ -6,6 +6,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
+import duopoly_env
 from tests.reference import FIGURES
 from training.cli import app
 
@@ -21,6 +22,10 @@ def duopoly(words, status=0):
 @pytest.mark.parametrize("command", ["", *COMMANDS])
 def test_every_help_has_an_example(command):
     assert f"Example: duopoly {command}" in duopoly(f"{command} --help").stdout
+
+
+def test_the_version():
+    assert duopoly("--version").stdout == f"{duopoly_env.__version__}\n"
 
 
 def test_help_loads_nothing_heavy(run):
@@ -67,6 +72,7 @@ def test_a_printed_market_is_a_market_file(folder):
     ("words", "cause"),
     [
         ("play fk", "give one agent for each"),
+        ("play fixed:200 uk", "as in fixed:price=200"),
         ("play fk uk --plot small.toml", "ending"),
         ("evaluate fk uk --market smal.toml", "cannot read smal.toml"),
         ("evaluate fk uk --seed -1", "seed must be"),

@@ -7,11 +7,11 @@ is how far the peak rises after that.
 """
 
 import os
-import resource
 import subprocess
 import sys
 import tempfile
-from statistics import median
+from functools import partial
+from subprocess import DEVNULL
 from time import perf_counter
 
 PROGRAM = """
@@ -55,7 +55,7 @@ def growth():
         for name, market in markets.items():
             show(f"{task}, {name}", *measure(work, f"m = {market}"))
     for name, market in markets.items():
-        setup = f"m = {market}; agents.make('uk', m).table"
+        setup = f"m = {market}; agents.make('uk', m, seat=1).table"
         show(f"2,000 steps of 1,024 markets, {name}", *measure("step(1024, m)", setup))
     for size in 10_240, 102_400:
         show(f"2,000 steps of {size:,} markets", *measure(f"step({size})"))
@@ -90,23 +90,29 @@ def threads():
 
 def commands():
     with tempfile.TemporaryDirectory() as folder:
-        cache = {"NUMBA_CACHE_DIR": f"{folder}/cache"}
-        print(f"{'evaluate fk uk, the first run':50}{duopoly('evaluate fk uk', **cache):8.2f} s")
+        duopoly = partial(run_command, os.environ | {"NUMBA_CACHE_DIR": f"{folder}/cache"})
+        report("evaluate fk uk, the first run", *duopoly("evaluate fk uk"))
         for words in "evaluate fk uk", "--help":
-            print(f"{words:50}{median(duopoly(words, **cache) for _ in range(7)):8.2f} s")
+            report(words, *sorted(duopoly(words) for _ in range(7))[3])
         field = f"tournament fk pk uk undercut fixed random --overwrite --out {folder}/cup"
+        report("tournament of six, the first run", *duopoly(f"{field} --episodes 10000"))
         for episodes in 1_000, 10_000, 50_000:
-            elapsed = duopoly(f"{field} --episodes {episodes}")
-            peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
             name = f"tournament of six, {episodes:,} seasons"
-            print(f"{name:50}{elapsed:8.2f} s, largest process so far {peak:.0f} MB")
-        print(f"{'reproduce':50}{duopoly(f'reproduce --out {folder}/paper'):8.2f} s")
+            report(name, *duopoly(f"{field} --episodes {episodes}"))
+        report("reproduce", *duopoly(f"reproduce --out {folder}/paper"))
 
 
-def duopoly(words, **variables):
+def run_command(variables, words):
+    """Seconds, and the peak memory in MB of the largest of its processes."""
     command, start = [f"{sys.prefix}/bin/duopoly", *words.split()], perf_counter()
-    subprocess.run(command, env=os.environ | variables, check=True, capture_output=True)
-    return perf_counter() - start
+    process = subprocess.Popen(command, env=variables, stdout=DEVNULL, stderr=DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, words
+    return perf_counter() - start, usage.ru_maxrss / 1024
+
+
+def report(name, seconds, peak):
+    print(f"{name:50}{seconds:8.2f} s, {peak:.0f} MB in its largest process", flush=True)
 
 
 def show(name, seconds, rise, peak):
@@ -114,6 +120,7 @@ def show(name, seconds, rise, peak):
 
 
 if __name__ == "__main__":
+    measure("pass")  # compiles, which would hide the first rise in memory
     for part in growth, sizes, threads, commands:
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

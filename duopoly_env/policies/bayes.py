@@ -90,7 +90,7 @@ def _plan(rival: BatchAgent) -> tuple[list[Lookahead], list[Choice]]:
             values = stage.values[1, PROFIT, :, 1:].transpose(0, 3, 2, 1)
             aheads[stage.period - seat] = np.ascontiguousarray(values[:, :, None])
     looks = [lookahead(market, 2 * period + seat, ahead) for period, ahead in enumerate(aheads)]
-    return looks, replies
+    return [look.bounded() for look in looks], replies
 
 
 @kernel

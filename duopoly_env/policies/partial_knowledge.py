@@ -61,9 +61,10 @@ class PartialKnowledge(BatchAgent):
         """A lookahead that covers only the stocks that these rows can have after the interval."""
         spans = [(beliefs.stock[rows].min(), beliefs.stock[rows].max())]
         spans += [support(belief[rows].max(axis=0)) for belief in (beliefs.own, beliefs.rival)]
-        reach = most_sales(self.market)
+        move = 2 * period + self.seat
+        reach = most_sales(self.market, move)
         spans = [(max(int(least) - reach, 0), int(most)) for least, most in spans]
-        return anticipate(self.market, 2 * period + self.seat, self.z, spans)
+        return anticipate(self.market, move, self.z, spans)
 
 
 @lru_cache(maxsize=6)
@@ -74,4 +75,5 @@ def _prepared(market: Market, seat: int, z: float) -> list[Lookahead]:
     cells = np.prod([most + 1.0 for _, most in spans]) + laws
     if 8 * market.horizon * len(market.prices) * cells > _MOST_BYTES_AHEAD:
         return []
-    return [anticipate(market, 2 * period + seat, z, spans) for period in range(market.horizon)]
+    moves = range(seat, 2 * market.horizon, 2)
+    return [anticipate(market, move, z, spans).bounded() for move in moves]

@@ -11,7 +11,7 @@ from duopoly_env.compiling import inlined, kernel
 from duopoly_env.engine.sales import sales_law
 from duopoly_env.markets.market import Market
 from duopoly_env.markets.rates import Rates, level_prices, pair_mean, tabulate
-from duopoly_env.solvers.arithmetic import aligned_zeros
+from duopoly_env.solvers.arithmetic import add_shifted, aligned_zeros, capped_moment, clear
 from duopoly_env.solvers.exact import equilibrium
 from duopoly_env.solvers.lookahead import Lookahead, lookahead
 
@@ -21,8 +21,7 @@ class _Reply(NamedTuple):
     move: int  # the rival's
     margins: np.ndarray  # [level]
     levels: np.ndarray  # FK's, by [own level, rival's stock, own stock]
-    values: np.ndarray  # FK's at the next own move, by [rival's level, stock, rival's stock]
-    weight: float
+    values: np.ndarray  # FK's next ones, weighted, by [rival's level, rival's stock, stock]
 
 
 def anticipate(market: Market, move: int, z: float, spans: list[tuple[int, int]]) -> Lookahead:
@@ -33,13 +32,12 @@ def anticipate(market: Market, move: int, z: float, spans: list[tuple[int, int]]
         move=move + 1,
         margins=level_prices(market) - market.cost[seat],
         levels=solved.tables[1 - seat][min((move + 1) // 2, market.horizon - 1), 0],
-        values=solved.values[seat][period + 1],
-        weight=market.discount * z,
+        values=np.ascontiguousarray(market.discount * z * solved.values[seat][period + 1].mT),
     )
     origin = spans[0][0], spans[1][0], spans[2][0]
     sizes, actions = [most - least + 1 for least, most in spans], len(market.prices)
     ahead = aligned_zeros(1, *sizes, actions)
-    scratch = np.empty((3, max(market.stock) + 1))
+    scratch = np.empty((5, 2 * max(market.stock) + 1))
     _fill(reply, origin, np.empty((sizes[0], actions)), np.empty(actions, int), scratch, ahead[0])
     return lookahead(market, move, ahead, origin)
 
@@ -84,19 +82,21 @@ def _by_stock(
 ) -> None:
     """The second interval's profit and the weighted FK value, for true stocks from `least` up."""
     rates, rival, most = reply.rates, reply.move % 2, least + len(out) - 1
-    law, rival_law, later, values = scratch[0], scratch[1], scratch[2], reply.values[answer]
+    law, rival_law, sold, values = scratch[0], scratch[1], scratch[2], reply.values[answer]
     mean = pair_mean(rates, reply.move, 1 - rival, level, answer)
     rival_mean = pair_mean(rates, reply.move, rival, answer, level)
     terms = sales_law(mean, rates.bernoulli, most, law)
     rival_terms = sales_law(rival_mean, rates.bernoulli, rival_stock, rival_law)
-    for left in range(max(least - terms + 1, 0), most + 1):
-        total = 0.0
-        for sales in range(rival_terms):
-            total += rival_law[sales] * values[left, rival_stock - sales]
-        later[left] = reply.weight * total
-    for stock in range(least, most + 1):
-        total = 0.0
-        for sales in range(terms):
-            sold = min(sales, stock)
-            total += law[sales] * (reply.margins[level] * sold + later[stock - sold])
-        out[stock - least] = total
+
+    # By the stock that is left, with stock zero repeated `pad` times: see `solvers.step`.
+    fewest, pad = max(least - terms + 1, 0), max(terms - 1 - least, 0)
+    later, expected = scratch[3, : len(out) + terms - 1], scratch[4, : len(out)]
+    clear(later)
+    start = rival_stock * values.shape[1] + fewest
+    add_shifted(later[pad:], rival_law[:rival_terms], values.reshape(-1), start, values.shape[1])
+    later[:pad] = later[pad]
+    clear(expected)
+    add_shifted(expected, law[:terms], later, terms - 1, 1)
+    capped_moment(law[:terms], 1, sold[:terms])
+    for index in range(len(out)):
+        out[index] = reply.margins[level] * sold[min(least + index, terms - 1)] + expected[index]

@@ -18,6 +18,13 @@ def aligned_zeros(*shape: int) -> np.ndarray:
 
 
 @inlined
+def clear(array: np.ndarray) -> None:
+    """Fill with zeros, in a loop that the compiler can widen."""
+    for index in range(len(array)):
+        array[index] = 0.0
+
+
+@inlined
 def is_as_good(value: float, best: float) -> bool:
     """The tie rule. Offered prices from the highest down, it keeps the lowest of the best."""
     return value >= best - TIE * abs(best)

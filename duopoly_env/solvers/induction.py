@@ -60,12 +60,17 @@ def check_solvable(market: Market, what: str, planes: float) -> None:
         )
 
 
+def most_sales(market: Market, move: int | None = None) -> int:
+    """The most sales of one firm that a solver reckons with, in a move's interval or in any."""
+    means = _greatest_means(market)
+    mean = means.max() if move is None else means[move]
+    return law_length(mean, market.sales == "bernoulli", max(market.stock)) - 1
+
+
 @lru_cache(maxsize=64)
-def most_sales(market: Market) -> int:
-    """The most sales of one firm in one interval that a solver reckons with."""
+def _greatest_means(market: Market) -> np.ndarray:
     rates = tabulate(market)
-    mean = (rates.trend[: -market.firms] * rates.base.max(axis=3)).max()
-    return law_length(mean, rates.bernoulli, max(market.stock)) - 1
+    return (rates.trend[: -market.firms] * rates.base.max(axis=3)).max(axis=(1, 2))
 
 
 def induct(market: Market, plans: Sequence[Rule | Goal], measures: int = 1) -> Iterator[Stage]:

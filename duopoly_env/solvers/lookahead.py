@@ -12,7 +12,7 @@ from duopoly_env.compiling import inlined, kernel
 from duopoly_env.engine.sales import sales_law
 from duopoly_env.markets.market import Market
 from duopoly_env.markets.rates import Rates, pair_mean, tabulate
-from duopoly_env.solvers.arithmetic import add_shifted, aligned_zeros, is_as_good
+from duopoly_env.solvers.arithmetic import add_shifted, aligned_zeros, clear, is_as_good
 from duopoly_env.solvers.induction import most_sales
 
 NEGLIGIBLE = 1e-9
@@ -27,8 +27,12 @@ class Lookahead(NamedTuple):
     margins: np.ndarray  # [action]
     laws: np.ndarray  # [rival's level, own or rival's, sales, action]
     terms: np.ndarray  # [rival's level, own or rival's]
-    least: float  # of `ahead`, or 0
-    most: float
+    least: float = np.nan
+    most: float = np.nan
+
+    def bounded(self) -> "Lookahead":
+        """With the range of `ahead`, by which sums stop early. It pays if the values are reused."""
+        return self._replace(least=self.ahead.min(initial=0), most=self.ahead.max(initial=0))
 
 
 class Beliefs(NamedTuple):
@@ -48,9 +52,7 @@ def lookahead(
     laws, terms = np.zeros((actions + 1, 2, longest, actions)), np.zeros((actions + 1, 2), np.int64)
     _tabulate_laws(tabulate(market), move, np.empty(longest), laws, terms)
     margins = np.array(market.prices) - market.cost[move % 2]
-    return Lookahead(
-        ahead, origin, margins, laws, terms, ahead.min(initial=0), ahead.max(initial=0)
-    )
+    return Lookahead(ahead, origin, margins, laws, terms)
 
 
 def by_period(periods: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
@@ -128,7 +130,7 @@ def _score(
         stock, rival_level, total = beliefs.stock[row], beliefs.rival_level[row], scores[row]
         ahead = look.ahead[min(rival_level, len(look.ahead) - 1)]
         first, end = _rival_after_sales(look, rival_level, beliefs.rival[row], rival_left)
-        _clear(total)
+        clear(total)
         unsummed[:] = 1.0
         for sales in range(look.terms[rival_level, 0]):
             for action in range(actions):
@@ -177,7 +179,7 @@ def _rival_after_sales(
     actions, terms, origin = len(look.margins), look.terms[rival_level, 1], look.origin[2]
     least, most = support(belief)
     fewest, laws = max(least - terms + 1, 0), look.laws[rival_level, 1].reshape(-1)
-    _clear(out)
+    clear(out)
     if fewest == 0:
         out[:actions] = 1.0
     for left in range(max(fewest, 1), most + 1):
@@ -202,17 +204,11 @@ def _average(
     least, most = support(belief)
     fewest, cells = max(least - sales, 0), values.shape[1] * values.shape[2]
     weights = weights[: max(most - sales, 0) - fewest + 1]
-    _clear(weights)
+    clear(weights)
     for stock in range(least, most + 1):
         weights[max(stock - sales, 0) - fewest] += belief[stock]
-    _clear(out)
+    clear(out)
     add_shifted(out, weights, values.reshape(-1), (fewest - origin) * cells + first, -cells)
-
-
-@inlined
-def _clear(array: np.ndarray) -> None:
-    for index in range(len(array)):
-        array[index] = 0.0
 
 
 @kernel

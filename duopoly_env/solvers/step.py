@@ -13,7 +13,7 @@ import numpy as np
 from duopoly_env.compiling import inlined, kernel
 from duopoly_env.engine.sales import sales_law
 from duopoly_env.markets.rates import Rates, pair_mean
-from duopoly_env.solvers.arithmetic import add_shifted, capped_moment, is_as_good
+from duopoly_env.solvers.arithmetic import add_shifted, capped_moment, clear, is_as_good
 
 PROFIT, SQUARE, LEFTOVER = range(3)
 """The measures: expectations of the profit to come, of its square, and of the final stock."""
@@ -140,8 +140,7 @@ def _add_expectation(
     pad: int,
     between: np.ndarray,
 ) -> None:
-    for cell in range(len(between)):
-        between[cell] = 0.0
+    clear(between)
     add_shifted(between, own_law, plane, start, width)
     add_shifted(out[pad:], rival_law, between, pad, 1)
 

@@ -21,7 +21,7 @@ env.step(3)
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_a_clean_install(folder, run, source):
-    target = f"git+{ROOT.as_uri()}"
+    target = f"git+file://localhost{ROOT}"  # older pips refuse a URL without a host
     if source == "wheel":
         run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", "dist", ROOT)
         target = next((folder / "dist").glob("*.whl")).as_uri()

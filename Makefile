@@ -7,6 +7,9 @@ TORCH := $(shell grep '^torch==' constraints.txt)
 
 .PHONY: demo test lint test-clients test-installed test-lowest benchmark
 
+# The tests fill the cores with processes, so PyTorch's threads would only wait for one another.
+test test-lowest: export OMP_NUM_THREADS := 1
+
 demo: .venv/ready
 	$(BIN)/duopoly train --opponent uk --steps 2000000 --out $(DEMO)/agent
 	$(BIN)/duopoly tournament ppo=$(DEMO)/agent fk pk uk --out $(DEMO)/tournament

@@ -27,7 +27,7 @@ class Lookahead(NamedTuple):
     margins: np.ndarray  # [action]
     laws: np.ndarray  # [rival's level, own or rival's, sales, action]
     terms: np.ndarray  # [rival's level, own or rival's]
-    least: float = np.nan
+    least: float = np.nan  # until `bounded`, and no sum then stops early
     most: float = np.nan
 
     def bounded(self) -> "Lookahead":

@@ -2,6 +2,6 @@
 
 from agents.making import make
 from agents.sb3_models import from_sb3
-from duopoly_env.players.agent import Agent, View
+from duopoly_env.agent import Agent, View
 
 __all__ = ["Agent", "View", "from_sb3", "make"]

@@ -4,12 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from duopoly_env.engine.observation import LEVELS, layout
+from duopoly_env.agent import Agent, BatchAgent
+from duopoly_env.engine import INFORMATION, layout
 from duopoly_env.errors import InputError
-from duopoly_env.markets.files import MarketLike
-from duopoly_env.markets.market import Market
-from duopoly_env.players.agent import Agent
-from duopoly_env.players.batched import BatchAgent
+from duopoly_env.markets import Market, MarketLike
 
 
 def from_sb3(
@@ -35,7 +33,7 @@ class SB3Agent(BatchAgent):
 
     def __init__(self, model: Any, market: MarketLike, seat: int, deterministic: bool) -> None:
         super().__init__(market, seat)
-        sizes = {(layout(self.market, self.seat, level).size,): level for level in LEVELS}
+        sizes = {(layout(self.market, self.seat, level).size,): level for level in INFORMATION}
         shape, actions = model.observation_space.shape, getattr(model.action_space, "n", None)
         if shape not in sizes or actions != len(self.market.prices):
             raise InputError(
@@ -51,13 +49,13 @@ class SB3Agent(BatchAgent):
         self._deterministic = deterministic
         self.make_slots(1)
 
-    def moved(self, market: Market, seat: int) -> "SB3Agent":
+    def for_seat(self, market: Market, seat: int) -> "SB3Agent":
         """The same model in another seat, or in another market with the same prices."""
         if (market.prices, market.firms) != (self.market.prices, self.market.firms):
             raise InputError(f"the agent for seat {seat} was made for another market")
         twin = self.for_batch(1, None)
         twin.market, twin.seat = market, seat
-        vars(twin).pop("_rules", None)
+        vars(twin).pop("_policies", None)
         twin.layout = layout(market, seat, self.information)
         return twin
 

@@ -39,8 +39,8 @@ def _rates(market, time, prices):
 
 
 def _transitions(means, stocks):
-    law = np.exp(-means[..., None]) * means[..., None] ** stocks / factorial(stocks)
+    pmf = np.exp(-means[..., None]) * means[..., None] ** stocks / factorial(stocks)
     sold = stocks[:, None] - stocks
-    matrix = law[..., sold.clip(0)] * (sold >= 0)
+    matrix = pmf[..., sold.clip(0)] * (sold >= 0)
     matrix[..., 0] = 1 - matrix[..., 1:].sum(axis=-1)
     return matrix

@@ -3,14 +3,18 @@
 Importing the package registers `Duopoly-v0` with Gymnasium and `duopoly_v0` with PettingZoo.
 """
 
-from duopoly_env.engine.observation import observation_fields
-from duopoly_env.engine.season import Season
-from duopoly_env.envs import factories as _factories
-from duopoly_env.envs.factories import env, raw_env, sb3_vec_env
+from duopoly_env.engine import Season, observation_fields
+from duopoly_env.envs import env, raw_env, sb3_vec_env
+from duopoly_env.envs import register as _register
 from duopoly_env.errors import AgentError, InputError, UnsolvableError
-from duopoly_env.markets.demand import LinearDemand, LogitDemand, PowerDemand
-from duopoly_env.markets.files import load_market, market_to_toml
-from duopoly_env.markets.market import Market
+from duopoly_env.markets import (
+    LinearDemand,
+    LogitDemand,
+    Market,
+    PowerDemand,
+    load_market,
+    market_to_toml,
+)
 
 __all__ = [
     "AgentError",
@@ -31,4 +35,4 @@ __all__ = [
 
 __version__ = "0.1.0"
 
-_factories.register()
+_register()

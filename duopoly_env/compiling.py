@@ -1,45 +1,21 @@
-"""How kernels are compiled, cached and spread over threads.
+"""How kernels are compiled and spread over threads.
 
 Kernels release the GIL and run on ordinary Python threads that end with the call. Numba's own
 thread pool is never started, because a process that forks after starting it can abort.
 """
 
-import hashlib
 import os
-import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
+
+from duopoly_env.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-def _cache_folder() -> str | None:
-    """A writable folder named after the source of all kernels, or None if there is none.
-
-    Numba notices a change only in a kernel's own file, and not in the kernels that it calls.
-    """
-    package = Path(__file__).parent
-    sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
-    digest = hashlib.sha256(b"".join(text for text in sources if b".compiling import" in text))
-    homes = numba.config.CACHE_DIR, package / "__pycache__", platformdirs.user_cache_dir("duopoly")
-    for home in filter(None, homes):
-        folder = Path(home, f"kernels-{digest.hexdigest()[:16]}")
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return str(folder)
-    return None
-
-
-_CACHE_FOLDER = _cache_folder()
 
 # Without its runtime (`_nrt`), a kernel cannot allocate, and so counts no references to arrays.
 # In the rules' inner loop, that counting would cost more than the game.
@@ -48,11 +24,10 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_n
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It checks no bounds, and cannot allocate."""
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
-    try:
-        return cast(Function, numba.njit(cache=bool(_CACHE_FOLDER), **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = users_folder
+    compiled = numba.njit(**_OPTIONS)(function)
+    if not numba.config.DISABLE_JIT:
+        compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:
@@ -75,7 +50,9 @@ def specialised(function: Any, *examples: Any) -> Callable[..., Any]:
 
 def thread_count() -> int:
     """The usable cores, unless the variable NUMBA_NUM_THREADS gives another number."""
-    return int(os.environ.get("NUMBA_NUM_THREADS", numba.config.NUMBA_DEFAULT_NUM_THREADS))
+    given = os.environ.get("NUMBA_NUM_THREADS", "").strip()
+    usable = given.isdecimal() and int(given) > 0  # Numba itself warns about any other value
+    return int(given) if usable else numba.config.NUMBA_DEFAULT_NUM_THREADS
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The errors that a user can mend, and the small checks that raise them."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from importlib.util import find_spec
@@ -18,12 +19,25 @@ class UnsolvableError(InputError):
 class AgentError(InputError):
     """A user's agent raised an error, or answered with something that is not a move."""
 
-    def __init__(self, seat: int, reason: str, situation: str) -> None:
+    def __init__(self, seat: "int | AgentError", reason: str = "", situation: str = "") -> None:
+        if isinstance(seat, AgentError):  # Gymnasium raises a worker's error as type(error)(error)
+            seat, reason, situation = seat.seat, seat.reason, seat.situation
         super().__init__(seat, reason, situation)
-        self.seat, self.reason, self.situation = seat, reason, situation
+        self.seat: int = seat
+        self.reason: str = reason
+        self.situation: str = situation
 
     def __str__(self) -> str:
         return f"the agent in seat {self.seat} {self.reason} ({self.situation})"
+
+
+class InputWarning(UserWarning):
+    """Something that the user gave is taken, but is probably not what was meant."""
+
+
+def warn(message: str) -> None:
+    """Issue an `InputWarning`. The command line prints it as one line."""
+    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def unknown(what: str, name: object, allowed: Iterable[str]) -> InputError:

@@ -77,11 +77,11 @@ class Paper:
     def belief_after(self, belief, move, price, rival, sold_out):
         """Equations 12 and 13."""
         after = [0.0] * len(belief)
-        for (stock, chance), (sold, law) in product(
+        for (stock, chance), (sold, pmf) in product(
             enumerate(belief), self.sales(move, price, rival)
         ):
             if (stock - sold <= 0) == sold_out:
-                after[max(stock - sold, 0)] += chance * law
+                after[max(stock - sold, 0)] += chance * pmf
         return [chance / sum(after) for chance in after]
 
     def _uk(self, move, stock, standing):
@@ -90,8 +90,8 @@ class Paper:
             return 0, 0.0
         values = dict.fromkeys(self.market.prices, 0.0)
         for price in values:
-            laws = self.sales(move, price, standing), self.sales(move + 1, price, standing)
-            for (i1, first), (i2, second) in product(*laws):
+            pmfs = self.sales(move, price, standing), self.sales(move + 1, price, standing)
+            for (i1, first), (i2, second) in product(*pmfs):
                 sold = min(stock, i1 + i2)
                 later = self.market.discount * self.uk(move + 2, stock - sold, standing)[1]
                 values[price] += (
@@ -110,8 +110,8 @@ class Paper:
             seat, totals = move % 2, []
             for price in market.prices if stocks[seat] else [0]:
                 prices, total = (standing, price) if seat else (price, standing), 0.0
-                laws = self.sales(move, *prices), self.sales(move, *prices[::-1])
-                for (i, own), (j, other) in product(*laws):
+                pmfs = self.sales(move, *prices), self.sales(move, *prices[::-1])
+                for (i, own), (j, other) in product(*pmfs):
                     sold = min(i, stocks[0]), min(j, stocks[1])
                     left = stocks[0] - sold[0], stocks[1] - sold[1]
                     now = sum(

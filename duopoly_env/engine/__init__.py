@@ -1,1 +1,54 @@
 """The rules of the game, compiled over a batch of markets."""
+
+from duopoly_env.engine.batch import Batch, check_action, seed_sequence
+from duopoly_env.engine.observation import (
+    INFORMATION,
+    Layout,
+    Situations,
+    Visibility,
+    check_information,
+    covering,
+    layout,
+    observation_fields,
+    write_observation,
+)
+from duopoly_env.engine.rules import (
+    AT_RANDOM,
+    NOBODY,
+    UNDECIDED,
+    Rules,
+    State,
+    advance,
+    is_over,
+    open_season,
+)
+from duopoly_env.engine.sales import pmf_length, sales_pmf
+from duopoly_env.engine.season import Season, recorded_season, unexpected_sales
+
+__all__ = [
+    "AT_RANDOM",
+    "INFORMATION",
+    "NOBODY",
+    "UNDECIDED",
+    "Batch",
+    "Layout",
+    "Rules",
+    "Season",
+    "Situations",
+    "State",
+    "Visibility",
+    "advance",
+    "check_action",
+    "check_information",
+    "covering",
+    "is_over",
+    "layout",
+    "observation_fields",
+    "open_season",
+    "pmf_length",
+    "recorded_season",
+    "sales_pmf",
+    "seed_sequence",
+    "unexpected_sales",
+    "write_observation",
+]

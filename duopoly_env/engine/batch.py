@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from duopoly_env.compiling import kernel, specialised
-from duopoly_env.engine.observation import Layout, Sight, write_observation
+from duopoly_env.engine.observation import Layout, Visibility, write_observation
 from duopoly_env.engine.rules import NOBODY, UNDECIDED, Rules, State, advance, is_over, open_season
 from duopoly_env.engine.sales import random_bits
 from duopoly_env.errors import InputError, whole_number
-from duopoly_env.markets.market import Market
-from duopoly_env.markets.rates import level_prices, tabulate
+from duopoly_env.markets import Market, level_prices, tabulate
 
 _NO_TABLE = np.empty((0, 0, 0, 0, 0), np.int16)
 
@@ -58,12 +57,12 @@ class Batch:
         learner: int = NOBODY,
     ) -> None:
         self.market, self.size = market, size
-        firms, stocks = market.firms, max(market.stock) + 1
+        firms, stocks = market.firms, max(market.opening_stock) + 1
         played = [_NO_TABLE if table is None else table for table in tables or [None] * firms]
         self.rules = Rules(
             rates=tabulate(market),
             horizon=market.horizon,
-            opening=market.stock,
+            opening=market.opening_stock,
             cost=market.cost,
             worth=market.discount ** np.arange(market.horizon),
             prices=level_prices(market),
@@ -80,7 +79,7 @@ class Batch:
             profit=np.zeros((size, firms)),
             belief=np.zeros((size * beliefs, firms, stocks)),
             history=np.zeros((size * record, market.horizon * firms, firms, 2), np.int32),
-            law=np.zeros(stocks),
+            pmf=np.zeros(stocks),
         )
         self.rows = np.arange(size)
         self._code: dict[Any, Any] = {}
@@ -116,7 +115,7 @@ class Batch:
     def observe(self, layout: Layout, rows: np.ndarray) -> np.ndarray:
         """A new array of what one seat sees in these markets."""
         observations = np.empty((len(rows), layout.size), np.float32)
-        self.call(_observe, rows, layout.sight, observations)
+        self.call(_observe, rows, layout.visibility, observations)
         return observations
 
 
@@ -154,6 +153,8 @@ def _find_waiting(rules: Rules, state: State, seat: int, rows: np.ndarray) -> in
 
 
 @kernel
-def _observe(rules: Rules, state: State, rows: np.ndarray, sight: Sight, out: np.ndarray) -> None:
+def _observe(
+    rules: Rules, state: State, rows: np.ndarray, visibility: Visibility, out: np.ndarray
+) -> None:
     for index, row in enumerate(rows):
-        write_observation(rules, state, row, sight, out[index])
+        write_observation(rules, state, row, visibility, out[index])

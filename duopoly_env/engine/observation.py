@@ -10,15 +10,12 @@ from gymnasium.spaces import Box
 from duopoly_env.compiling import inlined, kernel
 from duopoly_env.engine.rules import Rules, State
 from duopoly_env.errors import InputError, unknown, whole_number
-from duopoly_env.markets.checked import tidy_choice
-from duopoly_env.markets.files import MarketLike, load_market
-from duopoly_env.markets.market import Market
-from duopoly_env.markets.rates import level_prices
+from duopoly_env.markets import Market, MarketLike, level_prices, load_market, tidy_choice
 
-LEVELS = ("hidden", "belief", "full")
+INFORMATION = ("hidden", "belief", "full")
 
 
-class Sight(NamedTuple):
+class Visibility(NamedTuple):
     """Who is looking, and what they may see beyond the hidden level."""
 
     seat: int
@@ -38,8 +35,8 @@ class Situations(NamedTuple):
 
 def check_information(information: Any) -> str:
     """One of the three levels of information, tidied."""
-    if not isinstance(level := tidy_choice(information), str) or level not in LEVELS:
-        raise unknown("information level", information, LEVELS)
+    if not isinstance(level := tidy_choice(information), str) or level not in INFORMATION:
+        raise unknown("information level", information, INFORMATION)
     return level
 
 
@@ -49,7 +46,7 @@ def covering(levels: Iterable[str]) -> str:
     It is for parts of the package that serve several agents, and give each only its own columns.
     """
     wanted = " ".join(levels)
-    return " and ".join(level for level in LEVELS[1:] if level in wanted) or "hidden"
+    return " and ".join(level for level in INFORMATION[1:] if level in wanted) or "hidden"
 
 
 class Layout:
@@ -57,15 +54,15 @@ class Layout:
 
     def __init__(self, market: Market, seat: int, information: str) -> None:
         self.market, self.information = market, information
-        self.sight = Sight(seat, "full" in information, "belief" in information)
+        self.visibility = Visibility(seat, "full" in information, "belief" in information)
         self.rivals = [(seat + turn) % market.firms for turn in range(1, market.firms)]
         sizes = {"time": 1, "stock": 1, "price": 1}
         sizes |= {"rival_price": len(self.rivals), "rival_has_offer": len(self.rivals)}
-        if self.sight.rival_stock:
+        if self.visibility.rival_stock:
             sizes["rival_stock"] = len(self.rivals)
-        if self.sight.beliefs:
-            sizes["own_belief"] = market.stock[seat] + 1
-            sizes["rival_belief"] = sum(market.stock[rival] + 1 for rival in self.rivals)
+        if self.visibility.beliefs:
+            sizes["own_belief"] = market.opening_stock[seat] + 1
+            sizes["rival_belief"] = sum(market.opening_stock[rival] + 1 for rival in self.rivals)
         self.fields: dict[str, slice] = {}
         self.size = 0
         for name, size in sizes.items():
@@ -74,7 +71,9 @@ class Layout:
 
         prices = level_prices(market) / market.prices[-1]
         self._boundaries = (prices[1:] + prices[:-1]) / 2
-        self._counts = np.array([market.horizon, *(market.stock[f] for f in (seat, *self.rivals))])
+        self._counts = np.array(
+            [market.horizon, *(market.opening_stock[f] for f in (seat, *self.rivals))]
+        )
 
     def space(self) -> Box:
         """A new observation space."""
@@ -90,7 +89,8 @@ class Layout:
         if row.shape == (self.size,):
             return row[None]
         if self.information == "hidden" and any(
-            row.shape == (layout(self.market, self.sight.seat, level).size,) for level in LEVELS
+            row.shape == (layout(self.market, self.visibility.seat, level).size,)
+            for level in INFORMATION
         ):
             return row[None, : self.size]
         raise InputError(
@@ -103,7 +103,7 @@ class Layout:
         rivals = len(self.rivals)
         found = np.zeros((3 + 2 * rivals, len(observations)), np.int64)
         observations = np.ascontiguousarray(observations)
-        _read(observations, self._counts, self._boundaries, self.sight.rival_stock, found)
+        _read(observations, self._counts, self._boundaries, self.visibility.rival_stock, found)
         return Situations(
             found[0], found[1], found[2], found[3 : 3 + rivals].T, found[3 + rivals :].T
         )
@@ -125,9 +125,15 @@ def observation_fields(
 
 
 @inlined
-def write_observation(rules: Rules, state: State, row: int, sight: Sight, out: np.ndarray) -> None:
+def write_observation(
+    rules: Rules, state: State, row: int, visibility: Visibility, out: np.ndarray
+) -> None:
     """Write what a seat sees of one market, in the order of `Layout.fields`."""
-    firms, seat, top_price = len(rules.opening), sight.seat, rules.prices[len(rules.prices) - 1]
+    firms, seat, top_price = (
+        len(rules.opening),
+        visibility.seat,
+        rules.prices[len(rules.prices) - 1],
+    )
     rivals = firms - 1
     out[0] = (state.move[row] - seat + rivals) // firms / rules.horizon  # its next move's period
     out[1] = state.stock[row, seat] / rules.opening[seat]
@@ -136,10 +142,10 @@ def write_observation(rules: Rules, state: State, row: int, sight: Sight, out: n
         rival = (seat + 1 + turn) % firms
         out[3 + turn] = rules.prices[state.level[row, rival]] / top_price
         out[3 + rivals + turn] = state.level[row, rival] > 0
-        if sight.rival_stock:
+        if visibility.rival_stock:
             out[3 + 2 * rivals + turn] = state.stock[row, rival] / rules.opening[rival]
-    if sight.beliefs:
-        column = 3 + (2 + sight.rival_stock) * rivals
+    if visibility.beliefs:
+        column = 3 + (2 + visibility.rival_stock) * rivals
         for turn in range(firms):
             firm = (seat + turn) % firms
             for stock in range(rules.opening[firm] + 1):

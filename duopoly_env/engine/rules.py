@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from duopoly_env.compiling import inlined, kernel
-from duopoly_env.engine.sales import draw_sales, random_bits, sales_law, uniform
-from duopoly_env.markets.rates import Rates, cheapest_rival, mean_sales
+from duopoly_env.engine.sales import draw_sales, random_bits, sales_pmf, uniform
+from duopoly_env.markets import Rates, cheapest_rival, mean_sales
 
 NOBODY = -1
 UNDECIDED = 0
@@ -43,7 +43,7 @@ class State(NamedTuple):
     profit: np.ndarray  # [row, firm]: discounted, over the season so far
     belief: np.ndarray  # [row, firm, stock]: public
     history: np.ndarray  # [row, move, firm, (level in the interval, stock after it)]
-    law: np.ndarray  # scratch
+    pmf: np.ndarray  # scratch
 
 
 @inlined
@@ -122,7 +122,7 @@ def _close_interval(rules: Rules, state: State, row: int) -> None:
         mean = mean_sales(rules.rates, move, firm, levels, firms)
         if len(state.belief) and mean > 0:
             belief = state.belief[row, firm, : rules.opening[firm] + 1]
-            _update_belief(belief, mean, rules.rates.bernoulli, stock[firm] == 0, state.law)
+            _update_belief(belief, mean, rules.rates.bernoulli, stock[firm] == 0, state.pmf)
     for firm in range(firms):
         if len(state.history):
             state.history[row, move, firm, 0] = levels[firm]
@@ -133,17 +133,17 @@ def _close_interval(rules: Rules, state: State, row: int) -> None:
 
 @kernel
 def _update_belief(
-    belief: np.ndarray, mean: float, bernoulli: bool, sold_out: bool, law: np.ndarray
+    belief: np.ndarray, mean: float, bernoulli: bool, sold_out: bool, pmf: np.ndarray
 ) -> None:
     """Equations 12 and 13, conditioned on the one public fact: whether the firm sold out."""
     if sold_out:
         _set_certain(belief, 0)
         return
-    terms, total = sales_law(mean, bernoulli, len(belief) - 1, law), 0.0
+    terms, total = sales_pmf(mean, bernoulli, len(belief) - 1, pmf), 0.0
     for stock in range(1, len(belief)):
         chance, before = 0.0, belief[stock:]
         for sold in range(min(terms, len(before))):
-            chance += law[sold] * before[sold]
+            chance += pmf[sold] * before[sold]
         belief[stock] = chance
         total += chance
     if total < 1e-300:  # a sell-out was all but certain, so one item is the likeliest rest

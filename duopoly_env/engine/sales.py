@@ -1,4 +1,4 @@
-"""The law of an interval's sales (equation 1), and draws from it."""
+"""The pmf of an interval's sales (equation 1), and draws from it."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from duopoly_env.compiling import inlined, kernel
 
 TAIL = 1e-12
-"""Solvers cut a Poisson law where less than this probability remains. Draws are not cut."""
+"""Solvers cut a Poisson pmf where less than this probability remains. Draws are not cut."""
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -26,28 +26,28 @@ def _term(mean: float, count: int) -> float:
 
 
 @kernel
-def sales_law(mean: float, bernoulli: bool, stock: int, law: np.ndarray) -> int:
+def sales_pmf(mean: float, bernoulli: bool, stock: int, pmf: np.ndarray) -> int:
     """Write the probabilities of selling 0, 1, … items out of `stock`, and return how many.
 
     The last one takes all that remains, so they sum to one.
     """
     if bernoulli and stock > 0:
-        law[0], law[1] = 1 - mean, mean
+        pmf[0], pmf[1] = 1 - mean, mean
         return 2
     count, term, remaining = 0, math.exp(-mean), 1.0
     while count < stock:
         following = _next_term(term, mean, count + 1)
         if following < TAIL * (1 - mean / (count + 2)):  # a geometric series bounds the tail
             break
-        law[count] = term
+        pmf[count] = term
         count, term, remaining = count + 1, following, remaining - term
-    law[count] = max(remaining, 0.0)
+    pmf[count] = max(remaining, 0.0)
     return count + 1
 
 
-def law_length(mean: float, bernoulli: bool, stock: int) -> int:
-    """The most terms that `sales_law` writes for any mean up to `mean`."""
-    return sales_law(float(mean), bernoulli, stock, np.empty(stock + 1))
+def pmf_length(mean: float, bernoulli: bool, stock: int) -> int:
+    """The most terms that `sales_pmf` writes for any mean up to `mean`."""
+    return sales_pmf(float(mean), bernoulli, stock, np.empty(stock + 1))
 
 
 @inlined

@@ -8,9 +8,8 @@ import numpy as np
 from duopoly_env.compiling import kernel
 from duopoly_env.engine.batch import Batch
 from duopoly_env.engine.rules import Rules, State
-from duopoly_env.engine.sales import sales_law
-from duopoly_env.markets.market import Market
-from duopoly_env.markets.rates import mean_sales, move_times
+from duopoly_env.engine.sales import sales_pmf
+from duopoly_env.markets import Market, mean_sales, move_times
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ def recorded_season(batch: Batch, row: int = 0) -> Season:
         market=batch.market,
         times=move_times(batch.market)[: len(history) + 1],
         prices=batch.rules.prices[history[..., 0]],
-        stock=np.vstack([batch.market.stock, history[..., 1]]),
+        stock=np.vstack([batch.market.opening_stock, history[..., 1]]),
         profit=tuple(batch.state.profit[row].tolist()),
     )
 
@@ -75,5 +74,5 @@ def _add_unexpected(rules: Rules, state: State, moves: np.ndarray, surprise: np.
                 stock = record[move - 1, firm, 1]
                 mean = mean_sales(rules.rates, move, firm, record[move, :, 0], firms)
                 surprise[row, firm] += stock - record[move, firm, 1]
-                for sold in range(sales_law(mean, rules.rates.bernoulli, stock, state.law)):
-                    surprise[row, firm] -= sold * state.law[sold]
+                for sold in range(sales_pmf(mean, rules.rates.bernoulli, stock, state.pmf)):
+                    surprise[row, firm] -= sold * state.pmf[sold]

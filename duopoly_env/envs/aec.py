@@ -9,13 +9,21 @@ from gymnasium.spaces import Box, Discrete
 from pettingzoo import AECEnv
 
 from duopoly_env.compiling import kernel
-from duopoly_env.engine.batch import Batch, check_action
-from duopoly_env.engine.observation import Sight, check_information, layout, write_observation
-from duopoly_env.engine.rules import Rules, State, advance, is_over
+from duopoly_env.engine import (
+    Batch,
+    Rules,
+    State,
+    Visibility,
+    advance,
+    check_action,
+    check_information,
+    is_over,
+    layout,
+    write_observation,
+)
 from duopoly_env.envs.rendering import METADATA, check_render_mode, render
 from duopoly_env.errors import InputError, unknown
-from duopoly_env.markets.checked import is_list
-from duopoly_env.markets.files import MarketLike, load_market
+from duopoly_env.markets import MarketLike, is_list, load_market
 
 
 class DuopolyAECEnv(AECEnv):
@@ -64,12 +72,14 @@ class DuopolyAECEnv(AECEnv):
         self.state_space = Box(0.0, 1.0, (1 + 2 * market.firms,), np.float32)
         self.agents: list[str] = []
 
-        self._sights = np.array([seen.sight for seen in self._layouts.values()])
-        self._next_sight = np.zeros(max(seen.size for seen in self._layouts.values()), np.float32)
-        beliefs = any(seen.sight.beliefs for seen in self._layouts.values())
+        self._visibilities = np.array([seen.visibility for seen in self._layouts.values()])
+        self._next_observation = np.zeros(
+            max(seen.size for seen in self._layouts.values()), np.float32
+        )
+        beliefs = any(seen.visibility.beliefs for seen in self._layouts.values())
         self._batch = Batch(market, 1, beliefs=beliefs, record=bool(render_mode))
         self._started = False
-        self._seen_by: str | None = None  # whose observation `_next_sight` holds
+        self._seen_by: str | None = None  # whose observation `_next_observation` holds
 
     def observation_space(self, agent: str) -> Box:
         return self.observation_spaces[agent]
@@ -95,7 +105,7 @@ class DuopolyAECEnv(AECEnv):
 
     def observe(self, agent: str) -> np.ndarray:
         if agent == self._seen_by:
-            return self._next_sight[: self._layouts[agent].size].copy()
+            return self._next_observation[: self._layouts[agent].size].copy()
         self._check_started()
         if agent not in self._layouts:
             raise unknown("agent", agent, self.possible_agents)
@@ -122,7 +132,7 @@ class DuopolyAECEnv(AECEnv):
             self._was_dead_step(action)
             return
         level = check_action(action, len(self.market.prices)) + 1
-        seat, eventful = self._batch.call(_step, level, self._sights, self._next_sight)
+        seat, eventful = self._batch.call(_step, level, self._visibilities, self._next_observation)
         self._cumulative_rewards[firm] = 0.0
         self.agent_selection = self._seen_by = self.possible_agents[seat]
         if eventful or self._paid:
@@ -135,7 +145,9 @@ class DuopolyAECEnv(AECEnv):
         market, state = self.market, self._batch.state
         time = state.move / (market.horizon * market.firms)
         prices = self._batch.rules.prices[state.level[0]] / market.prices[-1]
-        return np.concatenate([time, state.stock[0] / market.stock, prices], dtype=np.float32)
+        return np.concatenate(
+            [time, state.stock[0] / market.opening_stock, prices], dtype=np.float32
+        )
 
     def render(self) -> Any:
         self._check_started()
@@ -165,7 +177,7 @@ class DuopolyAECEnv(AECEnv):
 
 @kernel
 def _step(
-    rules: Rules, state: State, level: int, sights: np.ndarray, observation: np.ndarray
+    rules: Rules, state: State, level: int, visibilities: np.ndarray, observation: np.ndarray
 ) -> tuple[int, bool]:
     """Play a move, and write the next mover's observation.
 
@@ -175,6 +187,6 @@ def _step(
     state.reward[:] = 0.0
     advance(rules, state, 0, level)
     seat = state.move[0] % len(rules.opening)
-    sight = Sight(seat, sights[seat, 1] > 0, sights[seat, 2] > 0)
-    write_observation(rules, state, 0, sight, observation)
+    visibility = Visibility(seat, visibilities[seat, 1] > 0, visibilities[seat, 2] > 0)
+    write_observation(rules, state, 0, visibility, observation)
     return seat, state.stock.sum() < before or is_over(rules, state, 0)

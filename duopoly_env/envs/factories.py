@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 import pettingzoo
 
-from duopoly_env.engine.observation import check_information
+from duopoly_env.engine import check_information
 from duopoly_env.envs.aec import DuopolyAECEnv
 from duopoly_env.envs.learner import LearnerBatch
 from duopoly_env.envs.rendering import check_render_mode
 from duopoly_env.errors import require_extra
-from duopoly_env.markets.files import MarketLike
+from duopoly_env.markets import MarketLike
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv

@@ -7,15 +7,23 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Discrete
 
+from duopoly_env.agent import Lineup
+from duopoly_env.baselines import seat_agent
 from duopoly_env.compiling import inlined, kernel
-from duopoly_env.engine.batch import check_action
-from duopoly_env.engine.observation import Sight, layout, write_observation
-from duopoly_env.engine.rules import UNDECIDED, Rules, State, advance, is_over, open_season
+from duopoly_env.engine import (
+    UNDECIDED,
+    Rules,
+    State,
+    Visibility,
+    advance,
+    check_action,
+    is_over,
+    layout,
+    open_season,
+    write_observation,
+)
 from duopoly_env.errors import InputError, whole_number
-from duopoly_env.markets.checked import is_list
-from duopoly_env.markets.files import MarketLike, load_market
-from duopoly_env.players.lineup import Lineup
-from duopoly_env.policies.specs import seat_agent
+from duopoly_env.markets import MarketLike, is_list, load_market
 
 _ALL_VALID = -1
 
@@ -45,7 +53,7 @@ class LearnerBatch:
             None if other == seat else seat_agent(next(rivals), market, other)
             for other in range(market.firms)
         ]
-        beliefs = self.layout.sight.beliefs
+        beliefs = self.layout.visibility.beliefs
         self.lineup = Lineup(market, agents, self.size, beliefs=beliefs, record=record)
         self.batch = self.lineup.batch
         self.started = False
@@ -81,24 +89,26 @@ class LearnerBatch:
                 f"{given.dtype} of shape {given.shape}"
             )
         actions = np.ascontiguousarray(given, np.int64)
-        size, sight = self.size, self.layout.sight
+        size, visibility = self.size, self.layout.visibility
         out = np.empty((size, self.layout.size), np.float32), np.empty(size), np.empty(size, bool)
-        bad = self.batch.call(_step, sight, actions, *out)
+        bad = self.batch.call(_step, visibility, actions, *out)
         if bad != _ALL_VALID:
             check_action(given[bad], len(self.market.prices))
         if self.lineup.asked:
             self.lineup.ask()
-            self.batch.call(_collect_all, sight, *out)
+            self.batch.call(_collect_all, visibility, *out)
         return out
 
     def step_one(self, action: Any) -> tuple[np.ndarray, float, bool]:
         """`step` for a batch of one whose season is under way, in the fewest calls."""
         level = check_action(action, len(self.market.prices)) + 1
         observation = np.empty(self.layout.size, np.float32)
-        reward, ended = self.batch.call(_step_one, self.layout.sight, level, observation)
+        reward, ended = self.batch.call(_step_one, self.layout.visibility, level, observation)
         if self.lineup.asked:
             self.lineup.ask()
-            reward, ended = self.batch.call(_step_one, self.layout.sight, UNDECIDED, observation)
+            reward, ended = self.batch.call(
+                _step_one, self.layout.visibility, UNDECIDED, observation
+            )
         return observation, reward, ended
 
     def _seed_each(self, seeds: Sequence[int | None]) -> None:
@@ -122,7 +132,7 @@ def _one_for_each_rival(opponent: Any, rivals: int) -> list[Any]:
 def _step(
     rules: Rules,
     state: State,
-    sight: Sight,
+    visibility: Visibility,
     actions: np.ndarray,
     observations: np.ndarray,
     rewards: np.ndarray,
@@ -137,38 +147,38 @@ def _step(
         if is_over(rules, state, row):
             open_season(rules, state, row)
             level = UNDECIDED
-        state.reward[row, sight.seat] = 0.0
+        state.reward[row, visibility.seat] = 0.0
         advance(rules, state, row, level)
-        rewards[row], ended[row] = _collect(rules, state, row, sight, observations[row])
+        rewards[row], ended[row] = _collect(rules, state, row, visibility, observations[row])
     return _ALL_VALID
 
 
 @kernel
 def _step_one(
-    rules: Rules, state: State, sight: Sight, level: int, observation: np.ndarray
+    rules: Rules, state: State, visibility: Visibility, level: int, observation: np.ndarray
 ) -> tuple[float, bool]:
     if level != UNDECIDED:
-        state.reward[0, sight.seat] = 0.0
+        state.reward[0, visibility.seat] = 0.0
         advance(rules, state, 0, level)
-    return _collect(rules, state, 0, sight, observation)
+    return _collect(rules, state, 0, visibility, observation)
 
 
 @kernel
 def _collect_all(
     rules: Rules,
     state: State,
-    sight: Sight,
+    visibility: Visibility,
     observations: np.ndarray,
     rewards: np.ndarray,
     ended: np.ndarray,
 ) -> None:
     for row in range(len(rewards)):
-        rewards[row], ended[row] = _collect(rules, state, row, sight, observations[row])
+        rewards[row], ended[row] = _collect(rules, state, row, visibility, observations[row])
 
 
 @inlined
 def _collect(
-    rules: Rules, state: State, row: int, sight: Sight, observation: np.ndarray
+    rules: Rules, state: State, row: int, visibility: Visibility, observation: np.ndarray
 ) -> tuple[float, bool]:
-    write_observation(rules, state, row, sight, observation)
-    return state.reward[row, sight.seat], is_over(rules, state, row)
+    write_observation(rules, state, row, visibility, observation)
+    return state.reward[row, visibility.seat], is_over(rules, state, row)

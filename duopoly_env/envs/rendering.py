@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from gymnasium import logger
 
-from duopoly_env.engine.batch import Batch
-from duopoly_env.engine.season import Season, recorded_season
+from duopoly_env.engine import Batch, Season, recorded_season
 from duopoly_env.errors import unknown
 
 if TYPE_CHECKING:
@@ -49,7 +48,7 @@ def draw_season(season: Season, prices: "Axes", stocks: "Axes", labels: Sequence
         label = labels[firm] if labels else f"firm_{firm}"
         stocks.plot(season.times, season.stock[:, firm], label=label, **style)
     prices.set(xlim=(0, market.horizon), ylim=(0, market.prices[-1] * 1.05), ylabel="price")
-    stocks.set(xlim=(0, market.horizon), ylim=(0, max(market.stock) * 1.08))
+    stocks.set(xlim=(0, market.horizon), ylim=(0, max(market.opening_stock) * 1.08))
     stocks.set(xlabel="time", ylabel="stock")
     stocks.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     stocks.legend(fontsize="small", ncols=1 + market.firms // 6)

@@ -6,10 +6,10 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from duopoly_env.engine.observation import check_information
+from duopoly_env.engine import check_information
 from duopoly_env.envs.learner import LearnerBatch
 from duopoly_env.envs.rendering import METADATA, check_render_mode, render
-from duopoly_env.markets.files import MarketLike
+from duopoly_env.markets import MarketLike
 
 
 class DuopolyEnv(gymnasium.Env[np.ndarray, np.int64]):

@@ -8,11 +8,11 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from duopoly_env.engine.observation import check_information
+from duopoly_env.engine import check_information
 from duopoly_env.envs.learner import LearnerBatch
 from duopoly_env.envs.rendering import METADATA, check_render_mode, render
 from duopoly_env.errors import InputError
-from duopoly_env.markets.files import MarketLike
+from duopoly_env.markets import MarketLike
 
 
 class DuopolyVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):

@@ -1,1 +1,46 @@
 """What a market is: its settings, its demand, and the files that describe it."""
+
+from duopoly_env.markets.checked import Checked, Real, Tidied, Whole, is_list, tidy_choice
+from duopoly_env.markets.demand import LinearDemand, LogitDemand, PowerDemand
+from duopoly_env.markets.files import MarketLike, load_market, market_to_toml
+from duopoly_env.markets.market import Market
+from duopoly_env.markets.prices import nearest_action
+from duopoly_env.markets.rates import (
+    Rates,
+    cheapest_rival,
+    crowding,
+    interval_mean,
+    level_prices,
+    mean_sales,
+    move_times,
+    pair_mean,
+    tabulate,
+)
+from duopoly_env.markets.toml import read_toml
+
+__all__ = [
+    "Checked",
+    "LinearDemand",
+    "LogitDemand",
+    "Market",
+    "MarketLike",
+    "PowerDemand",
+    "Rates",
+    "Real",
+    "Tidied",
+    "Whole",
+    "cheapest_rival",
+    "crowding",
+    "interval_mean",
+    "is_list",
+    "level_prices",
+    "load_market",
+    "market_to_toml",
+    "mean_sales",
+    "move_times",
+    "nearest_action",
+    "pair_mean",
+    "read_toml",
+    "tabulate",
+    "tidy_choice",
+]

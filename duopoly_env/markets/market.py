@@ -72,6 +72,11 @@ class Market(Checked):
         return len(self.stock)
 
     @property
+    def opening_stock(self) -> tuple[int, ...]:
+        """Each firm's stock as the rules and the solvers count it."""
+        return self.stock
+
+    @property
     def offsets(self) -> tuple[float, ...]:
         """When in a period each seat moves. Seat 0's offset is 0."""
         return _offsets(self.delay)

@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from duopoly_env.compiling import inlined, kernel
-from duopoly_env.engine.sales import sales_law
-from duopoly_env.markets.market import Market
-from duopoly_env.markets.rates import Rates, level_prices, pair_mean, tabulate
+from duopoly_env.engine import sales_pmf
+from duopoly_env.markets import Market, Rates, level_prices, pair_mean, tabulate
 from duopoly_env.solvers.arithmetic import add_shifted, aligned_zeros, capped_moment, clear
 from duopoly_env.solvers.exact import equilibrium
 from duopoly_env.solvers.lookahead import Lookahead, lookahead
@@ -37,7 +36,7 @@ def anticipate(market: Market, move: int, z: float, spans: list[tuple[int, int]]
     origin = spans[0][0], spans[1][0], spans[2][0]
     sizes, actions = [most - least + 1 for least, most in spans], len(market.prices)
     ahead = aligned_zeros(1, *sizes, actions)
-    scratch = np.empty((5, 2 * max(market.stock) + 1))
+    scratch = np.empty((5, 2 * max(market.opening_stock) + 1))
     _fill(reply, origin, np.empty((sizes[0], actions)), np.empty(actions, int), scratch, ahead[0])
     return lookahead(market, move, ahead, origin)
 
@@ -82,21 +81,21 @@ def _by_stock(
 ) -> None:
     """The second interval's profit and the weighted FK value, for true stocks from `least` up."""
     rates, rival, most = reply.rates, reply.move % 2, least + len(out) - 1
-    law, rival_law, sold, values = scratch[0], scratch[1], scratch[2], reply.values[answer]
+    pmf, rival_pmf, sold, values = scratch[0], scratch[1], scratch[2], reply.values[answer]
     mean = pair_mean(rates, reply.move, 1 - rival, level, answer)
     rival_mean = pair_mean(rates, reply.move, rival, answer, level)
-    terms = sales_law(mean, rates.bernoulli, most, law)
-    rival_terms = sales_law(rival_mean, rates.bernoulli, rival_stock, rival_law)
+    terms = sales_pmf(mean, rates.bernoulli, most, pmf)
+    rival_terms = sales_pmf(rival_mean, rates.bernoulli, rival_stock, rival_pmf)
 
     # By the stock that is left, with stock zero repeated `pad` times: see `solvers.step`.
     fewest, pad = max(least - terms + 1, 0), max(terms - 1 - least, 0)
     later, expected = scratch[3, : len(out) + terms - 1], scratch[4, : len(out)]
     clear(later)
     start = rival_stock * values.shape[1] + fewest
-    add_shifted(later[pad:], rival_law[:rival_terms], values.reshape(-1), start, values.shape[1])
+    add_shifted(later[pad:], rival_pmf[:rival_terms], values.reshape(-1), start, values.shape[1])
     later[:pad] = later[pad]
     clear(expected)
-    add_shifted(expected, law[:terms], later, terms - 1, 1)
-    capped_moment(law[:terms], 1, sold[:terms])
+    add_shifted(expected, pmf[:terms], later, terms - 1, 1)
+    capped_moment(pmf[:terms], 1, sold[:terms])
     for index in range(len(out)):
         out[index] = reply.margins[level] * sold[min(least + index, terms - 1)] + expected[index]

@@ -53,9 +53,9 @@ def add_shifted(
 
 
 @inlined
-def capped_moment(law: np.ndarray, power: int, out: np.ndarray) -> None:
+def capped_moment(pmf: np.ndarray, power: int, out: np.ndarray) -> None:
     """`out[stock] = E[min(stock, sales) ** power]`, for a power of 1 or 2."""
     out[0], at_least = 0.0, 1.0
     for stock in range(1, len(out)):
-        at_least = at_least - law[stock - 1] if stock < len(law) else 0.0
+        at_least = at_least - pmf[stock - 1] if stock < len(pmf) else 0.0
         out[stock] = out[stock - 1] + at_least * (1 if power == 1 else 2 * stock - 1)

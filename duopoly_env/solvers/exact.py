@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from duopoly_env.markets.market import Market
-from duopoly_env.solvers.induction import Goal, Rule, check_solvable, induct
+from duopoly_env.markets import Market
+from duopoly_env.solvers.induction import Goal, Policy, check_solvable, induct
 from duopoly_env.solvers.step import LEFTOVER, PROFIT, SQUARE
 
 
@@ -39,13 +39,13 @@ def equilibrium(market: Market) -> Equilibrium:
     return Equilibrium(tables, values)
 
 
-def against(rival: Rule, seat: int, plan: Rule | Goal = Goal.OWN_PROFIT) -> list[Rule | Goal]:
+def against(rival: Policy, seat: int, plan: Policy | Goal = Goal.OWN_PROFIT) -> list[Policy | Goal]:
     """The plans of both seats, with `plan` in `seat`."""
     return [rival, plan] if seat else [plan, rival]
 
 
-def best_response(market: Market, rival: Rule, seat: int) -> np.ndarray:
-    """The table of levels that earns `seat` the most against the rival's rule."""
+def best_response(market: Market, rival: Policy, seat: int) -> np.ndarray:
+    """The table of levels that earns `seat` the most against the rival's policy."""
     check_solvable(market, "a best response", planes=market.horizon / 4 + 10)
     table = _blank_table(market, seat)
     for stage in induct(market, against(rival, seat)):
@@ -54,14 +54,14 @@ def best_response(market: Market, rival: Rule, seat: int) -> np.ndarray:
     return table
 
 
-def profits(market: Market, plans: Sequence[Rule | Goal]) -> np.ndarray:
+def profits(market: Market, plans: Sequence[Policy | Goal]) -> np.ndarray:
     """Each seat's expected profit."""
     return _opening_values(market, plans, measures=1)[:, PROFIT]
 
 
-def moments(market: Market, rules: Sequence[Rule]) -> Moments:
-    """The exact outcome of two rules."""
-    values = _opening_values(market, rules, measures=3)
+def moments(market: Market, policies: Sequence[Policy]) -> Moments:
+    """The exact outcome of two policies."""
+    values = _opening_values(market, policies, measures=3)
     variance = np.maximum(values[:, SQUARE] - values[:, PROFIT] ** 2, 0)
     return Moments(values[:, PROFIT], np.sqrt(variance), values[:, LEFTOVER])
 
@@ -72,11 +72,11 @@ def joint_profit(market: Market, goal: Goal) -> float:
     return float(profits(market, [goal, goal]).sum())
 
 
-def _opening_values(market: Market, plans: Sequence[Rule | Goal], measures: int) -> np.ndarray:
+def _opening_values(market: Market, plans: Sequence[Policy | Goal], measures: int) -> np.ndarray:
     first = deque(induct(market, plans, measures), maxlen=1).pop()
     return first.values[:, :, 0, 0, -1, -1]
 
 
 def _blank_table(market: Market, seat: int) -> np.ndarray:
-    stocks = market.stock[seat] + 1, market.stock[1 - seat] + 1
+    stocks = market.opening_stock[seat] + 1, market.opening_stock[1 - seat] + 1
     return np.zeros((market.horizon, 1, len(market.prices) + 1, *stocks), np.int16)

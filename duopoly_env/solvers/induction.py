@@ -1,4 +1,4 @@
-"""Backward induction over a duopoly's moves, with each seat optimising or following a rule."""
+"""Backward induction over a duopoly's moves, with each seat optimising or following a policy."""
 
 from collections.abc import Callable, Iterator, Sequence
 from enum import Enum, auto
@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from duopoly_env.compiling import thread_count, threaded_map
-from duopoly_env.engine.sales import law_length
+from duopoly_env.engine import pmf_length
 from duopoly_env.errors import UnsolvableError
-from duopoly_env.markets.market import Market
-from duopoly_env.markets.rates import level_prices, tabulate
+from duopoly_env.markets import Market, level_prices, tabulate
 from duopoly_env.solvers.step import (
     LEFTOVER,
     Choice,
@@ -23,7 +22,7 @@ from duopoly_env.solvers.step import (
 
 MOST_BYTES = 4e9
 
-Rule = Callable[[int], np.ndarray]
+Policy = Callable[[int], np.ndarray]
 """A memoryless policy. For a period it gives int16 levels by [standing level, rival's level, stock,
 rival's stock], or float chances with one more axis, [action]. Axes may have length one."""
 
@@ -32,7 +31,7 @@ _NO_CHANCES = np.empty((0, 0, 0, 0, 0))
 
 
 class Goal(Enum):
-    """What a seat that follows no rule maximises."""
+    """What a seat that follows no policy maximises."""
 
     OWN_PROFIT = auto()
     JOINT_PROFIT = auto()
@@ -43,7 +42,7 @@ class Stage(NamedTuple):
 
     period: int
     seat: int
-    levels: np.ndarray  # as a rule gives them
+    levels: np.ndarray  # as a policy gives them
     values: np.ndarray  # [mover or rival, measure, and then the axes of `levels`]
 
 
@@ -52,7 +51,7 @@ def check_solvable(market: Market, what: str, planes: float) -> None:
     if market.firms != 2:
         raise UnsolvableError(f"{what} needs exactly two firms, and this market has {market.firms}")
     pad = most_sales(market)
-    plane = (pad + market.stock[0] + 1) * (pad + market.stock[1] + 1)
+    plane = (pad + market.opening_stock[0] + 1) * (pad + market.opening_stock[1] + 1)
     if (needed := 8 * planes * (len(market.prices) + 1) * plane) > MOST_BYTES:
         raise UnsolvableError(
             f"{what} would need {needed / 1e9:,.1f} GB of memory on this market, and the limit is "
@@ -64,7 +63,7 @@ def most_sales(market: Market, move: int | None = None) -> int:
     """The most sales of one firm that a solver reckons with, in a move's interval or in any."""
     means = _greatest_means(market)
     mean = means.max() if move is None else means[move]
-    return law_length(mean, market.sales == "bernoulli", max(market.stock)) - 1
+    return pmf_length(mean, market.sales == "bernoulli", max(market.opening_stock)) - 1
 
 
 @lru_cache(maxsize=64)
@@ -73,13 +72,20 @@ def _greatest_means(market: Market) -> np.ndarray:
     return (rates.trend[: -market.firms] * rates.base.max(axis=3)).max(axis=(1, 2))
 
 
-def induct(market: Market, plans: Sequence[Rule | Goal], measures: int = 1) -> Iterator[Stage]:
+def induct(market: Market, plans: Sequence[Policy | Goal], measures: int = 1) -> Iterator[Stage]:
     """Solve the moves from the last to the first, for the first `measures` of the measures."""
     check_solvable(market, "an exact solution", planes=10 * measures)
     rates, pad, levels = tabulate(market), most_sales(market), len(market.prices) + 1
     margins = level_prices(market) - np.array(market.cost)[:, None]
-    seats = [((market.stock[s], market.stock[1 - s]), margins[[s, 1 - s]]) for s in range(2)]
-    threads = min(thread_count(), 1 + levels**2 * market.stock[0] * market.stock[1] // 100_000, 8)
+    seats = [
+        ((market.opening_stock[s], market.opening_stock[1 - s]), margins[[s, 1 - s]])
+        for s in range(2)
+    ]
+    threads = min(
+        thread_count(),
+        1 + levels**2 * market.opening_stock[0] * market.opening_stock[1] // 100_000,
+        8,
+    )
     shares = [np.arange(thread, levels, threads) for thread in range(threads)]
     jobs = [[(s, workspace(stocks, levels, measures, pad)) for s in shares] for stocks, _ in seats]
 
@@ -109,26 +115,31 @@ def _step(
 
 def _final_values(market: Market, measures: int) -> np.ndarray:
     """The values at the season's end, as if seat 0 were to move."""
-    stocks = np.indices((market.stock[0] + 1, market.stock[1] + 1))
+    stocks = np.indices((market.opening_stock[0] + 1, market.opening_stock[1] + 1))
     values = np.zeros((2, measures, 1, len(market.prices) + 1, *stocks.shape[1:]))
     values[:, LEFTOVER:] = stocks[:, None, None, None]
     return values
 
 
-def given_choice(rule: np.ndarray) -> Choice:
-    """One period of a rule, as compiled code reads it."""
-    if rule.ndim == 5:
-        return Choice((0.0, 0.0), _NO_LEVELS, np.require(rule, float, ["C", "W"]))
-    return Choice((0.0, 0.0), np.require(rule, np.int16, ["C", "W"]), _NO_CHANCES)
+def given_choice(policy: np.ndarray) -> Choice:
+    """One period of a policy, as compiled code reads it."""
+    if policy.ndim == 5:
+        return Choice((0.0, 0.0), _NO_LEVELS, np.require(policy, float, ["C", "W"]))
+    return Choice((0.0, 0.0), np.require(policy, np.int16, ["C", "W"]), _NO_CHANCES)
 
 
-def _choice(market: Market, plan: Rule | Goal, period: int, seat: int) -> Choice:
+def _choice(market: Market, plan: Policy | Goal, period: int, seat: int) -> Choice:
     if not isinstance(plan, Goal):
         return given_choice(plan(period))
     goal = (1.0, 0.0)
     if plan is Goal.JOINT_PROFIT:  # when seat 0 moves, seat 1 is still in the period before
         goal = (market.discount if seat == 0 and period > 0 else 1.0, 1.0)
-    shape = 1, len(market.prices) + 1, market.stock[seat] + 1, market.stock[1 - seat] + 1
+    shape = (
+        1,
+        len(market.prices) + 1,
+        market.opening_stock[seat] + 1,
+        market.opening_stock[1 - seat] + 1,
+    )
     return Choice(goal, np.zeros(shape, np.int16), _NO_CHANCES)
 
 

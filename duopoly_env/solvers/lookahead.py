@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from duopoly_env.compiling import inlined, kernel
-from duopoly_env.engine.sales import sales_law
-from duopoly_env.markets.market import Market
-from duopoly_env.markets.rates import Rates, pair_mean, tabulate
+from duopoly_env.engine import sales_pmf
+from duopoly_env.markets import Market, Rates, pair_mean, tabulate
 from duopoly_env.solvers.arithmetic import add_shifted, aligned_zeros, clear, is_as_good
 from duopoly_env.solvers.induction import most_sales
 
@@ -25,7 +24,7 @@ class Lookahead(NamedTuple):
     ahead: np.ndarray  # [rival's level or 1, stock, believed stock, rival's stock, action]
     origin: tuple[int, int, int]
     margins: np.ndarray  # [action]
-    laws: np.ndarray  # [rival's level, own or rival's, sales, action]
+    pmfs: np.ndarray  # [rival's level, own or rival's, sales, action]
     terms: np.ndarray  # [rival's level, own or rival's]
     least: float = np.nan  # until `bounded`, and no sum then stops early
     most: float = np.nan
@@ -47,12 +46,12 @@ class Beliefs(NamedTuple):
 def lookahead(
     market: Market, move: int, ahead: np.ndarray, origin: tuple[int, int, int] = (0, 0, 0)
 ) -> Lookahead:
-    """Put the laws of a move's interval beside the values after it."""
+    """Put the pmfs of a move's interval beside the values after it."""
     actions, longest = len(market.prices), most_sales(market) + 1
-    laws, terms = np.zeros((actions + 1, 2, longest, actions)), np.zeros((actions + 1, 2), np.int64)
-    _tabulate_laws(tabulate(market), move, np.empty(longest), laws, terms)
+    pmfs, terms = np.zeros((actions + 1, 2, longest, actions)), np.zeros((actions + 1, 2), np.int64)
+    _tabulate_pmfs(tabulate(market), move, np.empty(longest), pmfs, terms)
     margins = np.array(market.prices) - market.cost[move % 2]
-    return Lookahead(ahead, origin, margins, laws, terms)
+    return Lookahead(ahead, origin, margins, pmfs, terms)
 
 
 def by_period(periods: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
@@ -101,17 +100,17 @@ def support(belief: np.ndarray) -> tuple[int, int]:
 
 
 @kernel
-def _tabulate_laws(
-    rates: Rates, move: int, law: np.ndarray, laws: np.ndarray, terms: np.ndarray
+def _tabulate_pmfs(
+    rates: Rates, move: int, pmf: np.ndarray, pmfs: np.ndarray, terms: np.ndarray
 ) -> None:
-    for rival_level in range(len(laws)):
-        for level in range(1, len(laws)):
+    for rival_level in range(len(pmfs)):
+        for level in range(1, len(pmfs)):
             for firm, (own, other) in enumerate(((level, rival_level), (rival_level, level))):
                 mean = pair_mean(rates, move, (move + firm) % 2, own, other)
-                count = sales_law(mean, rates.bernoulli, len(law) - 1, law)
+                count = sales_pmf(mean, rates.bernoulli, len(pmf) - 1, pmf)
                 terms[rival_level, firm] = max(terms[rival_level, firm], count)
                 for sales in range(count):
-                    laws[rival_level, firm, sales, level - 1] = law[sales]
+                    pmfs[rival_level, firm, sales, level - 1] = pmf[sales]
 
 
 @kernel
@@ -150,10 +149,10 @@ def _score(
                     chance, value = rival_left[start:], later[start:]
                     for action in range(actions):
                         outcome[action] += chance[action] * value[action]
-            law = look.laws[rival_level, 0, sales]
+            pmf = look.pmfs[rival_level, 0, sales]
             for action in range(actions):
-                total[action] += law[action] * outcome[action]
-                unsummed[action] -= law[action]
+                total[action] += pmf[action] * outcome[action]
+                unsummed[action] -= pmf[action]
             if not whole and _is_decided(look, stock, total, unsummed):
                 break
 
@@ -178,13 +177,13 @@ def _rival_after_sales(
     """Write the chance of each [rival's stock, action], flat, and return the span that is used."""
     actions, terms, origin = len(look.margins), look.terms[rival_level, 1], look.origin[2]
     least, most = support(belief)
-    fewest, laws = max(least - terms + 1, 0), look.laws[rival_level, 1].reshape(-1)
+    fewest, pmfs = max(least - terms + 1, 0), look.pmfs[rival_level, 1].reshape(-1)
     clear(out)
     if fewest == 0:
         out[:actions] = 1.0
     for left in range(max(fewest, 1), most + 1):
         chance = out[(left - origin) * actions : (left - origin + 1) * actions]
-        add_shifted(chance, belief[left : min(left + terms, most + 1)], laws, 0, -actions)
+        add_shifted(chance, belief[left : min(left + terms, most + 1)], pmfs, 0, -actions)
         for action in range(actions if fewest == 0 else 0):
             out[action] -= chance[action]
     return (fewest - origin) * actions, (most + 1 - origin) * actions

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from duopoly_env.compiling import inlined, kernel
-from duopoly_env.engine.sales import sales_law
-from duopoly_env.markets.rates import Rates, pair_mean
+from duopoly_env.engine import sales_pmf
+from duopoly_env.markets import Rates, pair_mean
 from duopoly_env.solvers.arithmetic import add_shifted, capped_moment, clear, is_as_good
 
 PROFIT, SQUARE, LEFTOVER = range(3)
@@ -33,16 +33,16 @@ class Interval(NamedTuple):
 class Choice(NamedTuple):
     """How the mover chooses. An axis that does not matter has length one."""
 
-    goal: tuple[float, float]  # weights of the firms' profits to maximise; zeros: a given rule
+    goal: tuple[float, float]  # weights of the firms' profits to maximise; zeros: a given policy
     levels: np.ndarray  # [standing level, rival's level, stock, rival's stock]
-    chances: np.ndarray  # the same axes and then [action] for a random rule, else empty
+    chances: np.ndarray  # the same axes and then [action] for a random policy, else empty
 
 
 class Workspace(NamedTuple):
     """One thread's scratch arrays, for one level of the rival's at a time."""
 
     outcomes: np.ndarray  # [firm, measure, level, plane with padded columns]
-    laws: np.ndarray  # [level, firm, sales]
+    pmfs: np.ndarray  # [level, firm, sales]
     terms: np.ndarray  # [level, firm]
     rows: np.ndarray  # [level, (first, last)]: the mover's stocks at which it is chosen
     planes: np.ndarray  # [3, plane with padded columns]
@@ -54,7 +54,7 @@ def workspace(stocks: tuple[int, int], levels: int, measures: int, pad: int) -> 
     plane = (stocks[0] + 1) * (pad + stocks[1] + 1)
     return Workspace(
         outcomes=np.zeros((2, measures, levels, plane)),
-        laws=np.zeros((levels, 2, pad + 1)),
+        pmfs=np.zeros((levels, 2, pad + 1)),
         terms=np.zeros((levels, 2), np.int64),
         rows=np.zeros((levels, 2), np.int64),
         planes=np.zeros((3, plane)),
@@ -68,7 +68,7 @@ def step_back(
 ) -> None:
     """Fill `out[firm, measure, standing level, rival's level, stock, rival's stock]`."""
     for rival_level in rival_levels:
-        _find_laws(interval, rival_level, work)
+        _find_pmfs(interval, rival_level, work)
         if choice.goal[0] > 0:
             _maximise(interval, choice, rival_level, work)
         _find_rows(interval, choice, rival_level, work.rows)
@@ -81,13 +81,13 @@ def step_back(
 
 
 @kernel
-def _find_laws(interval: Interval, rival_level: int, work: Workspace) -> None:
+def _find_pmfs(interval: Interval, rival_level: int, work: Workspace) -> None:
     rates, move = interval.rates, interval.move
-    for level in range(len(work.laws)):
+    for level in range(len(work.pmfs)):
         for firm, (own, other) in enumerate(((level, rival_level), (rival_level, level))):
             mean = pair_mean(rates, move, (move + firm) % 2, own, other)
             most = min(interval.stocks[firm], interval.pad)
-            work.terms[level, firm] = sales_law(mean, rates.bernoulli, most, work.laws[level, firm])
+            work.terms[level, firm] = sales_pmf(mean, rates.bernoulli, most, work.pmfs[level, firm])
 
 
 @kernel
@@ -104,45 +104,45 @@ def _expect(
     """One firm's expected measure if the mover sets `level`, for its stocks `first` to `last`."""
     pad, width = interval.pad, interval.pad + interval.stocks[1] + 1
     after = interval.after[firm, :, min(rival_level, interval.after.shape[2] - 1), level]
-    own_law = work.laws[level, 0, : work.terms[level, 0]]
-    rival_law = work.laws[level, 1, : work.terms[level, 1]]
-    law, margin = (
-        rival_law if firm else own_law,
+    own_pmf = work.pmfs[level, 0, : work.terms[level, 0]]
+    rival_pmf = work.pmfs[level, 1, : work.terms[level, 1]]
+    pmf, margin = (
+        rival_pmf if firm else own_pmf,
         interval.margins[firm, rival_level if firm else level],
     )
     out = work.outcomes[firm, measure, level, first * width : (last + 1) * width]
 
     sold, money = work.lines[0], (margin, margin**2, 0.0)[measure]
-    capped_moment(law, 1 + (measure == SQUARE), sold)
+    capped_moment(pmf, 1 + (measure == SQUARE), sold)
     for stock in range(first, last + 1):
         row = out[(stock - first) * width + pad :]
         for rival_stock in range(width - pad):
             row[rival_stock] = money * sold[rival_stock if firm else stock]
 
     start, between = (first + pad) * width, work.planes[0, : len(out)]
-    _add_expectation(out, after[measure], own_law, rival_law, start, width, pad, between)
+    _add_expectation(out, after[measure], own_pmf, rival_pmf, start, width, pad, between)
     if measure == SQUARE:  # (now + later)² also has the term 2 · now · later
-        tilted = work.lines[1, : len(law)]
-        for sales, chance in enumerate(law):
+        tilted = work.lines[1, : len(pmf)]
+        for sales, chance in enumerate(pmf):
             tilted[sales] = 2 * margin * sales * chance
-        own_law, rival_law = (own_law, tilted) if firm else (tilted, rival_law)
-        _add_expectation(out, after[PROFIT], own_law, rival_law, start, width, pad, between)
+        own_pmf, rival_pmf = (own_pmf, tilted) if firm else (tilted, rival_pmf)
+        _add_expectation(out, after[PROFIT], own_pmf, rival_pmf, start, width, pad, between)
 
 
 @kernel
 def _add_expectation(
     out: np.ndarray,
     plane: np.ndarray,
-    own_law: np.ndarray,
-    rival_law: np.ndarray,
+    own_pmf: np.ndarray,
+    rival_pmf: np.ndarray,
     start: int,
     width: int,
     pad: int,
     between: np.ndarray,
 ) -> None:
     clear(between)
-    add_shifted(between, own_law, plane, start, width)
-    add_shifted(out[pad:], rival_law, between, pad, 1)
+    add_shifted(between, own_pmf, plane, start, width)
+    add_shifted(out[pad:], rival_pmf, between, pad, 1)
 
 
 @kernel
@@ -150,7 +150,7 @@ def _maximise(interval: Interval, choice: Choice, rival_level: int, work: Worksp
     """Write the best levels into `choice.levels`."""
     best, chosen = work.planes[1], work.planes[2]
     best[:] = -np.inf
-    for level in range(len(work.laws) - 1, 0, -1):
+    for level in range(len(work.pmfs) - 1, 0, -1):
         for firm in range(1 + (choice.goal[1] > 0)):
             _expect(interval, firm, PROFIT, level, rival_level, 1, interval.stocks[0], work)
         own, rival = work.outcomes[0, PROFIT, level], work.outcomes[1, PROFIT, level]
@@ -204,14 +204,14 @@ def _follow(
 
 @inlined
 def entry(
-    rule: np.ndarray, standing: int, rival_level: int, stock: int, rival_stock: int
+    policy: np.ndarray, standing: int, rival_level: int, stock: int, rival_stock: int
 ) -> tuple[int, int, int, int]:
-    """The index of a situation in a rule whose axes may have length one."""
+    """The index of a situation in a policy whose axes may have length one."""
     return (
-        min(standing, rule.shape[0] - 1),
-        min(rival_level, rule.shape[1] - 1),
-        min(stock, rule.shape[2] - 1),
-        min(rival_stock, rule.shape[3] - 1),
+        min(standing, policy.shape[0] - 1),
+        min(rival_level, policy.shape[1] - 1),
+        min(stock, policy.shape[2] - 1),
+        min(rival_stock, policy.shape[3] - 1),
     )
 
 

@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from duopoly_env.compiling import inlined, kernel
-from duopoly_env.engine.sales import sales_law
-from duopoly_env.markets.market import Market
-from duopoly_env.markets.rates import (
+from duopoly_env.engine import sales_pmf
+from duopoly_env.markets import (
+    Market,
     Rates,
     cheapest_rival,
     crowding,
@@ -23,7 +23,7 @@ def sticky_plan(
     market: Market, seat: int, rival_levels: Sequence[int]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The best levels and their values, by [period, stock]. Rivals are in their order of moving."""
-    stocks = market.stock[seat] + 1
+    stocks = market.opening_stock[seat] + 1
     levels = np.zeros((market.horizon, stocks), np.int16)
     values = np.zeros((market.horizon + 1, stocks))
     standing = np.roll([0, *rival_levels], seat)
@@ -52,37 +52,37 @@ def _solve(
     values: np.ndarray,
 ) -> None:
     stocks = levels.shape[1]
-    law, later, value = scratch[0, :stocks], scratch[1], scratch[2, :stocks]
+    pmf, later, value = scratch[0, :stocks], scratch[1], scratch[2, :stocks]
     for period in range(len(levels) - 1, -1, -1):
         best = values[period]
         for stock in range(1, stocks):  # `later` starts with zeros, for sales beyond the stock
             later[stocks + stock], best[stock] = discount * values[period + 1, stock], -np.inf
         for level in range(len(margins) - 1, 0, -1):
             standing[seat] = level
-            terms = _period_law(rates, period, seat, standing, law)
-            capped_moment(law[:terms], 1, value)
+            terms = _period_pmf(rates, period, seat, standing, pmf)
+            capped_moment(pmf[:terms], 1, value)
             for stock in range(stocks):
                 value[stock] *= margins[level]
-            add_shifted(value, law[:terms], later, stocks, 1)
+            add_shifted(value, pmf[:terms], later, stocks, 1)
             for stock in range(1, stocks):
                 if is_as_good(value[stock], best[stock]):
                     levels[period, stock], best[stock] = level, max(value[stock], best[stock])
 
 
 @inlined
-def _period_law(rates: Rates, period: int, seat: int, standing: np.ndarray, law: np.ndarray) -> int:
-    """Like `sales_law`, for all the intervals up to the seat's next move together."""
-    firms, most = len(standing), len(law) - 1
+def _period_pmf(rates: Rates, period: int, seat: int, standing: np.ndarray, pmf: np.ndarray) -> int:
+    """Like `sales_pmf`, for all the intervals up to the seat's next move together."""
+    firms, most = len(standing), len(pmf) - 1
     cheapest, crowd = cheapest_rival(standing, seat, firms), crowding(rates, seat, standing, firms)
     total, terms = 0.0, 1
-    law[0] = 1.0
+    pmf[0] = 1.0
     for move in range(period * firms + seat, (period + 1) * firms + seat):
         mean = pair_mean(rates, move, seat, standing[seat], cheapest) / crowd
         total += mean
         if rates.bernoulli:
             if terms <= most:
-                law[terms], terms = 0.0, terms + 1
+                pmf[terms], terms = 0.0, terms + 1
             for sales in range(terms - 2, -1, -1):
-                law[sales + 1] += mean * law[sales]
-                law[sales] *= 1 - mean
-    return terms if rates.bernoulli else sales_law(total, False, most, law)
+                pmf[sales + 1] += mean * pmf[sales]
+                pmf[sales] *= 1 - mean
+    return terms if rates.bernoulli else sales_pmf(total, False, most, pmf)

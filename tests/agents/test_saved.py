@@ -8,7 +8,7 @@ import torch
 
 import agents
 import training
-from agents.learned.manifest import shipped_folder
+from agents.trained.manifest import shipped_folder
 from duopoly_env import InputError, Market
 
 TARGETS = {"fk": 0.975, "uk": 0.96}

@@ -10,7 +10,7 @@ from training.cli import options
 from training.cli.terminal import print_json, print_table, say, working
 
 if TYPE_CHECKING:
-    from training.paper.tables import Cell
+    from training.paper import Cell
 
 
 def solve(

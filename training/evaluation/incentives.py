@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from duopoly_env.markets.files import MarketLike, load_market
-from duopoly_env.players.batched import BatchAgent
-from duopoly_env.solvers.exact import against, joint_profit, profits
-from duopoly_env.solvers.induction import Goal
+from duopoly_env.agent import BatchAgent
+from duopoly_env.markets import MarketLike, load_market
+from duopoly_env.solvers import Goal, against, joint_profit, profits
 from training.evaluation.outcomes import seated
 
 
@@ -22,10 +21,10 @@ def nash_conv(first: Any, second: Any, *, market: MarketLike = "default") -> flo
 def total_gain(players: Sequence[BatchAgent]) -> float:
     """`nash_conv`, for agents in their seats."""
     for player in players:
-        player.check_has_rule()
-    market, rules = players[0].market, [player.rule for player in players]
-    earned = profits(market, rules)
-    best = [profits(market, against(rules[1 - seat], seat))[seat] for seat in range(2)]
+        player.check_has_policy()
+    market, policies = players[0].market, [player.policy for player in players]
+    earned = profits(market, policies)
+    best = [profits(market, against(policies[1 - seat], seat))[seat] for seat in range(2)]
     return max(float(sum(best) - earned.sum()), 0.0)
 
 

@@ -7,14 +7,13 @@ from typing import Any, Literal
 import numpy as np
 
 from agents.making import make_batch_agent
-from duopoly_env.engine.season import Season
+from duopoly_env.agent import BatchAgent
+from duopoly_env.engine import Season
 from duopoly_env.errors import InputError, UnsolvableError, whole_number
-from duopoly_env.markets.files import MarketLike, load_market
-from duopoly_env.markets.market import Market
-from duopoly_env.players.batched import BatchAgent
-from duopoly_env.players.simulation import Results, play_season, simulate
-from duopoly_env.solvers.exact import moments
-from training.evaluation.tally import Tally
+from duopoly_env.markets import Market, MarketLike, load_market
+from duopoly_env.simulation import Results, play_season, simulate
+from duopoly_env.solvers import moments
+from training.evaluation.statistics import RunningMoments
 from training.progress import progress_bar
 
 Method = Literal["exact", "simulated"]
@@ -96,8 +95,8 @@ def default_episodes(players: Iterable[BatchAgent]) -> int:
 def exact_outcome(market: Market, players: Sequence[BatchAgent]) -> Evaluation:
     """Raises `UnsolvableError` if there is none."""
     for player in players:
-        player.check_has_rule()
-    profit, std, leftover = moments(market, [player.rule for player in players])
+        player.check_has_policy()
+    profit, std, leftover = moments(market, [player.policy for player in players])
     return Evaluation("exact", _floats(profit), _floats(std), _floats(leftover), (0.0, 0.0))
 
 
@@ -117,7 +116,7 @@ def simulated_outcome(
     blocks: Iterable[Results], market: Market, note: str | None = None
 ) -> Evaluation:
     """The statistics of simulated seasons."""
-    profit, leftover = Tally(market.firms), Tally(market.firms)
+    profit, leftover = RunningMoments(market.firms), RunningMoments(market.firms)
     for block in blocks:
         profit.add(block.profit)
         leftover.add(block.leftover)

@@ -6,19 +6,14 @@ from typing import Any
 import numpy as np
 
 from agents.making import make_batch_agent
+from duopoly_env.agent import BatchAgent
+from duopoly_env.baselines import BestResponse, UnknownStrategy
 from duopoly_env.errors import InputError, whole_number
-from duopoly_env.markets.files import MarketLike, load_market
-from duopoly_env.markets.rates import level_prices
-from duopoly_env.players.batched import BatchAgent
-from duopoly_env.policies.full_knowledge import BestResponse
-from duopoly_env.policies.unknown_strategy import UnknownStrategy
-from duopoly_env.solvers.exact import against
-from duopoly_env.solvers.induction import check_solvable, induct
-from duopoly_env.solvers.step import PROFIT
-from duopoly_env.solvers.sticky import sticky_plan
-from training.figures.canvas import claim_picture, save
-from training.figures.policies import response_figure
+from duopoly_env.markets import MarketLike, level_prices, load_market
+from duopoly_env.solvers import PROFIT, against, check_solvable, induct, sticky_plan
+from training.evaluation.policy_plots import response_figure
 from training.files import PathLike, claim, write_csv
+from training.plotting import claim_picture, save
 
 _HEADER = "seat", "period", "own_price", "rival_price", "stock", "rival_stock", "price", "value"
 
@@ -53,7 +48,7 @@ def solve(
     if picture and picture.resolve() == path.resolve():
         raise InputError("the table and the picture need different names")
     player = make_batch_agent(agent, market, seat)
-    player.check_has_rule()
+    player.check_has_policy()
     if opponent is None and isinstance(player, UnknownStrategy):
         values = _own_estimates(player, periods)
     elif opponent is None and isinstance(player, BestResponse):
@@ -70,17 +65,17 @@ def solve(
 
 
 def mean_prices(player: BatchAgent, period: int) -> np.ndarray:
-    """A rule's prices, by its four axes."""
-    rule, prices = player.rule(period), level_prices(player.market)
-    return rule @ prices[1:] if rule.ndim == 5 else prices[rule]
+    """A policy's prices, by its four axes."""
+    policy, prices = player.policy(period), level_prices(player.market)
+    return policy @ prices[1:] if policy.ndim == 5 else prices[policy]
 
 
 def _values(player: BatchAgent, rival: BatchAgent, periods: Sequence[int]) -> dict[int, np.ndarray]:
-    market, standing = player.market, len(player.rule(periods[-1]))
+    market, standing = player.market, len(player.policy(periods[-1]))
     check_solvable(market, "a policy's table", planes=len(periods) * standing)
     return {
         stage.period: stage.values[0, PROFIT].copy()
-        for stage in induct(market, against(rival.rule, player.seat, player.rule))
+        for stage in induct(market, against(rival.policy, player.seat, player.policy))
         if stage.seat == player.seat and stage.period in periods
     }
 

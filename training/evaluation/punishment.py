@@ -6,17 +6,16 @@ from typing import Any, Self
 
 import numpy as np
 
+from duopoly_env.agent import BatchAgent
 from duopoly_env.errors import InputError, whole_number
-from duopoly_env.markets.files import MarketLike, load_market
-from duopoly_env.markets.prices import nearest_action
-from duopoly_env.players.batched import BatchAgent
-from duopoly_env.players.simulation import BLOCK, finished_batches
-from duopoly_env.solvers.induction import check_solvable
+from duopoly_env.markets import MarketLike, load_market, nearest_action
+from duopoly_env.simulation import BLOCK, finished_batches
+from duopoly_env.solvers import check_solvable
 from training.evaluation.outcomes import check_sampling, seated
-from training.evaluation.tally import Tally
-from training.figures.canvas import claim_picture, save
-from training.figures.policies import punishment_figure
+from training.evaluation.policy_plots import punishment_figure
+from training.evaluation.statistics import RunningMoments
 from training.files import PathLike
+from training.plotting import claim_picture, save
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,7 @@ def punish(
     # Both runs go through the same wrapper, so that they differ in nothing but the cut.
     runs = [[_Cutter(p, t, cut) if p.seat == seat else p for p in players] for t in (None, period)]
 
-    sums, change = np.zeros((2, 2, 2, market.horizon)), Tally(2)
+    sums, change = np.zeros((2, 2, 2, market.horizon)), RunningMoments(2)
     for start in range(0, episodes, BLOCK):
         numbers = range(start, min(start + BLOCK, episodes))
         calm, shaken = (_play(run, numbers, seed, sums[i]) for i, run in enumerate(runs))

@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 
 from agents.making import make_batch_agent
+from duopoly_env.agent import BatchAgent
+from duopoly_env.baselines import BestResponse
 from duopoly_env.errors import UnsolvableError, whole_number
-from duopoly_env.markets.files import MarketLike, load_market
-from duopoly_env.markets.market import Market
-from duopoly_env.players.batched import BatchAgent
-from duopoly_env.players.simulation import simulate
-from duopoly_env.policies.full_knowledge import BestResponse
-from duopoly_env.solvers.exact import against, profits
-from duopoly_env.solvers.induction import check_solvable
+from duopoly_env.markets import Market, MarketLike, load_market
+from duopoly_env.simulation import simulate
+from duopoly_env.solvers import against, check_solvable, profits
 from training.evaluation.outcomes import Method, check_sampling, default_episodes, watched
-from training.evaluation.tally import Tally
+from training.evaluation.statistics import RunningMoments
 
 BASELINES = ("fk", "pk", "uk")
 _LEAST_FOR_CONTROL = 100  # seasons; with fewer, fitting the slope would understate the error
@@ -79,7 +77,7 @@ def score(
     if best is None:
         for name, baseline in baseline_agents(market, seat).items():
             baselines[name] = expected_profit(baseline, [rival], episodes, seed, None, progress)
-    sees = player.layout.sight.rival_stock
+    sees = player.layout.visibility.rival_stock
     return Score(
         **vars(own),
         ceiling=best,
@@ -97,8 +95,8 @@ def share(profit: float, best: float | None) -> float | None:
 def ceiling(rival: BatchAgent) -> float | None:
     """The most that the other seat can earn against `rival`, if that can be solved."""
     try:
-        rival.check_has_rule()
-        return float(profits(rival.market, against(rival.rule, 1 - rival.seat))[1 - rival.seat])
+        rival.check_has_policy()
+        return float(profits(rival.market, against(rival.policy, 1 - rival.seat))[1 - rival.seat])
     except UnsolvableError:
         return None
 
@@ -134,9 +132,9 @@ def expected_profit(
     if episodes is None:
         try:
             for agent in players:
-                agent.check_has_rule()
+                agent.check_has_policy()
             return Profit(
-                "exact", float(profits(market, [a.rule for a in players])[seat]), 0.0, None
+                "exact", float(profits(market, [a.policy for a in players])[seat]), 0.0, None
             )
         except UnsolvableError:
             episodes = default_episodes(players)
@@ -145,12 +143,12 @@ def expected_profit(
     if best is not None and episodes >= _LEAST_FOR_CONTROL:
         players = [BestResponse(market, seat, *rivals) if a is player else a for a in players]
         runs.append(simulate(market, players, episodes, seed))
-    tally = Tally(len(runs))
+    running = RunningMoments(len(runs))
     for blocks in zip(*runs, strict=True):
-        tally.add(np.column_stack([block.profit[:, seat] for block in blocks]))
-    mean, variance = tally.mean[0], tally.covariance[0, 0]
-    if best is not None and len(runs) == 2 and tally.covariance[1, 1] > 0:
-        slope = tally.covariance[0, 1] / tally.covariance[1, 1]
-        mean -= slope * (tally.mean[1] - best)
-        variance = max(variance - slope * tally.covariance[0, 1], 0)
+        running.add(np.column_stack([block.profit[:, seat] for block in blocks]))
+    mean, variance = running.mean[0], running.covariance[0, 0]
+    if best is not None and len(runs) == 2 and running.covariance[1, 1] > 0:
+        slope = running.covariance[0, 1] / running.covariance[1, 1]
+        mean -= slope * (running.mean[1] - best)
+        variance = max(variance - slope * running.covariance[0, 1], 0)
     return Profit("simulated", float(mean), float(np.sqrt(variance / episodes)), episodes)

@@ -2,10 +2,10 @@
 
 from pydantic import BaseModel
 
-from training.evaluation.outcomes import Method
+from training.evaluation import Method
 
 
-class Reading(BaseModel):
+class TrainingEvaluation(BaseModel):
     """How good the agent is at one point of its training, as a mean over its seats.
 
     Against a mix, the profit and the ceiling are the weighted means over the mix's members. In
@@ -47,8 +47,8 @@ class Run(BaseModel):
     origin: str
     steps: int
     seconds: float
-    best: Reading
-    curve: list[Reading]
+    best: TrainingEvaluation
+    curve: list[TrainingEvaluation]
     baselines: dict[str, float]
 
 

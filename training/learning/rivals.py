@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 
 from agents.making import make_batch_agent
-from duopoly_env.engine.observation import covering
+from duopoly_env.agent import BatchAgent
+from duopoly_env.engine import covering
 from duopoly_env.errors import InputError
-from duopoly_env.markets.market import Market
-from duopoly_env.players.batched import BatchAgent
+from duopoly_env.markets import Market
 from training.learning.settings import Settings
 
 

@@ -12,24 +12,22 @@ from platform import python_version
 from pydantic import BaseModel
 from stable_baselines3.common.logger import Logger
 
-from agents.learned.manifest import BEST, LAST, MANIFEST, Manifest
-from agents.learned.network_agent import NetworkAgent
-from agents.learned.networks import Actor
-from agents.learned.weights import blank_actor, named, pack, restore, unpack
 from agents.making import make_batch_agent
-from duopoly_env.engine.batch import seed_sequence
-from duopoly_env.markets.market import Market
-from duopoly_env.players.batched import BatchAgent
-from training.figures.canvas import save
-from training.figures.learning import learning_figure
+from agents.trained import BEST, LAST, MANIFEST, Manifest
+from agents.trained.networks import Actor, NetworkAgent, blank_actor, named, pack, restore, unpack
+from duopoly_env.agent import BatchAgent
+from duopoly_env.engine import seed_sequence
+from duopoly_env.markets import Market
 from training.files import write
-from training.learning.judging import Judge
-from training.learning.results import Reading, Run
+from training.learning.evaluator import Evaluator
+from training.learning.plots import learning_figure
+from training.learning.results import Run, TrainingEvaluation
 from training.learning.rivals import Mixture, make_rivals
 from training.learning.sb3.algorithms import Learner, isolated
-from training.learning.sb3.arena import Arena
 from training.learning.sb3.imitation import imitate
+from training.learning.sb3.training_env import TrainingEnv
 from training.learning.settings import SELF, Settings
+from training.plotting import save
 from training.progress import Report
 
 _PACKAGES = (
@@ -48,7 +46,7 @@ _SECONDS_BETWEEN_SAVES = 3
 class _Progress(BaseModel):
     steps: int = 0
     seconds: float = 0.0
-    curve: list[Reading] = []
+    curve: list[TrainingEvaluation] = []
     best: int = 0  # in `curve`
 
 
@@ -76,12 +74,12 @@ def run_training(
     seed = int(seed_sequence(settings.seed, progress.steps).generate_state(1)[0])
     with isolated(seed):
         session = _Training(folder, manifest, settings, progress, report)
-        session.arena.seed(seed)
+        session.training_env.seed(seed)
         if resume:
             session.restore(tensors)
         elif session.teachers:
             report(0, "imitating")
-            imitate(session.learner, session.arena, session.teachers, seed)
+            imitate(session.learner, session.training_env, session.teachers, seed)
         return session.run(resume)
 
 
@@ -111,12 +109,12 @@ class _Training:
             rivals = {seat: make_rivals(settings, market, seat) for seat in seats}
         self.teachers = [make_batch_agent(teacher, market, seat) for seat in seats if teacher]
         taught_with = self.teachers[0].information if teacher else "hidden"
-        self.arena = Arena(
+        self.training_env = TrainingEnv(
             market, rivals, settings.information, settings.envs, settings.width, taught_with
         )
-        self.learner = Learner(settings, self.arena, actor)
-        self.judge = Judge(market, {} if settings.opponent == SELF else rivals)
-        self.baselines = self.judge.baselines()
+        self.learner = Learner(settings, self.training_env, actor)
+        self.evaluator = Evaluator(market, {} if settings.opponent == SELF else rivals)
+        self.baselines = self.evaluator.baselines()
 
     def restore(self, tensors: dict) -> None:
         self.learner.restore(tensors, self.progress.steps)
@@ -149,7 +147,7 @@ class _Training:
             seed=self.settings.seed,
             origin=self.manifest.origin,
             steps=self.learner.steps,
-            best=self.judge.read(self._agents(self.best_actor), chosen, final=True),
+            best=self.evaluator.read(self._agents(self.best_actor), chosen, final=True),
             seconds=time.monotonic() - self._started,
             curve=self.progress.curve,
             baselines=self.baselines,
@@ -169,7 +167,7 @@ class _Training:
 
     def _take_reading(self, logger: Logger | None) -> None:
         snapshot, curve = copy.deepcopy(self.learner.actor), self.progress.curve
-        curve.append(reading := self.judge.read(self._agents(snapshot), self.learner.steps))
+        curve.append(reading := self.evaluator.read(self._agents(snapshot), self.learner.steps))
         if len(curve) == 1 or self._is_better(reading, curve[self.progress.best]):
             self.progress.best, self.best_actor = len(curve) - 1, snapshot
         if self.settings.opponent == SELF and len(curve) > 1:
@@ -180,7 +178,7 @@ class _Training:
                     logger.record(f"evaluation/{name}", value)
             logger.dump(reading.steps)
 
-    def _is_better(self, reading: Reading, best: Reading) -> bool:
+    def _is_better(self, reading: TrainingEvaluation, best: TrainingEvaluation) -> bool:
         if self.settings.opponent != SELF:
             return reading.profit > best.profit
         # An untrained network can be an equilibrium, at the lowest price, so it is never kept.
@@ -191,7 +189,7 @@ class _Training:
     def _add_to_pool(self, snapshot: Actor) -> None:
         self.pool.append(snapshot)
         agents = self._agents(snapshot)
-        for game in self.arena.games:
+        for game in self.training_env.games:
             for mix in game.lineup.asked:
                 assert isinstance(mix, Mixture)
                 mix.add(agents[mix.seat], 1.0)

@@ -8,10 +8,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from agents.specs import file_spec
+from duopoly_env.baselines import parse_agent
 from duopoly_env.errors import InputError
-from duopoly_env.markets.checked import Checked, Real, Tidied, Whole, is_list
-from duopoly_env.markets.market import Market
+from duopoly_env.markets import Checked, Market, Real, Tidied, Whole, is_list
 
 SELF = "self"
 
@@ -117,8 +116,8 @@ class Settings(Checked):
 
     def anchored(self, folder: Path) -> Self:
         """The same settings, with their files' paths made absolute, to resume from anywhere."""
-        files = {spec: file_spec(spec, folder) for spec in self.specs}
-        return self.with_specs({spec: f.at(f.path.absolute()) for spec, f in files.items() if f})
+        parsed = {text: parse_agent(text, folder) for text in self.specs}
+        return self.with_specs({text: str(s.absolute()) for text, s in parsed.items() if s.file})
 
     def command(self, market: str) -> str:
         """The command line that repeats the run, but for `--out`."""

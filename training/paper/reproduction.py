@@ -6,15 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import agents
-from duopoly_env.engine.observation import observation_fields
-from duopoly_env.engine.season import Season
-from duopoly_env.envs.aec import DuopolyAECEnv
-from duopoly_env.markets.files import load_market
-from training.evaluation.outcomes import check_sampling, play
-from training.figures.canvas import save
-from training.figures.seasons import season_figure
+from duopoly_env.engine import Season, observation_fields
+from duopoly_env.envs import DuopolyAECEnv
+from duopoly_env.markets import load_market
+from training.evaluation import check_sampling, play, season_figure
 from training.files import PathLike, claim, make_folder, write_csv
 from training.paper.tables import Cell, Table, compute_tables
+from training.plotting import save
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from duopoly_env.markets.market import Market
-from duopoly_env.solvers.exact import equilibrium
-from training.evaluation.outcomes import Evaluation, Method, evaluate
+from duopoly_env.markets import Market
+from duopoly_env.solvers import equilibrium
+from training.evaluation import Evaluation, Method, evaluate
 from training.paper import published
 from training.progress import progress_bar
 

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from agents.sb3_models import SB3Agent
-from agents.specs import file_spec
+from duopoly_env.baselines import parse_agent
 from duopoly_env.errors import InputError
-from training.workers.parcels import Parcel, pack_spec
+from training.workers import AgentFiles, pack_spec
 
 _OWN_PACKAGES = "duopoly_env", "agents", "training"
 
@@ -24,7 +24,7 @@ class Entrant(NamedTuple):
 
     label: str
     spec: str
-    source: str | Parcel | bytes
+    source: str | AgentFiles | bytes
     digest: str  # changes whenever its code or weights do
     built_in: bool
 
@@ -53,8 +53,8 @@ def _labelled(agent: Any) -> tuple[str, Any]:
     readings = [(agent, agent), *((agent[:at], agent[at + 1 :]) for at in cuts)]
     for label, spec in readings:
         with suppress(InputError, OSError):
-            file_spec(spec)
-            return label, spec
+            if (file := parse_agent(spec).file) is None or file.path.exists():
+                return label, spec
     return readings[0 if not cuts or ":" in agent[: cuts[0]] else 1]  # its error comes later
 
 
@@ -69,8 +69,8 @@ def _entrant(label: str, agent: Any, send_files: bool) -> Entrant:
         pickled = _pickled(label, agent)
         return Entrant(label, _name(agent), pickled, hashlib.sha256(pickled).hexdigest(), False)
     spec = os.fspath(agent)
-    parcel, file = pack_spec(spec), file_spec(spec)
-    source = parcel if send_files else file.at(file.path.absolute()) if file else spec
+    parcel, file = pack_spec(spec), parse_agent(spec).file
+    source = parcel if send_files else str(parse_agent(spec).absolute())
     return Entrant(label, spec, source, parcel.digest(), file is None)
 
 

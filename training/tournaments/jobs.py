@@ -1,4 +1,4 @@
-"""What workers do: examine one entrant, or play one match."""
+"""What workers do: check_entrant one entrant, or play one match."""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -8,19 +8,21 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import BaseModel
 
-from duopoly_env.engine.season import Season
-from duopoly_env.envs.aec import DuopolyAECEnv
+from duopoly_env.agent import BatchAgent
+from duopoly_env.baselines import Random
+from duopoly_env.engine import Season
+from duopoly_env.envs import DuopolyAECEnv
 from duopoly_env.errors import AgentError, UnsolvableError
-from duopoly_env.markets.market import Market
-from duopoly_env.markets.rates import move_times
-from duopoly_env.players.batched import BatchAgent
-from duopoly_env.players.simulation import Results, finished_batches, play_season, simulate
-from duopoly_env.policies.simple import Random
-from duopoly_env.solvers.exact import joint_profit
-from duopoly_env.solvers.induction import Goal
-from training.evaluation.incentives import collusion_index
-from training.evaluation.outcomes import Evaluation, exact_outcome, simulated_outcome
-from training.evaluation.scores import ceiling
+from duopoly_env.markets import Market, move_times
+from duopoly_env.simulation import Results, finished_batches, play_season, simulate
+from duopoly_env.solvers import Goal, joint_profit
+from training.evaluation import (
+    Evaluation,
+    ceiling,
+    collusion_index,
+    exact_outcome,
+    simulated_outcome,
+)
 from training.tournaments.entrants import Entrant
 from training.tournaments.seating import seed_globals, take_seat
 
@@ -28,7 +30,7 @@ _GROUPS, _BINS = 50, 60
 _MOST_FOR_PICTURES, _MOST_FOR_RESPONSES = 1_000, 100  # seasons
 
 
-class Terms(NamedTuple):
+class MatchSettings(NamedTuple):
     """All that decides a job's result, but for its entrants and its market."""
 
     episodes: int
@@ -44,7 +46,7 @@ class Fault(NamedTuple):
     situation: str
 
 
-class Examination(BaseModel):
+class EntrantCheck(BaseModel):
     """One entrant in one market. `ceilings` is by its own seat, and is the other seat's profit."""
 
     format_version: int = 1
@@ -79,11 +81,11 @@ class Played(BaseModel):
     samples: list[Sample]
 
 
-Work = Callable[[Sequence[Entrant], Market, Terms], BaseModel]
+Work = Callable[[Sequence[Entrant], Market, MatchSettings], BaseModel]
 
 
 def attempt(
-    work: Work, entrants: Sequence[Entrant], market: Market, terms: Terms
+    work: Work, entrants: Sequence[Entrant], market: Market, terms: MatchSettings
 ) -> BaseModel | Fault:
     """Do a job, or say whose fault it is that it cannot be done."""
     try:
@@ -92,14 +94,16 @@ def attempt(
         return Fault(error.seat, error.reason, error.situation)
 
 
-def examine(entrants: Sequence[Entrant], market: Market, terms: Terms) -> Examination:
+def check_entrant(
+    entrants: Sequence[Entrant], market: Market, terms: MatchSettings
+) -> EntrantCheck:
     """Solve what can be earned against an entrant, and watch it play a random rival."""
     players = _seated([entrants[0]] * 2, market, terms.seed)
     sums = sum(_answers(player, terms) for player in players)
     ceilings, exploitability = [ceiling(player) for player in players], None
     if None not in ceilings:
         exploitability = (sum(filter(None, ceilings)) - joint_profit(market, Goal.OWN_PROFIT)) / 2
-    return Examination(
+    return EntrantCheck(
         information=players[0].information,
         ceilings=ceilings,
         exploitability=exploitability,
@@ -108,7 +112,7 @@ def examine(entrants: Sequence[Entrant], market: Market, terms: Terms) -> Examin
     )
 
 
-def play_match(entrants: Sequence[Entrant], market: Market, terms: Terms) -> Played:
+def play_match(entrants: Sequence[Entrant], market: Market, terms: MatchSettings) -> Played:
     """Solve a match if it can be, and else simulate it on the seed's seasons."""
     players = _seated(entrants, market, terms.seed)
     exact = note = index = None
@@ -139,7 +143,7 @@ def play_match(entrants: Sequence[Entrant], market: Market, terms: Terms) -> Pla
 def profit_range(market: Market) -> tuple[float, float]:
     """Bounds on any firm's profit in a season."""
     margins = np.subtract.outer([market.prices[0], market.prices[-1]], market.cost)
-    ends = margins * market.stock
+    ends = margins * market.opening_stock
     return float(ends.min(initial=0)), float(ends.max(initial=1))
 
 
@@ -175,7 +179,7 @@ def _seated(entrants: Sequence[Entrant], market: Market, seed: int) -> list[Batc
     return players
 
 
-def _answers(player: BatchAgent, terms: Terms) -> np.ndarray:
+def _answers(player: BatchAgent, terms: MatchSettings) -> np.ndarray:
     """By a random rival's price: the sum of the prices that the player set, and their number."""
     market, seat = player.market, player.seat
     players = sorted([player, Random(market, 1 - seat)], key=lambda agent: agent.seat)

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from agents.documents import Document, read_document
+from agents.trained import Document, read_document
 from duopoly_env.errors import InputError
 from training.files import make_folder, write
 from training.tournaments.results import MATCHES, MOVES, REPORT, RESULTS

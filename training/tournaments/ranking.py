@@ -5,9 +5,8 @@ from statistics import fmean
 
 import numpy as np
 
-from training.evaluation.scores import share
-from training.evaluation.tally import interval
-from training.tournaments.jobs import Examination
+from training.evaluation import interval, share
+from training.tournaments.jobs import EntrantCheck
 from training.tournaments.results import Match, Standing
 
 _EPSILON = 0.01
@@ -55,7 +54,7 @@ def alpha_rank(table: np.ndarray) -> np.ndarray:
 
 
 def rank(
-    examinations: Mapping[str, Sequence[Examination]],
+    checks: Mapping[str, Sequence[EntrantCheck]],
     matches: Sequence[Match],
     groups: Sequence[list[list[float]]],
 ) -> list[Standing]:
@@ -66,10 +65,10 @@ def rank(
     from the spread among those.
 
     Args:
-        examinations: By entrant, for each market.
+        checks: By entrant, for each market.
         groups: For each match, the mean profits by [group][seat].
     """
-    labels = sorted(examinations)
+    labels = sorted(checks)
     if not labels:
         return []
     seats: dict[str, list[tuple[Match, int]]] = {label: [] for label in labels}
@@ -101,11 +100,11 @@ def rank(
                 tied_with=[other for other in order if other != label and tied(label, other)],
                 alpha_rank=masses[label],
                 share=share(*np.sum(np.array(bounded), axis=0)) if bounded else None,
-                exploitability=_mean(exam.exploitability for exam in examinations[label]),
+                exploitability=_mean(exam.exploitability for exam in checks[label]),
                 leftover=fmean(match.outcome.leftover[seat] for match, seat in own),
                 risk=fmean(match.outcome.std[seat] for match, seat in own),
                 collusion_index=_mean(m.collusion_index for m, _ in own if len({*m.agents}) == 1),
-                sees_rival_stock=examinations[label][0].information == "full",
+                sees_rival_stock=checks[label][0].information == "full",
             )
         )
     return standings

@@ -6,10 +6,10 @@ from typing import Any
 
 import jinja2
 
-from duopoly_env.engine.season import Season
-from training.figures.canvas import as_data_uri
-from training.figures.seasons import season_figure
-from training.figures.tournaments import distributions_figure, responses_figure, shade
+from duopoly_env.engine import Season
+from training.evaluation import season_figure
+from training.plotting import as_data_uri
+from training.tournaments.plots import distributions_figure, responses_figure, shade
 from training.tournaments.ranking import payoffs
 from training.tournaments.results import TournamentResults
 from training.tournaments.rounds import Fixture

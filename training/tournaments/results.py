@@ -4,9 +4,9 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from agents.documents import read_document
-from duopoly_env.markets.market import Market
-from training.evaluation.outcomes import Evaluation, Method
+from agents.trained import read_document
+from duopoly_env.markets import Market
+from training.evaluation import Evaluation, Method
 from training.files import PathLike, write_csv
 
 RESULTS, MATCHES, MOVES, REPORT = "results.json", "matches.csv", "moves.csv", "report.html"

@@ -9,24 +9,22 @@ from pydantic import BaseModel
 
 from duopoly_env import __version__
 from duopoly_env.errors import InputError
-from duopoly_env.markets.market import Market
+from duopoly_env.markets import Market
 from training.progress import progress_bar
 from training.tournaments.entrants import Entrant
 from training.tournaments.jobs import (
-    Examination,
+    EntrantCheck,
     Fault,
+    MatchSettings,
     Played,
-    Terms,
     Work,
     attempt,
-    examine,
+    check_entrant,
     play_match,
 )
 from training.tournaments.journal import Journal, fingerprint
 from training.tournaments.results import Failure
-from training.workers.black_box import NOBODY
-from training.workers.pools import Pool
-from training.workers.supervisor import Crash
+from training.workers import NOBODY, Crash, Pool
 
 
 class Fixture(NamedTuple):
@@ -44,16 +42,16 @@ class Rounds(NamedTuple):
     """The failures, and the jobs of all who did not fail."""
 
     failures: list[Failure]
-    examinations: dict[Fixture, Examination]
+    checks: dict[Fixture, EntrantCheck]
     matches: dict[Fixture, Played]
 
 
-class Organiser(NamedTuple):
+class JobRunner(NamedTuple):
     """Runs the jobs that the journal does not hold."""
 
     entrants: Mapping[str, Entrant]
     markets: Mapping[str, Market]
-    terms: Terms
+    terms: MatchSettings
     pool: Pool
     journal: Journal
     progress: bool
@@ -61,7 +59,7 @@ class Organiser(NamedTuple):
     def run(self) -> Rounds:
         """Examine everyone, so that most failures cost one job, and then play every pair."""
         singles = [Fixture(m, (label,)) for m in self.markets for label in self.entrants]
-        examined = self._complete("Checking entrants", examine, Examination, singles)
+        examined = self._complete("Checking entrants", check_entrant, EntrantCheck, singles)
         failures = _failures(examined)
         sound = [label for label in self.entrants if label not in failures]
         pairs = [Fixture(m, pair) for m in self.markets for pair in product(sound, repeat=2)]

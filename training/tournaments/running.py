@@ -10,13 +10,11 @@ from typing import Any
 
 from duopoly_env import __version__
 from duopoly_env.errors import InputError, UnsolvableError, whole_number
-from duopoly_env.markets.checked import is_list
-from duopoly_env.markets.files import MarketLike, load_market
-from duopoly_env.markets.market import Market
-from training.evaluation.outcomes import check_sampling
+from duopoly_env.markets import Market, MarketLike, is_list, load_market
+from training.evaluation import check_sampling
 from training.files import PathLike, locked, make_folder, write, write_csv
 from training.tournaments.entrants import Entrant, gather
-from training.tournaments.jobs import Terms, profit_range
+from training.tournaments.jobs import MatchSettings, profit_range
 from training.tournaments.journal import Journal, fingerprint
 from training.tournaments.ranking import payoffs, rank
 from training.tournaments.report import render_report
@@ -31,8 +29,8 @@ from training.tournaments.results import (
     load_tournament,
     write_matches,
 )
-from training.tournaments.rounds import Fixture, Organiser, Rounds
-from training.workers.pools import Pool
+from training.tournaments.rounds import Fixture, JobRunner, Rounds
+from training.workers import Pool
 
 
 def tournament(
@@ -72,7 +70,7 @@ def tournament(
         raise InputError(f"time_limit must be a number of seconds above 0, not {time_limit!r}")
     moves = whole_number("moves", moves, 0, 1_000)
     field, markets = {e.label: e for e in gather(entrants, bool(scheduler))}, _markets(market)
-    terms = Terms(int(episodes), int(seed), max(moves, 1))
+    terms = MatchSettings(int(episodes), int(seed), max(moves, 1))
     everyone = [(label, entrant.digest) for label, entrant in field.items()]
     places = [(name, market.model_dump_json()) for name, market in markets.items()]
     plan = fingerprint(__version__, everyone, places, terms, moves)
@@ -83,7 +81,7 @@ def tournament(
             if resume and not overwrite and folder and (finished := _finished(folder, plan)):
                 return finished
             journal = Journal(folder, plan, overwrite)
-            rounds = Organiser(field, markets, terms, pool, journal, progress).run()
+            rounds = JobRunner(field, markets, terms, pool, journal, progress).run()
             results = TournamentResults(
                 **_findings(rounds, field, markets),
                 markets=markets,
@@ -122,11 +120,11 @@ def _finished(folder: Path, plan: str) -> TournamentResults | None:
 def _findings(
     rounds: Rounds, field: Mapping[str, Entrant], markets: Mapping[str, Market]
 ) -> dict[str, Any]:
-    labels = [job.agents[0] for job in rounds.examinations]
-    exams = {a: [rounds.examinations[Fixture(m, (a,))] for m in markets] for a in labels}
+    labels = [job.agents[0] for job in rounds.checks]
+    exams = {a: [rounds.checks[Fixture(m, (a,))] for m in markets] for a in labels}
     matches = []
     for (name, (first, second)), played in rounds.matches.items():
-        against = [rounds.examinations[Fixture(name, (a,))].ceilings for a in (first, second)]
+        against = [rounds.checks[Fixture(name, (a,))].ceilings for a in (first, second)]
         matches.append(
             Match(
                 market=name,

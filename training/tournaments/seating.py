@@ -11,14 +11,12 @@ from typing import Any
 import numpy as np
 
 from agents.making import make_batch_agent
-from duopoly_env.engine.batch import seed_sequence
+from duopoly_env.agent import BatchAgent, UserAgent
+from duopoly_env.engine import seed_sequence
 from duopoly_env.errors import AgentError, InputError, MissingExtraError
-from duopoly_env.markets.market import Market
-from duopoly_env.players.batched import BatchAgent
-from duopoly_env.players.guests import Guest
+from duopoly_env.markets import Market
 from training.tournaments.entrants import Entrant
-from training.workers import black_box
-from training.workers.parcels import Parcel
+from training.workers import AgentFiles, crash_record
 
 _MOST_KEPT = 64
 _kept: dict[tuple[str, Market, int], BatchAgent] = {}
@@ -50,7 +48,7 @@ def seed_globals(seed: int) -> None:
 
 
 def _load(entrant: Entrant, market: Market, seat: int) -> BatchAgent:
-    box = black_box.in_this_worker
+    box = crash_record.in_this_worker
     if entrant.built_in or box is None:
         return make_batch_agent(_opened(entrant.source), market, seat)
     box.loading(seat)
@@ -62,13 +60,13 @@ def _load(entrant: Entrant, market: Market, seat: int) -> BatchAgent:
         cause = str(error) if isinstance(error, InputError) else repr(error)
         raise AgentError(seat, cause, box.read().situation) from None
     box.witness(None)
-    if isinstance(agent, Guest):
+    if isinstance(agent, UserAgent):
         agent.witness = box.witness
     return agent
 
 
-def _opened(source: str | Parcel | bytes) -> Any:
-    if isinstance(source, Parcel):
+def _opened(source: str | AgentFiles | bytes) -> Any:
+    if isinstance(source, AgentFiles):
         return source.unpack(_scratch() / source.digest())
     return pickle.loads(source) if isinstance(source, bytes) else source
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import cloudpickle
 
 from duopoly_env.errors import InputError
-from training.workers import black_box
+from training.workers import crash_record
 
 
 def main() -> None:
@@ -20,7 +20,7 @@ def main() -> None:
     nowhere = os.open(os.devnull, os.O_RDWR)
     for stream in range(3):  # what users' code reads or prints must not touch the jobs
         os.dup2(nowhere, stream)
-    black_box.in_this_worker = black_box.BlackBox(Path(sys.argv[1]))
+    crash_record.in_this_worker = crash_record.CrashRecord(Path(sys.argv[1]))
     threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
     while requests.peek(1):
         job = pickle.load(requests)
@@ -30,7 +30,7 @@ def main() -> None:
             answer = error
         except Exception:
             answer = RuntimeError(f"a worker failed:\n{traceback.format_exc()}")
-        black_box.in_this_worker.witness(None)
+        crash_record.in_this_worker.witness(None)
         cloudpickle.dump(answer, answers)
         answers.flush()
 

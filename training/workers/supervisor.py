@@ -13,7 +13,7 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import IO, Any, NamedTuple
 
-from training.workers.black_box import LOADING, NOBODY, BlackBox, Note
+from training.workers.crash_record import LOADING, NOBODY, CrashRecord, Note
 
 LOADING_ALLOWANCE = 20.0
 """Seconds on top of the time limit for making an agent, which may import a large library."""
@@ -34,7 +34,7 @@ class Supervisor:
     def __init__(self) -> None:
         self._closed, self._lock = False, threading.Lock()
         self._folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
-        self._box = BlackBox(Path(self._folder.name, "black-box"))
+        self._box = CrashRecord(Path(self._folder.name, "black-box"))
         self._process: subprocess.Popen[bytes] | None = None
 
     def run(self, job: bytes, time_limit: float | None) -> Any:

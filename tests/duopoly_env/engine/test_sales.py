@@ -4,8 +4,8 @@ from scipy import stats
 
 import training
 from duopoly_env import Market
-from duopoly_env.engine.sales import TAIL, sales_law
-from duopoly_env.players.simulation import simulate
+from duopoly_env.engine.sales import TAIL, sales_pmf
+from duopoly_env.simulation import simulate
 from training.evaluation.outcomes import seated
 
 MEANS = [0.001, 0.3, 0.9, 2.5, 40, 900]
@@ -13,9 +13,9 @@ MEANS = [0.001, 0.3, 0.9, 2.5, 40, 900]
 
 @pytest.mark.parametrize("mean", MEANS)
 def test_the_law_is_poissons_up_to_the_stated_tail(mean):
-    law = np.zeros(2001)
-    terms = sales_law(float(mean), False, 2000, law)
-    assert law == pytest.approx(stats.poisson.pmf(range(2001), mean), abs=1e-10)
+    pmf = np.zeros(2001)
+    terms = sales_pmf(float(mean), False, 2000, pmf)
+    assert pmf == pytest.approx(stats.poisson.pmf(range(2001), mean), abs=1e-10)
     assert stats.poisson.sf(terms - 1, mean) < TAIL
 
 

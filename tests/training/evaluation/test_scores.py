@@ -6,7 +6,7 @@ import pytest
 import training
 from duopoly_env import InputError, Market, UnsolvableError
 from tests.reference import FIGURES, LOPSIDED
-from training.evaluation.tally import Tally
+from training.evaluation.statistics import RunningMoments
 
 EXACT = {pair: figures["profit"] for pair, figures in FIGURES["lopsided"]["exact"].items()}
 
@@ -53,10 +53,10 @@ def test_an_oligopoly_is_simulated_and_says_why():
 
 
 def test_a_tally_equals_numpy():
-    rows, tally = np.random.default_rng(0).normal(1e6, 1, (100, 2)), Tally(2)
+    rows, running = np.random.default_rng(0).normal(1e6, 1, (100, 2)), RunningMoments(2)
     for block in np.split(rows, [1, 30]):
-        tally.add(block)
-    assert tally.covariance == pytest.approx(np.cov(rows.T))
+        running.add(block)
+    assert running.covariance == pytest.approx(np.cov(rows.T))
 
 
 def test_a_policys_table_holds_the_papers_figures(folder):

@@ -10,11 +10,11 @@ from filelock import FileLock
 
 import agents
 import training
-from agents.learned.weights import unpack
+from agents.trained.networks.weights import unpack
 from duopoly_env import InputError, Market
 from tests.reference import LOPSIDED
 from training.learning.rivals import Mixture
-from training.learning.sb3.arena import Arena
+from training.learning.sb3.training_env import TrainingEnv
 
 QUICK = {"market": "small.toml", "envs": 64, "batch_size": 256, "steps": 2048}
 
@@ -124,13 +124,15 @@ def test_an_oligopoly(folder):
 @pytest.mark.parametrize("seat", range(2))
 def test_taking_out_the_luck_keeps_a_policys_value(seat, sales):
     market = LOPSIDED.replace(discount=1, sales=sales)
-    arena = Arena(market, {seat: [agents.make("fk", market, 1 - seat)]}, "hidden", 8000, width=8)
-    arena.critic[-1].weight.data *= 30  # a bad critic must do no harm either
-    arena.seed(0)
-    arena.reset()
+    training_env = TrainingEnv(
+        market, {seat: [agents.make("fk", market, 1 - seat)]}, "hidden", 8000, width=8
+    )
+    training_env.critic[-1].weight.data *= 30  # a bad critic must do no harm either
+    training_env.seed(0)
+    training_env.reset()
     totals, playing = np.zeros(8000), np.ones(8000, bool)
     while playing.any():
-        _, rewards, ended, _ = arena.step(np.full(8000, 4))
+        _, rewards, ended, _ = training_env.step(np.full(8000, 4))
         totals += playing * rewards * (300 * market.stock[seat] / 4)
         playing &= ~ended
     expected = training.score("fixed:price=170", "fk", market=market, seat=seat).profit

@@ -15,10 +15,9 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from torch import Tensor
 
-from agents.learned.networks import Actor
-from agents.learned.weights import named, restore
-from training.learning.sb3.arena import Arena
+from agents.trained.networks import Actor, named, restore
 from training.learning.sb3.policies import DuelingPolicy, PPOPolicy, RecurrentPolicy
+from training.learning.sb3.training_env import TrainingEnv
 from training.learning.settings import Settings
 
 
@@ -45,13 +44,13 @@ def isolated(seed: int) -> Iterator[None]:
 class Learner:
     """An algorithm with its networks. The learning rate and the entropy bonus fall to zero."""
 
-    def __init__(self, settings: Settings, arena: Arena, actor: Actor) -> None:
-        self.settings, self.actor, self.critic = settings, actor, arena.critic
+    def __init__(self, settings: Settings, training_env: TrainingEnv, actor: Actor) -> None:
+        self.settings, self.actor, self.critic = settings, actor, training_env.critic
         shared: dict[str, Any] = {
-            "env": arena,
+            "env": training_env,
             "learning_rate": lambda remaining: settings.learning_rate * max(remaining, 0.0),
             "batch_size": settings.batch_size,
-            "gamma": arena.games[0].market.discount,
+            "gamma": training_env.games[0].market.discount,
             "policy_kwargs": {"actor": actor, "critic": self.critic},
             "device": "cpu",
         }

@@ -6,26 +6,30 @@ import numpy as np
 import torch
 from torch.nn.functional import cross_entropy, mse_loss
 
-from duopoly_env.players.batched import BatchAgent
+from duopoly_env.agent import BatchAgent
 from training.learning.sb3.algorithms import Learner
-from training.learning.sb3.arena import Arena
+from training.learning.sb3.training_env import TrainingEnv
 
 _UPDATES = 1_500
 _STRAYING = 0.05  # the chance of a random price, so that it also sees how the teacher recovers
 
 
-def imitate(learner: Learner, arena: Arena, teachers: Sequence[BatchAgent], seed: int) -> None:
-    """Let the teachers, one for each of the arena's seats, play, and fit the networks to them."""
+def imitate(
+    learner: Learner, training_env: TrainingEnv, teachers: Sequence[BatchAgent], seed: int
+) -> None:
+    """Let the teachers, one for each of the learner's seats, play, and fit the networks to them."""
     actor, critic, market = learner.actor, learner.critic, teachers[0].market
-    teachers = [t.for_batch(game.size, seed) for t, game in zip(teachers, arena.games, strict=True)]
+    teachers = [
+        t.for_batch(game.size, seed) for t, game in zip(teachers, training_env.games, strict=True)
+    ]
     optimizer = torch.optim.Adam([*actor.parameters(), *critic.parameters()], 1e-2)
     schedule = torch.optim.lr_scheduler.LinearLR(optimizer, 1.0, 0.01, _UPDATES)
-    inputs, memory = torch.from_numpy(arena.reset()), None
+    inputs, memory = torch.from_numpy(training_env.reset()), None
     for _ in range(_UPDATES):
-        taught = torch.from_numpy(_lessons(arena, teachers)).long()
+        taught = torch.from_numpy(_lessons(training_env, teachers)).long()
         strays = torch.rand(len(taught)) < _STRAYING
         played = torch.where(strays, torch.randint(len(market.prices), taught.shape), taught)
-        after, rewards, ended, _ = arena.step(played.numpy())
+        after, rewards, ended, _ = training_env.step(played.numpy())
         following, going_on = torch.as_tensor(after), torch.from_numpy(~ended)[:, None]
 
         seen, recalled = inputs[:, : actor.inputs], None
@@ -44,8 +48,8 @@ def imitate(learner: Learner, arena: Arena, teachers: Sequence[BatchAgent], seed
         inputs = following
 
 
-def _lessons(arena: Arena, teachers: Sequence[BatchAgent]) -> np.ndarray:
-    parts = zip(teachers, arena.games, arena.whole_observations, strict=True)
+def _lessons(training_env: TrainingEnv, teachers: Sequence[BatchAgent]) -> np.ndarray:
+    parts = zip(teachers, training_env.games, training_env.whole_observations, strict=True)
     return np.concatenate(
         [
             teacher.act_many(whole[:, game.layout.columns(teacher.layout)], game.batch.rows)

@@ -14,7 +14,7 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 from torch import Tensor, nn
 
-from agents.learned.networks import Actor, Critic
+from agents.trained.networks import Actor, Critic
 
 
 class _ActorAndCritic:
@@ -23,12 +23,12 @@ class _ActorAndCritic:
     optimizer: torch.optim.Optimizer
 
     def _adopt(self, actor: Actor, critic: Critic, learning_rate: float) -> None:
-        self.actor, self.appraiser = actor, critic  # the library has another use for `critic`
+        self.actor, self.value_network = actor, critic  # the library has another use for `critic`
         parameters = [*actor.parameters(), *critic.parameters()]
         self.optimizer = torch.optim.Adam(parameters, learning_rate, eps=1e-8, fused=True)
 
     def _value(self, observations: Tensor) -> Tensor:
-        return self.appraiser(observations[:, self.actor.inputs :])
+        return self.value_network(observations[:, self.actor.inputs :])
 
     def _sample(self, observations: Tensor, recalled: Tensor | None = None) -> tuple[Tensor, ...]:
         """Actions drawn from the policy, the values, and the actions' log probabilities."""

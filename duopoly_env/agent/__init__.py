@@ -1,0 +1,25 @@
+"""What an agent is: its interface, the specs that name one, and the boundary round users' code."""
+
+from duopoly_env.agent.batched import BatchAgent
+from duopoly_env.agent.interface import Agent, View
+from duopoly_env.agent.lineup import Lineup
+from duopoly_env.agent.specs import AGAINST, FileSpec, NamedSpec, SavedSpec, Spec, parse_spec
+from duopoly_env.agent.tables import TableAgent, look_up
+from duopoly_env.agent.user_agent import UserAgent, seat_user_agent
+
+__all__ = [
+    "AGAINST",
+    "Agent",
+    "BatchAgent",
+    "FileSpec",
+    "Lineup",
+    "NamedSpec",
+    "SavedSpec",
+    "Spec",
+    "TableAgent",
+    "UserAgent",
+    "View",
+    "look_up",
+    "parse_spec",
+    "seat_user_agent",
+]

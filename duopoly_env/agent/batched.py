@@ -1,0 +1,100 @@
+"""Agents that decide for many markets at once, as all of the package's own do."""
+
+import copy
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from duopoly_env.agent.interface import Agent
+from duopoly_env.agent.tabulation import tabulate_period
+from duopoly_env.engine import Layout, layout
+from duopoly_env.errors import InputError, UnsolvableError
+from duopoly_env.markets import Market
+from duopoly_env.solvers import check_solvable
+
+_ONLY_SLOT = np.zeros(1, np.int64)
+
+
+class BatchAgent(Agent):
+    """An agent with a slot of memory for each market. Period 0 tells it that a season is new."""
+
+    compiled = True
+    """Whether it decides without Python's lock, so that threads gain."""
+    one_at_a_time = False
+    """Whether it may have memory that slots do not keep apart."""
+
+    @cached_property
+    def layout(self) -> Layout:
+        """The fields of its observations."""
+        return layout(self.market, self.seat, self.information)
+
+    @property
+    def table(self) -> np.ndarray | None:
+        """The table by which the rules can play it without asking: see `Batch`."""
+        return None
+
+    @property
+    def has_policy(self) -> bool:
+        """Whether its move depends on no more than the period, the prices and the stocks."""
+        return self.memoryless and not self.layout.visibility.beliefs
+
+    def act(self, observation: np.ndarray) -> int:
+        return int(self.act_many(self.layout.checked(observation), _ONLY_SLOT)[0])
+
+    def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
+        """An action for each row of `observations`, which comes from the market in `slots`."""
+        raise NotImplementedError
+
+    def behaviour(self, observations: np.ndarray) -> np.ndarray:
+        """A memoryless agent's actions by [row], or a random one's chances by [row, action]."""
+        return self.act_many(observations, np.zeros(len(observations), np.int64))
+
+    def for_batch(self, size: int, seed: int | None) -> Self:
+        """A copy with `size` slots of its own."""
+        twin = copy.copy(self)
+        twin.rng = np.random.default_rng()
+        twin.make_slots(size)
+        twin.reset(seed)
+        return twin
+
+    def for_seat(self, market: Market, seat: int) -> "BatchAgent":
+        """The agent that plays when a user passes this one for a seat of a market.
+
+        An agent that can change gives a new one, so that no table outlives what it was made from.
+        """
+        check_made_for(self, market, seat)
+        return self
+
+    def make_slots(self, size: int) -> None:
+        """Replace its memory with a fresh one for `size` markets."""
+
+    def check_has_policy(self) -> None:
+        """Raise `UnsolvableError` unless the solvers can take this agent."""
+        check_solvable(self.market, "an exact solution", planes=1)
+        if not self.has_policy:
+            raise UnsolvableError(
+                f"the agent in seat {self.seat} depends on the season's history, or does not "
+                "declare itself memoryless"
+            )
+
+    def policy(self, period: int) -> np.ndarray:
+        """Its policy in one period, as the solvers take it: see `Policy`."""
+        self.check_has_policy()
+        if (policy := self._policies.get(period)) is None:
+            policy = tabulate_period(self.layout, period, self.behaviour)
+            if policy.ndim == 4:  # chances would take too much room
+                self._policies[period] = policy
+        return policy
+
+    @cached_property
+    def _policies(self) -> dict[int, np.ndarray]:
+        return {}
+
+
+def check_made_for(agent: object, market: Market, seat: int) -> None:
+    """Refuse an agent whose attributes say that it belongs in another market or seat."""
+    if isinstance(its_market := getattr(agent, "market", None), Market) and its_market != market:
+        raise InputError(f"the agent for seat {seat} was made for another market")
+    if (its_seat := getattr(agent, "seat", seat)) != seat:
+        raise InputError(f"the agent for seat {seat} was made with seat={its_seat}")

@@ -1,0 +1,80 @@
+"""PK, which estimates both stocks from the public prices."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from duopoly_env.agent import BatchAgent
+from duopoly_env.errors import InputError
+from duopoly_env.markets import Market
+from duopoly_env.solvers import (
+    Beliefs,
+    Lookahead,
+    anticipate,
+    best_actions,
+    check_solvable,
+    equilibrium,
+    most_sales,
+    score,
+    support,
+)
+
+_MOST_BYTES_AHEAD = 6e8
+
+
+class PartialKnowledge(BatchAgent):
+    """PK: the hidden Markov heuristic of Schlosser and Richly (2018), equations 16 to 18.
+
+    It scores each price over the next two intervals, expecting FK's reply to the believed stocks,
+    and adds FK's value of what is then left, scaled by `z`.
+    """
+
+    information = "belief"
+    memoryless = True  # the history is in its observations
+
+    def __init__(self, market: Market, seat: int, z: float = 0.8) -> None:
+        super().__init__(market, seat)
+        if not 0 <= z < np.inf:
+            raise InputError(f"z must be a number of at least 0, not {z:g}")
+        check_solvable(market, "PK", planes=2.5 * market.horizon + 10)
+        equilibrium(market)
+        self.z = z
+        _prepared(market, seat, z)
+
+    def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
+        return best_actions(self.scores(observations, whole=False))
+
+    def scores(self, observations: np.ndarray, whole: bool = True) -> np.ndarray:
+        """Equation 16, by [row, action]. Unless `whole`, only its best action is sure."""
+        seen, fields = self.layout.read(observations), self.layout.fields
+        own, rival = (
+            observations[:, fields[f]].astype(float) for f in ("own_belief", "rival_belief")
+        )
+        beliefs = Beliefs(seen.stock, np.ascontiguousarray(seen.rival_levels[:, 0]), own, rival)
+        prepared = _prepared(self.market, self.seat, self.z)
+
+        def look_for(period: int, rows: np.ndarray) -> Lookahead:
+            return prepared[period] if prepared else self._just_for(period, beliefs, rows)
+
+        return score(look_for, seen.period, beliefs, len(self.market.prices), whole)
+
+    def _just_for(self, period: int, beliefs: Beliefs, rows: np.ndarray) -> Lookahead:
+        """A lookahead that covers only the stocks that these rows can have after the interval."""
+        spans = [(beliefs.stock[rows].min(), beliefs.stock[rows].max())]
+        spans += [support(belief[rows].max(axis=0)) for belief in (beliefs.own, beliefs.rival)]
+        move = 2 * period + self.seat
+        reach = most_sales(self.market, move)
+        spans = [(max(int(least) - reach, 0), int(most)) for least, most in spans]
+        return anticipate(self.market, move, self.z, spans)
+
+
+@lru_cache(maxsize=6)
+def _prepared(market: Market, seat: int, z: float) -> list[Lookahead]:
+    """Every period's lookahead, or nothing if they would take too much room."""
+    spans = [(0, market.opening_stock[firm]) for firm in (seat, seat, 1 - seat)]
+    pmfs = 2 * (len(market.prices) + 1) * (most_sales(market) + 1)
+    cells = np.prod([most + 1.0 for _, most in spans]) + pmfs
+    if 8 * market.horizon * len(market.prices) * cells > _MOST_BYTES_AHEAD:
+        return []
+    moves = range(seat, 2 * market.horizon, 2)
+    return [anticipate(market, move, z, spans).bounded() for move in moves]

@@ -1,0 +1,99 @@
+"""The baselines by name, and the one way from any form of an agent to an agent in a seat."""
+
+import inspect
+import os
+from collections.abc import Callable
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from duopoly_env.agent import (
+    AGAINST,
+    BatchAgent,
+    FileSpec,
+    NamedSpec,
+    SavedSpec,
+    Spec,
+    parse_spec,
+    seat_user_agent,
+)
+from duopoly_env.baselines.bayes import Bayes
+from duopoly_env.baselines.full_knowledge import BestResponse, FullKnowledge
+from duopoly_env.baselines.partial_knowledge import PartialKnowledge
+from duopoly_env.baselines.simple import Fixed, Random, Undercut
+from duopoly_env.baselines.unknown_strategy import UnknownStrategy
+from duopoly_env.errors import InputError
+from duopoly_env.markets import Market
+
+BASELINES: dict[str, Callable[..., BatchAgent]] = {
+    "fk": FullKnowledge,
+    "pk": PartialKnowledge,
+    "uk": UnknownStrategy,
+    "fixed": Fixed,
+    "undercut": Undercut,
+    "random": Random,
+    "best-response": BestResponse,
+    "bayes": Bayes,
+}
+"""A spec's options are its class's arguments after `market` and `seat`. Each is a number, but for
+`against`, which is an agent."""
+
+SHIPPED = {"ppo": (AGAINST,), "generalist": ()}
+"""The trained agents that come with the package, and their options. `agents.make` loads them."""
+
+LoadTrained = Callable[[NamedSpec | SavedSpec, Market, int], BatchAgent]
+
+
+def parse_agent(given: str | os.PathLike[str], folder: Path = Path()) -> Spec:
+    """An agent's spec, with its paths seen from `folder`. A `Path` is never taken for a name."""
+    text = given if isinstance(given, str) else os.fspath((folder / given).absolute())
+    options = {name: _options(build) for name, build in BASELINES.items()}
+    return parse_spec(text, options | SHIPPED, folder)
+
+
+def _refuse_trained(spec: NamedSpec | SavedSpec, market: Market, seat: int) -> BatchAgent:
+    raise InputError(
+        f"{spec} is a trained agent, which the package `agents` loads: "
+        f"pass agents.make({str(spec)!r}, market, seat={seat})"
+    )
+
+
+def seat_agent(
+    given: Any, market: Market, seat: int, load_trained: LoadTrained = _refuse_trained
+) -> BatchAgent:
+    """A spec, a function, a class or an object as an agent that is ready to play in this seat."""
+    spec = parse_agent(given) if isinstance(given, str | os.PathLike) else given
+    if isinstance(spec, FileSpec) or not isinstance(spec, Spec):
+        return seat_user_agent(spec, market, seat)
+    if isinstance(spec, SavedSpec) or spec.name in SHIPPED:
+        return load_trained(spec, market, seat)
+    options: dict[str, Any] = {key: _number(spec, text) for key, text in spec.options}
+    if spec.against is not None and market.firms == 2:
+        options[AGAINST] = _rival(spec.against, market, 1 - seat, load_trained)
+    elif spec.against is not None:
+        options[AGAINST] = spec.against  # the baseline refuses the market, in its own words
+    return BASELINES[spec.name](market, seat, **options)
+
+
+def _options(build: Callable[..., BatchAgent]) -> tuple[str, ...]:
+    parameters = list(inspect.signature(build).parameters.values())[2:]
+    return tuple(p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD)
+
+
+def _rival(spec: Spec, market: Market, seat: int, load_trained: LoadTrained) -> BatchAgent:
+    if isinstance(spec, NamedSpec) and spec.name in BASELINES and spec.against is None:
+        return _shared_baseline(spec, market, seat)
+    return seat_agent(spec, market, seat, load_trained)
+
+
+@lru_cache(maxsize=16)
+def _shared_baseline(spec: NamedSpec, market: Market, seat: int) -> BatchAgent:
+    """The same object each time, so that the response to it is solved once."""
+    return seat_agent(spec, market, seat)
+
+
+def _number(spec: NamedSpec, text: str) -> float:
+    try:
+        return int(text) if text.isdecimal() and len(text) < 16 else float(text)
+    except ValueError:
+        raise InputError(f"{spec}: {text!r} should be a number, such as 0.8 or 200") from None

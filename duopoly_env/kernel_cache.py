@@ -1,0 +1,93 @@
+"""Compiled kernels, kept on disk from one run to the next.
+
+Numba's own cache misses a change in a kernel that another file calls, trusts damaged files, and
+fails when it cannot write. Here each compiled kernel is one file with a checksum, named after all
+the source that went into it. A file that cannot be read or written only costs a compilation.
+"""
+
+import hashlib
+import pickle
+import re
+import tempfile
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from numba.core import caching, compiler, serialize
+
+_PACKAGE = Path(__file__).parent
+_OWN_IMPORT = re.compile(rb"^from ((?:duopoly_env|agents|training)[\w.]*) import", re.MULTILINE)
+_HAS_KERNELS = re.compile(rb"^(@kernel|@inlined|def kernel)\b", re.MULTILINE)
+_CHECKSUM_BYTES = 32
+
+
+class KernelCache(caching.NullCache):
+    """What Numba asks before it compiles one kernel, and tells afterwards."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._module, self._name = function.__module__, function.__qualname__
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        with suppress(OSError):
+            stored = self._path(signature, context.codegen()).read_bytes()
+            checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+            if checksum == hashlib.sha256(content).digest():
+                return compiler.CompileResult._rebuild(context, *pickle.loads(content))
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if compiled.library.has_dynamic_globals:  # it holds addresses of this process
+            return
+        content = serialize.dumps(compiled._reduce())
+        with suppress(OSError):
+            path = self._path(signature, compiled.codegen)
+            draft = path.with_suffix(f".{uuid.uuid4().hex}")
+            try:
+                draft.write_bytes(hashlib.sha256(content).digest() + content)
+                draft.replace(path)
+            finally:
+                draft.unlink(missing_ok=True)
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        if (folder := _cache_folder()) is None:
+            raise OSError("no folder can be written to")
+        versions = numba.__version__, numba.config.PYVERSION, codegen.magic_tuple()
+        key = repr((_source_digest(self._module), signature, versions))
+        digest = hashlib.sha256(key.encode()).hexdigest()[:24]
+        return folder / f"{self._module}.{self._name}-{digest}.kernel"
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """The first that is writable of Numba's cache folder, the package's and the user's."""
+    homes = numba.config.CACHE_DIR, _PACKAGE / "__pycache__", platformdirs.user_cache_dir("duopoly")
+    for home in filter(None, homes):
+        with suppress(OSError):
+            (folder := Path(home, "kernels")).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
+@cache
+def _source_digest(module: str) -> str:
+    """A digest of the kernels' source in a module, and in all that it imports, however far."""
+    reached, waiting = {module}, [module]
+    while waiting:
+        imported = {name.decode() for name in _OWN_IMPORT.findall(_source(waiting.pop()))}
+        waiting += imported - reached
+        reached |= imported
+    sources = (_source(name) for name in sorted(reached))
+    return hashlib.sha256(b"".join(filter(_HAS_KERNELS.search, sources))).hexdigest()
+
+
+@cache
+def _source(module: str) -> bytes:
+    path = _PACKAGE.parent.joinpath(*module.split("."))
+    return (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()

@@ -1,1 +1,0 @@
-"""What an agent is, and how agents, ours and users', take their seats in a batch of markets."""

@@ -1,1 +1,0 @@
-"""The scripted agents, and the specs that name them."""

@@ -1,0 +1,31 @@
+"""Pictures of one season."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from duopoly_env.engine import Season
+from duopoly_env.envs import draw_season
+from duopoly_env.errors import InputError
+from training.files import PathLike
+from training.plotting import claim_picture, new_figure, plain, save
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot_season(
+    season: Season, path: PathLike, *, labels: Sequence[str] = (), overwrite: bool = False
+) -> None:
+    """Save a picture of a season's prices and stocks, with a label for each firm."""
+    if len(labels) not in (0, season.market.firms):
+        raise InputError(f"give one label for each of the {season.market.firms} firms")
+    save(season_figure(season, labels), claim_picture(path, overwrite))
+
+
+def season_figure(season: Season, labels: Sequence[str] = (), width: float = 7.5) -> "Figure":
+    """Prices above, stocks below, and the profits in the legend."""
+    figure, grid = new_figure(width, 0.6 * width + 0.4, rows=2, sharex=True)
+    names = labels or [f"firm_{seat}" for seat in range(season.market.firms)]
+    entries = [f"{plain(n)}: profit {p:,.0f}" for n, p in zip(names, season.profit, strict=True)]
+    draw_season(season, grid[0, 0], grid[1, 0], entries)
+    return figure

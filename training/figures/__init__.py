@@ -1,1 +1,0 @@
-"""The pictures. They use no global Matplotlib state, and need no screen."""

@@ -1,19 +1,56 @@
-"""Progress on standard error."""
+"""Progress on standard error: a bar in a terminal, and a few lines in a log."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from typing import Protocol
 
 from rich import progress
 from rich.console import Console
 
-Report = Callable[[float, str], None]
-"""Takes how much is done, and a few words on how it is going."""
+_FIRST_LINE = 3.0
+"""Seconds before a log's first estimate. The pause then grows, up to `_LONGEST_PAUSE`."""
+_LONGEST_PAUSE = 600.0
+_FREE_REMARKS = 12  # later ones wait for the next estimate
+
+_bars: list[progress.Progress] = []  # a terminal has one live display, which nested bars share
+
+
+class Report(Protocol):
+    """Takes how much is done, and a few words on how it is going."""
+
+    def __call__(self, done: float, remark: str = "", /) -> None: ...
+
+
+def progress_bar(
+    title: str, total: float, shown: bool, start: float = 0
+) -> AbstractContextManager[Report]:
+    """Show how far some work is, and how long the rest will take.
+
+    Args:
+        title: What is being done.
+        total: The amount of work, in any unit.
+        shown: If false, nothing is shown.
+        start: The amount that was done earlier, which says nothing about the speed.
+    """
+    if not shown or total <= 0:
+        return nullcontext(lambda done, remark="": None)
+    console = Console(stderr=True)
+    return _bar(console, title, total, start) if console.is_terminal else _log(title, total, start)
+
+
+def duration(seconds: float) -> str:
+    """A rough length of time, such as "3 minutes"."""
+    for unit, length in ("days", 86_400), ("hours", 3_600), ("minutes", 60):
+        if seconds >= 1.5 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{seconds:.0f} seconds" if seconds >= 1.5 else "1 second"
 
 
 @contextmanager
-def progress_bar(title: str, total: float, shown: bool) -> Iterator[Report]:
-    """A bar in a terminal. In a log, a line for each new remark."""
-    console = Console(stderr=True)
+def _bar(console: Console, title: str, total: float, start: float) -> Iterator[Report]:
     columns = (
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
@@ -21,17 +58,68 @@ def progress_bar(title: str, total: float, shown: bool) -> Iterator[Report]:
         progress.TimeRemainingColumn(),
         progress.TextColumn("{task.fields[remark]}", markup=False),
     )
-    live = shown and console.is_terminal
-    bar = progress.Progress(*columns, console=console, transient=True, disable=not live)
-    task = bar.add_task(title, total=total, remark="")
+    nested = bool(_bars)
+    bar = _bars[0] if nested else progress.Progress(*columns, console=console, transient=True)
+    task = bar.add_task(title, total=total, completed=int(start), remark="")
+    _bars.append(bar)
+    try:
+        with nullcontext() if nested else bar:
+            yield lambda done, remark="": bar.update(task, completed=done, remark=remark)
+    finally:
+        bar.remove_task(task)
+        _bars.pop()
 
-    def report(done: float, remark: str) -> None:
-        if shown and not live and remark and remark != bar.tasks[0].fields["remark"]:
-            console.out(f"{title} {min(done / total, 1):4.0%}  {remark}", highlight=False)
-        bar.update(task, completed=done, remark=remark)
 
-    if not live:
-        yield report
-        return
-    with bar:
-        yield report
+@contextmanager
+def _log(title: str, total: float, start: float) -> Iterator[Report]:
+    log, ended = _Log(title, total, start), threading.Event()
+
+    def keep_writing() -> None:
+        pause = _FIRST_LINE
+        while not ended.wait(pause):
+            log.write_estimate()
+            pause = min(3 * pause, _LONGEST_PAUSE)
+
+    threading.Thread(target=keep_writing, daemon=True).start()
+    try:
+        yield log.report
+    finally:
+        ended.set()
+
+
+class _Log:
+    """The state of some work, and the lines that say it."""
+
+    def __init__(self, title: str, total: float, start: float) -> None:
+        self._title, self._total = title, total
+        self._began = self._latest = time.monotonic(), start  # a time, and what was done by then
+        self._first: tuple[float, float] | None = None
+        self._remark, self._remarks, self._estimate_is_owed = "", 0, False
+
+    def report(self, done: float, remark: str = "") -> None:
+        self._latest = time.monotonic(), done
+        if self._first is None and done > self._began[1]:
+            self._first = self._latest
+        new_remark = remark not in ("", self._remark)
+        self._remark, self._remarks = remark, self._remarks + new_remark
+        if self._estimate_is_owed and self._first:
+            self.write_estimate()
+        elif new_remark and self._remarks <= _FREE_REMARKS:
+            self._write("")
+
+    def write_estimate(self) -> None:
+        """Say how long the rest will take. If nothing is done yet, say so when something is."""
+        (now, done), self._estimate_is_owed = self._latest, self._first is None
+        if self._first is None:
+            self._write("under way")
+        elif done < self._total:
+            # The first step includes starting up, so it counts only if there is no other.
+            then, before = self._first if done > self._first[1] else self._began
+            left = (self._total - done) * (now - then) / max(done - before, 1e-9 * self._total)
+            self._write(f"about {duration(left)} left")
+
+    def _write(self, estimate: str) -> None:
+        share = f"{self._title} {min(self._latest[1] / self._total, 1):4.0%}"
+        with suppress(OSError, ValueError):  # a closed log must not end the work
+            line = "  ".join(filter(None, (share, estimate, self._remark)))
+            print(line, file=sys.stderr, flush=True)

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import training
 from training.cli import options
-from training.cli.terminal import print_json, print_table, say, working
+from training.cli.terminal import print_json, print_table, print_text, say, working
 
 if TYPE_CHECKING:
     from training.paper import Cell
@@ -93,4 +93,4 @@ def market(
     if json:
         print_json(found)
     else:
-        print(market_to_toml(found), end="")
+        print_text(market_to_toml(found), "utf-8")

@@ -1,13 +1,21 @@
 """How commands speak: results on standard output, and all else on standard error."""
 
+import errno
+import io
 import json
 import os
 import sys
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
-from typing import Any
+from contextlib import contextmanager, redirect_stdout, suppress
+from typing import Any, NoReturn, TextIO
 
 import typer
+
+_CLOSED_PIPE = 141  # the status that a shell gives a command which SIGPIPE ended
+_IN_ASCII = str.maketrans(
+    {"α": "alpha", "±": "+-", "−": "-", "–": "-", "─": "-", "×": "x", "…": "..."}
+)
 
 
 @contextmanager
@@ -16,14 +24,41 @@ def working() -> Iterator[None]:
     from duopoly_env.errors import InputError
 
     try:
-        with _compile_notice(), _output_to_errors():
+        with _compile_notice(), _warnings_as_lines(), _output_to_errors():
             yield
     except InputError as error:
-        print(f"error: {_printable(str(error))}", file=sys.stderr)
-        raise typer.Exit(2) from None
+        _fail(str(error))
+    except MemoryError:
+        _fail("there is not enough memory: use a smaller market, or fewer seasons or --workers")
+    except OSError as error:
+        _fail(": ".join(str(part) for part in (error.filename, error.strerror or error) if part))
     except KeyboardInterrupt:
-        print("interrupted", file=sys.stderr)
+        note("interrupted")
         raise typer.Exit(130) from None
+
+
+def _fail(message: str) -> NoReturn:
+    note(f"error: {message}")
+    raise typer.Exit(2) from None
+
+
+@contextmanager
+def _warnings_as_lines() -> Iterator[None]:
+    """Print each `InputWarning` once, without Python's file and line."""
+    from duopoly_env.errors import InputWarning
+
+    said, show_others = set[str](), warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if not issubclass(category, InputWarning):
+            show_others(message, category, *where, **more)
+        elif (line := " ".join(str(message).splitlines())) not in said:
+            said.add(line)
+            note(f"warning: {line}")
+
+    with warnings.catch_warnings(action="always", category=InputWarning):
+        warnings.showwarning = show
+        yield
 
 
 @contextmanager
@@ -35,7 +70,7 @@ def _compile_notice() -> Iterator[None]:
 
         def on_start(self, started: Any) -> None:
             if not self.said:
-                print("Compiling. This happens once, and takes a few seconds.", file=sys.stderr)
+                note("Compiling. This happens once, and takes a few seconds.")
             self.said = True
 
         def on_end(self, ended: Any) -> None:
@@ -61,10 +96,12 @@ def _output_to_errors() -> Iterator[None]:
 
 
 def print_json(result: Any, **more: Any) -> None:
-    """A result's fields, and any others, as one document."""
+    """A result's fields, and any others, as one document. What is not finite is null."""
     from pydantic_core import to_jsonable_python
 
-    print(json.dumps(to_jsonable_python(result) | to_jsonable_python(more), indent=1))
+    text = json.dumps(to_jsonable_python(result) | to_jsonable_python(more))
+    finite = json.loads(text, parse_constant=lambda name: None)  # JSON has no NaN or Infinity
+    print_text(json.dumps(finite, indent=1) + "\n")
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], names: int = 1) -> None:
@@ -76,15 +113,42 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], names: int
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, title in enumerate(header):
-        table.add_column(Text(title), justify="left" if index < names else "right")
+        table.add_column(
+            Text(_writable(title, sys.stdout)), justify="left" if index < names else "right"
+        )
     for row in rows:
-        table.add_row(*(Text(_printable(str(cell))) for cell in row))
-    Console(width=10_000).print(table)
+        table.add_row(*(Text(_writable(str(cell), sys.stdout)) for cell in row))
+    console = Console(width=10_000)
+    with console.capture() as drawn:
+        console.print(table)
+    print_text(drawn.get())
 
 
 def say(text: str) -> None:
     """A line of a result."""
-    print(_printable(text))
+    print_text(_writable(text, sys.stdout) + "\n")
+
+
+def note(text: str) -> None:
+    """A line on standard error. If that is closed or full, the work goes on."""
+    try:
+        print(_writable(text, sys.stderr), file=sys.stderr, flush=True)
+    except OSError:
+        _discard(sys.stderr)
+
+
+def print_text(text: str, encoding: str | None = None) -> None:
+    """Write to standard output. Give an encoding for a file's text that must be in that one."""
+    try:
+        if encoding and isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding=encoding)
+        print(text, end="", flush=True)
+    except OSError as error:
+        _discard(sys.stdout)
+        # Windows gives EINVAL for a pipe whose reader has gone.
+        if isinstance(error, BrokenPipeError) or error.errno == errno.EINVAL:
+            raise typer.Exit(_CLOSED_PIPE) from None
+        _fail(f"cannot write the output: {error.strerror}")
 
 
 def known(value: float | None, form: str) -> str:
@@ -92,6 +156,17 @@ def known(value: float | None, form: str) -> str:
     return "-" if value is None else format(value, form)
 
 
-def _printable(text: str) -> str:
-    """Users' text must not steer the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+def _writable(text: str, stream: TextIO) -> str:
+    """Text that cannot steer the terminal, in the characters that the stream's encoding has."""
+    text = "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    text = "".join(
+        c if c.isascii() or c.encode(encoding, "ignore") else c.translate(_IN_ASCII) for c in text
+    )
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def _discard(stream: TextIO) -> None:
+    """Send what a broken stream still holds nowhere, so that Python does not fail on it at exit."""
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

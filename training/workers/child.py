@@ -2,43 +2,71 @@
 
 import os
 import pickle
+import signal
 import sys
 import threading
-import time
 import traceback
+import warnings
+from contextlib import suppress
 from pathlib import Path
+from queue import SimpleQueue
+from types import SimpleNamespace
+from typing import IO, Any
 
-import cloudpickle
-
-from duopoly_env.errors import InputError
-from training.workers import crash_record
+from duopoly_env.errors import InputError, InputWarning
+from training.workers import crash_record, in_worker
+from training.workers.crash_record import NOBODY
+from training.workers.in_worker import ERROR, RESULT, WARNING, Worker
 
 
 def main() -> None:
-    """Serve until standard input closes."""
+    """Serve until standard input closes, which it does when the supervisor's process ends."""
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    nowhere = os.open(os.devnull, os.O_RDWR)
-    for stream in range(3):  # what users' code reads or prints must not touch the jobs
-        os.dup2(nowhere, stream)
-    crash_record.in_this_worker = crash_record.CrashRecord(Path(sys.argv[1]))
-    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
-    while requests.peek(1):
-        job = pickle.load(requests)
-        try:
-            answer = cloudpickle.loads(job)()
-        except InputError as error:
-            answer = error
-        except Exception:
-            answer = RuntimeError(f"a worker failed:\n{traceback.format_exc()}")
-        crash_record.in_this_worker.witness(None)
-        cloudpickle.dump(answer, answers)
-        answers.flush()
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # users' code must not read the jobs
+    worker = in_worker.this_worker = Worker(Path(sys.argv[1]), answers)
+    crash_record.in_this_worker = SimpleNamespace(
+        loading=worker.on_load, witness=worker.callback, read=worker.record.read
+    )
+    jobs = SimpleQueue[bytes]()
+    threading.Thread(target=_take_jobs, args=(requests, jobs), daemon=True).start()
+    while True:
+        _do(jobs.get(), worker)
 
 
-def _end_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.2)
+def _take_jobs(requests: IO[bytes], jobs: SimpleQueue[bytes]) -> None:
+    with suppress(Exception):
+        while True:
+            jobs.put(pickle.load(requests))
+    if sys.platform != "win32":
+        os.killpg(os.getpid(), signal.SIGKILL)  # with any processes that a job started
     os._exit(1)
+
+
+def _do(job: bytes, worker: Worker) -> None:
+    try:
+        with warnings.catch_warnings():
+            _pass_warnings_on(worker)
+            result = pickle.loads(job)()
+        worker.rest()
+        worker.answer(RESULT, result)
+    except Exception as error:
+        worker.rest()
+        known = isinstance(error, InputError | OSError | MemoryError)
+        failure = RuntimeError(f"a worker failed:\n{traceback.format_exc()}")
+        worker.answer(ERROR, error if known else failure)
+
+
+def _pass_warnings_on(worker: Worker) -> None:
+    """Other warnings than ours, from within a seat's code, are a part of what that seat printed."""
+    print_warning = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if issubclass(category, InputWarning) or worker.record.read().seat == NOBODY:
+            worker.answer(WARNING, (str(message), category))
+        else:
+            print_warning(message, category, *where, **more)
+
+    warnings.showwarning = show
 
 
 if __name__ == "__main__":

@@ -2,13 +2,16 @@
 
 import mmap
 import struct
+import time
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from duopoly_env.agent import View
+from duopoly_env.markets.market import MOST_FIRMS
 
 NOBODY, LOADING = -1, -1
-_LAYOUT = struct.Struct("qqqqdd")
+_NOTE = struct.Struct("qqqddd")
+_SECONDS = struct.Struct(f"{MOST_FIRMS}d")
 
 
 class Note(NamedTuple):
@@ -17,7 +20,7 @@ class Note(NamedTuple):
     number: int
     seat: int
     period: int
-    stock: int
+    stock: float
     price: float
     rival_price: float
 
@@ -28,38 +31,49 @@ class Note(NamedTuple):
 
 
 class CrashRecord:
-    """A few bytes in a file that a worker and its supervisor both map into memory."""
+    """A few bytes in a file that a worker and its supervisor both map into memory.
+
+    They hold the latest `Note`, and the seconds that each seat's code has taken in this job.
+    """
 
     def __init__(self, path: Path) -> None:
         with path.open("a+b") as file:
-            file.truncate(_LAYOUT.size)
-            self._memory = mmap.mmap(file.fileno(), _LAYOUT.size)
-        self._count = 0
-        self.witness(None)
+            if not file.tell():
+                file.write(bytes(_NOTE.size + _SECONDS.size))
+                file.flush()
+            self._memory = mmap.mmap(file.fileno(), 0)
+        self._seconds = memoryview(self._memory)[_NOTE.size :].cast("d")
+        self._count, self._seat, self._since = 0, NOBODY, 0.0
 
-    def witness(self, view: View | None) -> None:
-        """Note that an agent is asked in this situation, or that none is."""
-        if view is None:
-            self._write(NOBODY, 0, 0, 0.0, 0.0)
-        else:
-            self._write(view.seat, view.period, view.stock, view.price, view.rival_price)
+    def clear(self) -> None:
+        """Begin a job."""
+        self.write(NOBODY)
+        _SECONDS.pack_into(self._memory, _NOTE.size, *[0.0] * MOST_FIRMS)
 
-    def loading(self, seat: int) -> None:
-        """Note that the agent for this seat is being made."""
-        self._write(seat, LOADING, 0, 0.0, 0.0)
+    def write(
+        self, seat: int, period: int = 0, stock: float = 0, price: float = 0, rival_price: float = 0
+    ) -> None:
+        """Note that this seat's code runs from now on, in this situation."""
+        now, before = time.perf_counter(), self._seat
+        self._count += 1
+        _NOTE.pack_into(self._memory, 0, self._count, seat, period, stock, price, rival_price)
+        if before != NOBODY:
+            self._seconds[before] += now - self._since
+        self._seat, self._since = seat, now
 
     def read(self) -> Note:
         """The latest note."""
-        return Note(*_LAYOUT.unpack_from(self._memory))
+        note = Note(*_NOTE.unpack_from(self._memory))
+        return note._replace(stock=int(note.stock)) if float(note.stock).is_integer() else note
+
+    def seconds(self) -> dict[int, float]:
+        """By seat, the time of the calls that have returned."""
+        return {seat: seconds for seat, seconds in enumerate(self._seconds) if seconds}
 
     def close(self) -> None:
         """Let go of the file."""
+        self._seconds.release()
         self._memory.close()
 
-    def _write(self, *note: float) -> None:
-        self._count += 1
-        _LAYOUT.pack_into(self._memory, 0, self._count, *note)
 
-
-in_this_worker: CrashRecord | None = None
-"""Set in a worker process, for the jobs that run users' code."""
+in_this_worker: Any = None

@@ -1,0 +1,48 @@
+"""Play a user's agent briefly, to see which files it reads."""
+
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from agents.making import make_batch_agent
+from duopoly_env.agent import UserAgent, View
+from duopoly_env.baselines import Random
+from duopoly_env.markets import Market
+from duopoly_env.simulation import play_season
+from training.workers.in_worker import loading, watch
+
+_SECONDS_A_SEAT = 1.0
+
+
+class _EnoughError(Exception):
+    """Ends the season of a slow agent."""
+
+
+def files_read_in_trial(agent: Any, market: Market) -> set[Path]:
+    """A job: one season in each of the first two seats, against random rivals."""
+    read: set[Path] = set()
+    for seat in range(2):
+        with suppress(Exception):  # its errors are reported when it plays in earnest
+            _play(agent, market, seat)
+    return set(read)
+
+
+def _play(given: Any, market: Market, seat: int) -> None:
+    with loading(seat):
+        agent = make_batch_agent(given, market, seat)
+    if not isinstance(agent, UserAgent):
+        return
+    watch(agent)
+    note, times = getattr(agent, "callback", agent.witness), list[float]()
+
+    def callback(view: View | None) -> None:
+        note(view)
+        if view is not None:
+            times.append(time.monotonic())
+            if times[-1] - times[0] > _SECONDS_A_SEAT:
+                raise _EnoughError
+
+    agent.callback = callback
+    seats = range(market.firms)
+    play_season(market, [agent if s == seat else Random(market, s) for s in seats], 0)

@@ -3,6 +3,7 @@
 import shutil
 
 import pytest
+from gymnasium.envs.registration import load_env_creator
 
 import duopoly_env
 from tests.release import surface
@@ -56,6 +57,12 @@ def test_the_errors_are_caught_as_before():
 def test_the_registered_environments_keep_their_arguments():
     for name, env in surface.environments().items():
         assert_takes_the_same_calls(surface.parameters(type(env)), THEN["environments"][name], name)
+
+
+def test_the_entry_points_in_a_stored_spec_still_load():
+    for name, entry_point in ("single", "single:DuopolyEnv"), ("vector", "vector:DuopolyVectorEnv"):
+        kind = load_env_creator(f"duopoly_env.envs.{entry_point}")
+        assert type(surface.environments()[name]) is kind
 
 
 def test_the_commands_keep_their_arguments_and_flags():

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from agents.sb3_models import SB3Agent
+from agents.sb3 import SB3Agent
 from duopoly_env.baselines import parse_agent
 from duopoly_env.errors import InputError
 from training.workers import AgentFiles, pack_spec

@@ -21,9 +21,11 @@ from duopoly_env.engine.rules import (
     advance,
     is_over,
     open_season,
+    table_level,
 )
 from duopoly_env.engine.sales import pmf_length, sales_pmf
 from duopoly_env.engine.season import Season, recorded_season, unexpected_sales
+from duopoly_env.engine.tables import is_mixed, playable
 
 __all__ = [
     "AT_RANDOM",
@@ -41,14 +43,17 @@ __all__ = [
     "check_action",
     "check_information",
     "covering",
+    "is_mixed",
     "is_over",
     "layout",
     "observation_fields",
     "open_season",
+    "playable",
     "pmf_length",
     "recorded_season",
     "sales_pmf",
     "seed_sequence",
+    "table_level",
     "unexpected_sales",
     "write_observation",
 ]

@@ -1,6 +1,5 @@
 """A batch of markets: the state, and the calls into the compiled rules."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,10 +9,9 @@ from duopoly_env.compiling import kernel, specialised
 from duopoly_env.engine.observation import Layout, Visibility, write_observation
 from duopoly_env.engine.rules import NOBODY, UNDECIDED, Rules, State, advance, is_over, open_season
 from duopoly_env.engine.sales import random_bits
+from duopoly_env.engine.tables import is_mixed, playable, strides
 from duopoly_env.errors import InputError, whole_number
 from duopoly_env.markets import Market, level_prices, tabulate
-
-_NO_TABLE = np.empty((0, 0, 0, 0, 0), np.int16)
 
 
 def check_action(action: Any, choices: int) -> int:
@@ -38,9 +36,8 @@ class Batch:
     """`size` independent markets of one kind.
 
     Args:
-        tables: For each seat, None or the price table that the rules play for it: levels by
-            [period, own level, cheapest rival's level, own stock, next seat's stock], where an
-            axis that does not matter has length one.
+        tables: For each seat, None or the price table that the rules play for it, of levels or of
+            chances: see `duopoly_env.engine.tables`.
         beliefs: Whether to keep the public beliefs.
         record: Whether to keep every move of the season.
         learner: The seat whose sell-out ends a season.
@@ -58,16 +55,22 @@ class Batch:
     ) -> None:
         self.market, self.size = market, size
         firms, stocks = market.firms, max(market.opening_stock) + 1
-        played = [_NO_TABLE if table is None else table for table in tables or [None] * firms]
+        played = [
+            playable(table, market, seat) for seat, table in enumerate(tables or [None] * firms)
+        ]
         self.rules = Rules(
             rates=tabulate(market),
             horizon=market.horizon,
             opening=market.opening_stock,
+            unlimited=market.unlimited,
+            expected=market.sales == "expected",
             cost=market.cost,
+            salvage=market.salvage,
             worth=market.discount ** np.arange(market.horizon),
             prices=level_prices(market),
             tables=tuple(table.ravel() for table in played),
-            strides=np.array([_strides(table.shape) for table in played]),
+            strides=np.array([strides(table) for table in played]),
+            mixed=tuple(map(is_mixed, played)),
             learner=learner,
         )
         self.state = State(
@@ -75,10 +78,12 @@ class Batch:
             move=np.zeros(size, np.uint32),
             stock=np.zeros((size, firms), np.uint32),
             level=np.zeros((size, firms), np.uint32),
+            sold=np.zeros((size, firms)),
             reward=np.zeros((size, firms)),
             profit=np.zeros((size, firms)),
             belief=np.zeros((size * beliefs, firms, stocks)),
             history=np.zeros((size * record, market.horizon * firms, firms, 2), np.int32),
+            sales=np.zeros((size * record, market.horizon * firms, firms)),
             pmf=np.zeros(stocks),
         )
         self.rows = np.arange(size)
@@ -107,6 +112,10 @@ class Batch:
         """Make the movers' actions, already checked, and play until a firm must be asked."""
         self.call(_play, rows, np.ascontiguousarray(actions, np.int64))
 
+    def leftovers(self) -> np.ndarray:
+        """A new array of the items left, by [row, firm]. Unlimited stock leaves none."""
+        return self.state.stock * np.uint32(not self.market.unlimited)
+
     def waiting_for(self, seat: int) -> np.ndarray:
         """The markets in which it is this seat's turn."""
         rows = np.empty(self.size, np.int64)
@@ -117,10 +126,6 @@ class Batch:
         observations = np.empty((len(rows), layout.size), np.float32)
         self.call(_observe, rows, layout.visibility, observations)
         return observations
-
-
-def _strides(shape: tuple[int, ...]) -> list[int]:
-    return [math.prod(shape[axis + 1 :]) * (length > 1) for axis, length in enumerate(shape)]
 
 
 @kernel

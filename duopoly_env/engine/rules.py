@@ -10,12 +10,14 @@ import numpy as np
 
 from duopoly_env.compiling import inlined, kernel
 from duopoly_env.engine.sales import draw_sales, random_bits, sales_pmf, uniform
+from duopoly_env.engine.tables import draw_level
 from duopoly_env.markets import Rates, cheapest_rival, mean_sales
 
 NOBODY = -1
 UNDECIDED = 0
 AT_RANDOM = -1
 """In a price table, in place of a level: draw one uniformly."""
+_NO_LIMIT = 2**31
 
 
 class Rules(NamedTuple):
@@ -24,25 +26,31 @@ class Rules(NamedTuple):
     rates: Rates
     horizon: int
     opening: tuple[int, ...]
+    unlimited: bool  # whether sales leave the counted stock as it is
+    expected: bool  # whether sales are exactly their mean
     cost: tuple[float, ...]
+    salvage: tuple[float, ...]
     worth: np.ndarray  # [period]: the discount so far
     prices: np.ndarray  # [level]
     tables: tuple[np.ndarray, ...]  # [seat]: its price table, flat; empty if it must be asked
     strides: np.ndarray  # [seat, axis of its table]: 0 for an axis that does not matter
+    mixed: tuple[bool, ...]  # [seat]: whether its table is an alias table
     learner: int  # the seat whose sell-out ends a season early, or NOBODY
 
 
 class State(NamedTuple):
-    """A batch of seasons under way. `belief` and `history` have no rows unless they are needed."""
+    """A batch of seasons under way. The beliefs and the records have no rows unless needed."""
 
     key: np.ndarray  # [row]
     move: np.ndarray  # [row]: the next one
     stock: np.ndarray  # [row, firm]
     level: np.ndarray  # [row, firm]
+    sold: np.ndarray  # [row, firm]: over the season so far
     reward: np.ndarray  # [row, firm]: undiscounted profit that has not been collected
     profit: np.ndarray  # [row, firm]: discounted, over the season so far
     belief: np.ndarray  # [row, firm, stock]: public
     history: np.ndarray  # [row, move, firm, (level in the interval, stock after it)]
+    sales: np.ndarray  # [row, move, firm]: recorded with the history
     pmf: np.ndarray  # scratch
 
 
@@ -54,9 +62,11 @@ def open_season(rules: Rules, state: State, row: int) -> None:
     for firm in range(len(rules.opening)):
         state.stock[row, firm] = rules.opening[firm]
         state.level[row, firm] = 0
-        state.reward[row, firm] = state.profit[row, firm] = 0.0
+        state.sold[row, firm] = state.reward[row, firm] = state.profit[row, firm] = 0.0
         if len(state.belief):
             _set_certain(state.belief[row, firm], rules.opening[firm])
+    if len(state.sales):
+        state.sales[row] = 0.0
 
 
 @inlined
@@ -76,22 +86,26 @@ def advance(rules: Rules, state: State, row: int, level: int) -> None:
             if level == UNDECIDED:
                 if len(rules.tables[seat]) == 0:
                     return
-                level = _table_level(rules, state, row, seat)
+                level = table_level(rules, state, row, seat)
             state.level[row, seat] = level
         level = UNDECIDED
         _trade(rules, state, row)
 
 
 @inlined
-def _table_level(rules: Rules, state: State, row: int, seat: int) -> int:
+def table_level(rules: Rules, state: State, row: int, seat: int) -> int:
+    """The level that the mover's table gives, or draws."""
     firms, strides, move = len(rules.opening), rules.strides[seat], state.move[row]
     place = move // firms * strides[0] + state.level[row, seat] * strides[1]
     place += cheapest_rival(state.level[row], seat, firms) * strides[2]
     place += state.stock[row, seat] * strides[3] + state.stock[row, (seat + 1) % firms] * strides[4]
     level = rules.tables[seat][np.uintp(place)]
-    if level == AT_RANDOM:  # sales use the stream from entry 0 up, and these draws from −3 down
-        return 1 + int(uniform(state.key[row], -3 - move) * (len(rules.prices) - 1))
-    return level
+    if level != AT_RANDOM and not rules.mixed[seat]:
+        return level
+    luck = uniform(state.key[row], -3 - move)  # sales use the stream from entry 0 up
+    if rules.mixed[seat]:
+        return draw_level(rules.tables[seat], place, len(rules.prices) - 1, luck)
+    return 1 + int(luck * (len(rules.prices) - 1))
 
 
 @inlined
@@ -102,16 +116,36 @@ def _trade(rules: Rules, state: State, row: int) -> None:
     for firm in range(firms):
         mean = mean_sales(rules.rates, move, firm, levels, firms)
         luck = uniform(key, move * firms + firm)
-        if luck >= 1 - mean:  # else nothing sells, as in most intervals: 1 − Λ ≤ exp(−Λ)
-            sold = draw_sales(mean, rules.rates.bernoulli, stock[firm], luck)
-            earned = sold * (rules.prices[levels[firm]] - rules.cost[firm])
-            state.reward[row, firm] += earned
-            state.profit[row, firm] += earned * rules.worth[(move - firm) // firms]
-            stock[firm] -= sold
+        if luck >= 1 - mean or rules.expected:  # in most intervals nothing sells: 1 − Λ ≤ exp(−Λ)
+            _sell(rules, state, row, firm, mean, luck)
             eventful |= stock[firm] == 0
     if eventful or len(state.belief) or len(state.history):
         _close_interval(rules, state, row)
     state.move[row] = move + 1
+    if move + 1 == rules.horizon * firms:
+        for firm in range(firms):
+            _earn(rules, state, row, firm, stock[firm] * rules.salvage[firm], rules.horizon - 1)
+
+
+@inlined
+def _sell(rules: Rules, state: State, row: int, firm: int, mean: float, luck: float) -> None:
+    move, sold = state.move[row], mean
+    if not rules.expected:
+        most = _NO_LIMIT if rules.unlimited else state.stock[row, firm]
+        drawn = draw_sales(mean, rules.rates.bernoulli, most, luck)
+        state.stock[row, firm] -= 0 if rules.unlimited else drawn
+        sold = float(drawn)
+    state.sold[row, firm] += sold
+    if len(state.sales):
+        state.sales[row, move, firm] = sold
+    margin = rules.prices[state.level[row, firm]] - rules.cost[firm]
+    _earn(rules, state, row, firm, sold * margin, max(move - firm, 0) // len(rules.opening))
+
+
+@inlined
+def _earn(rules: Rules, state: State, row: int, firm: int, money: float, period: int) -> None:
+    state.reward[row, firm] += money
+    state.profit[row, firm] += money * rules.worth[np.uintp(period)]
 
 
 @inlined
@@ -120,7 +154,7 @@ def _close_interval(rules: Rules, state: State, row: int) -> None:
     stock, levels = state.stock[row], state.level[row]
     for firm in range(firms):
         mean = mean_sales(rules.rates, move, firm, levels, firms)
-        if len(state.belief) and mean > 0:
+        if len(state.belief) and mean > 0 and not rules.unlimited:
             belief = state.belief[row, firm, : rules.opening[firm] + 1]
             _update_belief(belief, mean, rules.rates.bernoulli, stock[firm] == 0, state.pmf)
     for firm in range(firms):

@@ -57,6 +57,8 @@ def draw_sales(mean: float, bernoulli: bool, stock: int, luck: float) -> int:
     if bernoulli or 1 - mean + margin <= luck < 1 - margin:
         return 1
     count, term = 0, math.exp(-mean)
+    if term == 0:  # and so is every term up to 39 standard deviations below the mean
+        count = int(min(max(mean - 39 * math.sqrt(mean), 0.0), stock))
     while luck >= term and count < stock and (term > 0 or count < mean):
         luck -= term
         count += 1

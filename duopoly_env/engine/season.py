@@ -1,6 +1,6 @@
 """The record of one season, in real units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,10 +17,12 @@ class Season:
     """A season so far, interval by interval.
 
     Attributes:
+        market: The market in which it was played.
         times: When each interval starts, and then when the last one ends.
         prices: [interval, firm]: the standing prices, with 0 for no offer.
-        stock: [time, firm]: the stocks at each of `times`.
-        profit: Each firm's discounted profit.
+        stock: [time, firm]: the stocks at each of `times`. Unlimited stock is infinite.
+        profit: Each firm's discounted profit, with the salvage value once the season is over.
+        sales: [interval, firm]: the items sold. They are fractions if sales are "expected".
     """
 
     market: Market
@@ -28,31 +30,49 @@ class Season:
     prices: np.ndarray
     stock: np.ndarray
     profit: tuple[float, ...]
+    sales: np.ndarray = field(default_factory=lambda: np.empty(0))
 
-    @property
-    def sales(self) -> np.ndarray:
-        """[interval, firm]: the items sold."""
-        return -np.diff(self.stock, axis=0)
+    def __post_init__(self) -> None:
+        if self.sales.ndim == 1:  # not given, so they are what left the stock
+            object.__setattr__(self, "sales", -np.diff(self.stock, axis=0))
 
     def moves(self) -> list[dict[str, Any]]:
-        """For each move: its time and seat, and by firm the prices, sales and stock left."""
-        columns = self.times.tolist(), self.prices.tolist(), self.sales.tolist()
+        """For each move: its time and seat, and by firm the prices, sales and stock left.
+
+        Unlimited stock is given as None.
+        """
+        left = np.full(self.prices.shape, None) if self.market.unlimited else self.stock[1:]
+        columns = self.times.tolist(), self.prices.tolist(), self.sales.tolist(), left.tolist()
         return [
             {"time": round(time, 9), "seat": move % self.market.firms, "prices": prices}
-            | {"sales": sales, "stock": self.stock[move + 1].tolist()}
-            for move, (time, prices, sales) in enumerate(zip(*columns, strict=False))
+            | {"sales": sales, "stock": stock}
+            for move, (time, prices, sales, stock) in enumerate(zip(*columns, strict=False))
+        ]
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A flat row for each interval and seat, with its price, its sales and the stock left."""
+        firms = self.market.firms
+        return [
+            {"move": number, "period": number // firms, "time": move["time"], "mover": move["seat"]}
+            | {"seat": seat, "price": move["prices"][seat]}
+            | {"sales": move["sales"][seat], "stock": move["stock"][seat]}
+            for number, move in enumerate(self.moves())
+            for seat in range(firms)
         ]
 
 
 def recorded_season(batch: Batch, row: int = 0) -> Season:
     """The season under way in one market of a batch that keeps records."""
-    history = batch.state.history[row, : batch.state.move[row]]
+    market, moves = batch.market, batch.state.move[row]
+    history = batch.state.history[row, :moves]
+    stock = np.vstack([market.opening_stock, history[..., 1]])
     return Season(
-        market=batch.market,
-        times=move_times(batch.market)[: len(history) + 1],
+        market=market,
+        times=move_times(market)[: len(history) + 1],
         prices=batch.rules.prices[history[..., 0]],
-        stock=np.vstack([batch.market.opening_stock, history[..., 1]]),
+        stock=np.full(stock.shape, np.inf) if market.unlimited else stock,
         profit=tuple(batch.state.profit[row].tolist()),
+        sales=batch.state.sales[row, :moves].astype(float if market.sales == "expected" else int),
     )
 
 
@@ -73,6 +93,9 @@ def _add_unexpected(rules: Rules, state: State, moves: np.ndarray, surprise: np.
             for firm in range(firms):
                 stock = record[move - 1, firm, 1]
                 mean = mean_sales(rules.rates, move, firm, record[move, :, 0], firms)
-                surprise[row, firm] += stock - record[move, firm, 1]
+                surprise[row, firm] += state.sales[row, move, firm]
+                if rules.unlimited:
+                    surprise[row, firm] -= mean
+                    continue
                 for sold in range(sales_pmf(mean, rules.rates.bernoulli, stock, state.pmf)):
                     surprise[row, firm] -= sold * state.pmf[sold]

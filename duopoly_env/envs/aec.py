@@ -181,7 +181,7 @@ def _step(
 ) -> tuple[int, bool]:
     """Play a move, and write the next mover's observation.
 
-    Returns that mover's seat, and whether anything was sold or the season ended.
+    Returns that mover's seat, and whether a stock or a reward changed or the season ended.
     """
     before = state.stock.sum()
     state.reward[:] = 0.0
@@ -189,4 +189,4 @@ def _step(
     seat = state.move[0] % len(rules.opening)
     visibility = Visibility(seat, visibilities[seat, 1] > 0, visibilities[seat, 2] > 0)
     write_observation(rules, state, 0, visibility, observation)
-    return seat, state.stock.sum() < before or is_over(rules, state, 0)
+    return seat, state.stock.sum() < before or state.reward.any() or is_over(rules, state, 0)

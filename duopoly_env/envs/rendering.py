@@ -37,8 +37,12 @@ def render(batch: Batch, mode: str | None, row: int = 0) -> Any:
 
 
 def draw_season(season: Season, prices: "Axes", stocks: "Axes", labels: Sequence[str] = ()) -> None:
-    """Draw the firms' price paths on one pair of axes, and their stocks on another."""
+    """Draw the firms' price paths on one pair of axes, and their stocks on another.
+
+    With unlimited stock, the second shows the sales so far.
+    """
     market = season.market
+    items = _sold_so_far(season) if market.unlimited else season.stock
     for firm in range(market.firms):
         offers = np.where(season.prices[:, firm] > 0, season.prices[:, firm], np.nan)
         style: dict[str, Any] = {"color": f"C{firm}", "drawstyle": "steps-post"}
@@ -46,12 +50,16 @@ def draw_season(season: Season, prices: "Axes", stocks: "Axes", labels: Sequence
             season.times, np.append(offers, offers[-1:] if len(offers) else np.nan), **style
         )
         label = labels[firm] if labels else f"firm_{firm}"
-        stocks.plot(season.times, season.stock[:, firm], label=label, **style)
+        stocks.plot(season.times, items[:, firm], label=label, **style)
     prices.set(xlim=(0, market.horizon), ylim=(0, market.prices[-1] * 1.05), ylabel="price")
-    stocks.set(xlim=(0, market.horizon), ylim=(0, max(market.opening_stock) * 1.08))
-    stocks.set(xlabel="time", ylabel="stock")
-    stocks.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    stocks.set(xlim=(0, market.horizon), ylim=(0, (items.max() or 1) * 1.08))
+    stocks.set(xlabel="time", ylabel="sold so far" if market.unlimited else "stock")
+    stocks.yaxis.get_major_locator().set_params(integer=items.max() >= 1)  # type: ignore[call-arg]
     stocks.legend(fontsize="small", ncols=1 + market.firms // 6)
+
+
+def _sold_so_far(season: Season) -> np.ndarray:
+    return np.vstack([np.zeros(season.market.firms), season.sales.cumsum(axis=0)])
 
 
 def _text(season: Season) -> str:
@@ -60,7 +68,8 @@ def _text(season: Season) -> str:
     lines = [f"time {season.times[-1]:g} of {market.horizon}"]
     for firm, (price, stock) in enumerate(zip(standing, season.stock[-1], strict=True)):
         offer = f"price {price:g}" if price and stock else "no offer"
-        lines += [f"  firm_{firm}: {offer}, stock {stock}, profit {season.profit[firm]:.2f}"]
+        items = f"sold {season.sales[:, firm].sum():g}" if market.unlimited else f"stock {stock}"
+        lines += [f"  firm_{firm}: {offer}, {items}, profit {season.profit[firm]:.2f}"]
     return "\n".join(lines)
 
 

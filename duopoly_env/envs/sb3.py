@@ -20,6 +20,7 @@ class DuopolyVecEnv(VecEnv):
 
     def __init__(self, game: LearnerBatch, render_mode: str | None = None) -> None:
         self._game, self.market, self.render_mode = game, game.market, render_mode
+        self.seat, self.information = game.seat, game.layout.information
         super().__init__(game.size, game.layout.space(), game.action_space)
         self.metadata = dict(METADATA)
         self._profits, self._lengths = np.zeros(game.size), np.zeros(game.size, int)

@@ -42,7 +42,7 @@ class DuopolyEnv(gymnasium.Env[np.ndarray, np.int64]):
         self.render_mode = check_render_mode(render_mode)
         information = check_information(information)
         self._game = LearnerBatch(1, market, opponent, seat, information, bool(render_mode))
-        self.market = self._game.market
+        self.market, self.seat, self.information = self._game.market, self._game.seat, information
         self.observation_space = self._game.layout.space()
         self.action_space = self._game.action_space
         self._ended = True

@@ -36,6 +36,7 @@ class DuopolyVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
         information = check_information(information)
         self._game = LearnerBatch(num_envs, market, opponent, seat, information, bool(render_mode))
         self.market, self.num_envs = self._game.market, self._game.size
+        self.seat, self.information = self._game.seat, information
         self.single_observation_space = self._game.layout.space()
         self.single_action_space = self._game.action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)

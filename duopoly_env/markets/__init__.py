@@ -1,7 +1,15 @@
 """What a market is: its settings, its demand, and the files that describe it."""
 
 from duopoly_env.markets.checked import Checked, Real, Tidied, Whole, is_list, tidy_choice
-from duopoly_env.markets.demand import LinearDemand, LogitDemand, PowerDemand
+from duopoly_env.markets.demand import (
+    KINDS,
+    BertrandDemand,
+    Demand,
+    ExponentialDemand,
+    LinearDemand,
+    LogitDemand,
+    PowerDemand,
+)
 from duopoly_env.markets.files import MarketLike, load_market, market_to_toml
 from duopoly_env.markets.market import Market
 from duopoly_env.markets.prices import nearest_action
@@ -19,7 +27,11 @@ from duopoly_env.markets.rates import (
 from duopoly_env.markets.toml import read_toml
 
 __all__ = [
+    "KINDS",
+    "BertrandDemand",
     "Checked",
+    "Demand",
+    "ExponentialDemand",
     "LinearDemand",
     "LogitDemand",
     "Market",

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_serializer
 
 from duopoly_env.errors import InputError, unknown
 
@@ -21,10 +21,12 @@ def tidy_choice(value: Any) -> Any:
 
 
 def is_list(value: Any) -> bool:
-    """Whether `value` holds several entries, and not one."""
-    return isinstance(value, list | tuple | range) or (
-        isinstance(value, np.ndarray) and value.ndim > 0
-    )
+    """Whether `value` holds several entries, and not one. Arrays and pandas Series do."""
+    return isinstance(value, list | tuple | range) or (_is_array(value) and value.ndim > 0)
+
+
+def _is_array(value: Any) -> bool:
+    return all(hasattr(type(value), name) for name in ("ndim", "tolist"))
 
 
 Whole = Annotated[int, BeforeValidator(_no_flag)]
@@ -43,13 +45,39 @@ class Checked(BaseModel):
             if key not in type(self).model_fields:
                 raise unknown("key", key, type(self).model_fields)
         try:
-            super().__init__(**settings)
+            super().__init__(**{k: v.tolist() if _is_array(v) else v for k, v in settings.items()})
         except ValidationError as error:
             raise InputError(_sentence(error.errors()[0])) from None
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some settings changed, checked like a new one."""
         return type(self)(**{**dict(self), **changes})
+
+
+class Extended(Checked):
+    """A record with keys that release 0.1.0 lacks.
+
+    While it does not use them, it is stored without them. So its files and their digests stay
+    as they were in that release.
+    """
+
+    def newer_keys(self) -> dict[str, Any]:
+        """The newer keys, each with the value at which it has no effect."""
+        raise NotImplementedError
+
+    def omitted_keys(self) -> set[str]:
+        """The newer keys that have no effect here."""
+        return {key for key, unused in self.newer_keys().items() if getattr(self, key) == unused}
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        super().__setstate__(state)
+        for key, unused in self.newer_keys().items():
+            vars(self).setdefault(key, unused)
+
+    @model_serializer(mode="wrap")
+    def _without_omitted_keys(self, serialize: Any) -> Any:
+        omitted = self.omitted_keys()
+        return {key: value for key, value in serialize(self).items() if key not in omitted}
 
 
 def _sentence(problem: Mapping[str, Any]) -> str:

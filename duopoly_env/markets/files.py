@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from duopoly_env.errors import InputError, unknown
-from duopoly_env.markets.checked import Checked
-from duopoly_env.markets.demand import TabulatedDemand
+from duopoly_env.markets.checked import Extended
+from duopoly_env.markets.demand import KINDS, TabulatedDemand
 from duopoly_env.markets.market import Market
 from duopoly_env.markets.prices import list_prices
 from duopoly_env.markets.toml import FORMAT_VERSION, read_toml
@@ -66,7 +66,7 @@ def market_to_toml(market: MarketLike = "default") -> str:
     by_firm = isinstance(market.demand, tuple)
     for model in market.demand if isinstance(market.demand, tuple) else [market.demand]:
         lines += ["", "[[demand]]" if by_firm else "[demand]"]
-        lines += [_line("kind", _value(model.kind), "power, logit, linear or function")]
+        lines += [_line("kind", _value(model.kind), ", ".join(KINDS))]
         if isinstance(model, TabulatedDemand):
             reference = _value(f"your_file.py:{model.function}")
             lines += [_line("function", reference, "name the file that holds the function")]
@@ -74,13 +74,14 @@ def market_to_toml(market: MarketLike = "default") -> str:
     return "\n".join(lines) + "\n"
 
 
-def _entries(record: Checked, skip: set[str]) -> list[str]:
-    return [
-        _line(key, _grid(value) if key == "prices" else _value(value), field.description or "")
-        for key, field in type(record).model_fields.items()
-        if key not in skip
-        for value in [getattr(record, key)]
-    ]
+def _entries(record: Extended, skip: set[str]) -> list[str]:
+    """A line for each key. Those that a stored record omits are shown as comments."""
+    lines, omitted = [], record.omitted_keys()
+    for key, field in type(record).model_fields.items():
+        if key not in skip:
+            value = (_grid if key == "prices" else _value)(getattr(record, key))
+            lines += [_line(f"# {key}" if key in omitted else key, value, field.description or "")]
+    return lines
 
 
 def _line(key: str, value: str, comment: str) -> str:

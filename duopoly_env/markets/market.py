@@ -1,5 +1,6 @@
 """The market: everything that defines a game."""
 
+import math
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -14,30 +15,37 @@ from pydantic import (
 )
 
 from duopoly_env.errors import InputError
-from duopoly_env.markets.checked import Checked, Real, Tidied, Whole, is_list
-from duopoly_env.markets.demand import Demand, LogitDemand, NonNegative, PowerDemand, make_demand
+from duopoly_env.markets.checked import Extended, Real, Tidied, Whole, is_list, tidy_choice
+from duopoly_env.markets.demand import Demand, PowerDemand, make_demand
+from duopoly_env.markets.demand.model import NonNegative
 from duopoly_env.markets.prices import list_prices, sort_prices
 from duopoly_env.markets.rates import check_size, tabulate
 
 MOST_FIRMS = 32
+UNLIMITED = "unlimited"
 
-_Stock = Annotated[Whole, Field(ge=1, le=1_000_000)]
+_BY_FIRM = {"stock": 10, "cost": 10, "salvage": 0}  # the keys with an entry for each firm
+_Stock = Annotated[Whole, Field(ge=1, le=1_000_000)] | Literal["unlimited"]
 _Price = Annotated[Real, Field(gt=0)]
 _Grid = Annotated[tuple[_Price, ...], BeforeValidator(list_prices), AfterValidator(sort_prices)]
 
 
-class Market(Checked):
+class Market(Extended):
     """An immutable market. The defaults are the example of Schlosser and Richly (2018).
 
     Args:
         horizon: The number of periods. Each firm sets its price once a period.
         stock: Each firm's opening stock, or one number for all. Three or more make an oligopoly.
+            With "unlimited", no firm ever sells out.
         cost: Each firm's cost of a sale, or one number for all.
         prices: The prices that a firm may set. They are kept in rising order.
         delay: The part of a period after which seat 1 moves. With more firms, the offsets of
             seats 1, 2, and so on. By default the firms are evenly spaced.
         discount: What a firm's profit of the next period is worth to it now.
-        sales: "poisson", or "bernoulli" for at most one sale between two moves.
+        sales: "poisson", "bernoulli" for at most one sale between two moves, or "expected" for
+            exactly the mean, with no luck. "expected" needs unlimited stock.
+        salvage: What an item that is left over is worth to each firm, or one number for all. It
+            is paid with the firm's last reward, and discounted like its last period.
         demand: A demand model, a function `rate(time, price, rival_price)`, or one for each firm.
 
     Raises:
@@ -45,7 +53,9 @@ class Market(Checked):
     """
 
     horizon: Whole = Field(default=50, ge=1, le=100_000, description="periods in a season")
-    stock: tuple[_Stock, ...] = Field(default=(10, 10), description="opening stock of each firm")
+    stock: tuple[_Stock, ...] = Field(
+        default=(10, 10), description='opening stock of each firm, or "unlimited"'
+    )
     cost: tuple[NonNegative, ...] = Field(
         default=(10.0, 10.0), description="cost of a sale, by firm"
     )
@@ -57,9 +67,12 @@ class Market(Checked):
         default=0.5, description="when in a period each firm after the first moves"
     )
     discount: Real = Field(default=1.0, gt=0, le=1, description="worth of the next period's profit")
-    sales: Annotated[Literal["poisson", "bernoulli"], Tidied] = Field(
+    sales: Annotated[Literal["poisson", "bernoulli", "expected"], Tidied] = Field(
         default="poisson",
-        description='"poisson", or "bernoulli" for at most one sale between moves',
+        description='"poisson", "bernoulli" (at most one sale between moves) or "expected"',
+    )
+    salvage: tuple[Real, ...] = Field(
+        default=(0.0, 0.0), description="worth of a leftover item, by firm"
     )
     demand: SerializeAsAny[Demand] | tuple[SerializeAsAny[Demand], ...] = PowerDemand()
 
@@ -72,14 +85,57 @@ class Market(Checked):
         return len(self.stock)
 
     @property
+    def unlimited(self) -> bool:
+        """Whether the firms' stock never runs out."""
+        return self.stock[0] == UNLIMITED
+
+    @property
     def opening_stock(self) -> tuple[int, ...]:
-        """Each firm's stock as the rules and the solvers count it."""
-        return self.stock
+        """Each firm's stock as the rules and the solvers count it. Unlimited stock stays at 1."""
+        return tuple(1 if stock == UNLIMITED else stock for stock in self.stock)
 
     @property
     def offsets(self) -> tuple[float, ...]:
         """When in a period each seat moves. Seat 0's offset is 0."""
         return _offsets(self.delay)
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some settings changed, checked like a new market.
+
+        A list of another length changes the number of firms. What all firms had in common then
+        holds for the new ones too, and firms that were evenly spaced stay so.
+
+        Args:
+            **changes: The new settings, by the names that `Market` takes.
+        """
+        kept, firms = dict(self), _count_firms(changes) or self.firms
+        if firms != self.firms:
+            for key in _BY_FIRM.keys() - changes.keys():
+                if len(set(kept[key])) > 1:
+                    raise InputError(
+                        f"{key} differs among the {self.firms} firms, so give it for all {firms}"
+                    )
+                kept[key] = kept[key][0]
+            if self.offsets[1:] == _even_delay(self.firms):
+                kept["delay"] = None
+        return type(self)(**_for_each_firm(kept | changes, firms))
+
+    def newer_keys(self) -> dict[str, Any]:
+        return {"salvage": (0.0,) * self.firms}
+
+    @field_validator("stock", mode="before")
+    @classmethod
+    def _all_or_none_unlimited(cls, given: Any) -> Any:
+        stocks = [tidy_choice(stock) for stock in given]
+        for stock in stocks:
+            word = (
+                isinstance(stock, str) and stock != UNLIMITED and not any(map(str.isdigit, stock))
+            )
+            if word or (isinstance(stock, float) and stock == math.inf):
+                raise InputError(f'should be a whole number or "unlimited", not {stock!r:.60}')
+        if len({isinstance(stock, str) and stock == UNLIMITED for stock in stocks}) > 1:
+            raise InputError('must be "unlimited" for all firms, or for none')
+        return stocks
 
     @field_validator("delay")
     @classmethod
@@ -111,12 +167,19 @@ class Market(Checked):
             raise InputError(f"give one model, or one for each of the {firms} firms")
         models = tuple(make_demand(entry, times[firms - 1 :], known["prices"]) for entry in entries)
         for model in models:
-            if isinstance(model, LogitDemand) and len(model.quality) not in (1, firms):
-                raise InputError(f"quality: give one number, or one for each of the {firms} firms")
+            model.check_firms(firms)
         return models[0] if len(set(models)) == 1 else models
 
     @model_validator(mode="after")
-    def _has_valid_rates(self) -> Self:
+    def _is_playable(self) -> Self:
+        if self.sales == "expected" and not self.unlimited:
+            raise InputError(
+                'sales = "expected" sells fractions of an item, so it needs stock = "unlimited"'
+            )
+        if self.unlimited and any(self.salvage):
+            raise InputError(
+                "salvage: unlimited stock has no leftovers, so leave this key out"
+            )
         tabulate(self)
         return self
 
@@ -125,20 +188,30 @@ def _offsets(delay: Any) -> tuple[float, ...]:
     return (0.0, *delay) if isinstance(delay, tuple) else (0.0, delay)
 
 
-def _for_each_firm(settings: dict[str, Any]) -> dict[str, Any]:
-    """Count the firms, and spell out what was given once for all of them or not at all."""
-    by_firm = {key: settings.get(key, 10) for key in ("stock", "cost")}
-    counts = {key: len(value) for key, value in by_firm.items() if is_list(value)}
+def _even_delay(firms: int) -> tuple[float, ...]:
+    return tuple(seat / firms for seat in range(1, firms))
+
+
+def _count_firms(settings: dict[str, Any]) -> int | None:
+    """The number of firms that the lists among these settings agree on, if there is a list."""
+    counts = {key: len(settings[key]) for key in _BY_FIRM if is_list(settings.get(key))}
+    first = next(iter(counts), "")
     for key, count in counts.items():
         if not 2 <= count <= MOST_FIRMS:
             raise InputError(
                 f"{key}: give one number for all firms, or a list for 2 to {MOST_FIRMS} firms, "
                 f"not a list of {count}"
             )
-    if len(set(counts.values())) > 1:
-        raise InputError(f"stock lists {counts['stock']} firms, but cost lists {counts['cost']}")
-    firms = max(counts.values(), default=2)
-    spelt = {key: value if key in counts else (value,) * firms for key, value in by_firm.items()}
+        if count != counts[first]:
+            raise InputError(f"{first} lists {counts[first]} firms, but {key} lists {count}")
+    return counts.get(first)
+
+
+def _for_each_firm(settings: dict[str, Any], firms: int = 2) -> dict[str, Any]:
+    """Spell out what was given once for all firms, or not at all."""
+    firms = _count_firms(settings) or firms
+    by_firm = {key: settings.get(key, default) for key, default in _BY_FIRM.items()}
+    spelt = {key: value if is_list(value) else (value,) * firms for key, value in by_firm.items()}
     if settings.get("delay") is None:
-        spelt["delay"] = tuple(seat / firms for seat in range(1, firms))
+        spelt["delay"] = _even_delay(firms)
     return settings | spelt

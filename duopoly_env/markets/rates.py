@@ -12,16 +12,17 @@ import numpy as np
 
 from duopoly_env.compiling import inlined, kernel
 from duopoly_env.errors import InputError
-from duopoly_env.markets.demand import Demand, place
+from duopoly_env.markets.demand.model import Demand, place
 
 if TYPE_CHECKING:
     from duopoly_env.markets.market import Market
 
 _MOST_BYTES = 2e9
+_MOST_DRAWN = 1e6  # mean sales in an interval, where no stock cuts a Poisson draw short
 
 
 class Rates(NamedTuple):
-    """The factors of an interval's mean sales: see `duopoly_env.markets.demand`.
+    """The factors of an interval's mean sales: see `duopoly_env.markets.demand.model`.
 
     `trend` includes the interval's length. It runs one period past the season's end, with zeros.
     With two firms, `base` includes the crowding.
@@ -124,8 +125,7 @@ def tabulate(market: "Market") -> Rates:
             bernoulli=market.sales == "bernoulli",
         )
         for firm, model in enumerate(models):
-            part = (progress * len(model.seasonality) + 1e-9).astype(int)
-            weight = lengths * np.take(model.seasonality, part, mode="clip")
+            weight = lengths * model.multipliers(times[selling], market.horizon)
             trend = weight[:, None] * model.trend(progress[:, None], prices)
             rates.trend[selling, firm, 1:] = trend[:, -len(market.prices) :]
             offers = bases[firm][:, -len(market.prices) :]
@@ -135,6 +135,8 @@ def tabulate(market: "Market") -> Rates:
         _check_means(rates, times, prices, selling)
         if firms == 2:
             _fold_in_crowding(rates)
+    if market.unlimited and market.sales == "poisson":
+        _check_drawable(rates, selling)
     return rates
 
 
@@ -144,6 +146,14 @@ def _fold_in_crowding(rates: Rates) -> None:
     for firm in range(2):
         odds = rates.pull[firm, 1 - firm, rival, lowest] - rates.pull[firm, firm, own, lowest]
         rates.base[:, firm, 1:, 1:] /= 1 + np.exp(odds)
+
+
+def _check_drawable(rates: Rates, selling: slice) -> None:
+    if (most := (rates.trend[: selling.stop] * rates.base.max(axis=3)).max()) > _MOST_DRAWN:
+        raise InputError(
+            f"demand: mean sales reach {most:.3g} between two moves, and with unlimited stock the "
+            f'limit is {_MOST_DRAWN:,.0f}: count in larger units, or use sales = "expected"'
+        )
 
 
 def _check_means(rates: Rates, times: np.ndarray, prices: np.ndarray, selling: slice) -> None:

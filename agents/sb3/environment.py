@@ -42,7 +42,7 @@ class Environment:
         if isinstance(market := getattr(env, "market", None), Market):
             self.market = market
         if isinstance(env, DuopolyEnv | DuopolyVecEnv):
-            self.seat, self.information = env._game.seat, env._game.layout.information
+            self.seat, self.information = env.seat, env.information
 
 
 def read_environment(own: Any, given: Any, market: Market | None) -> Environment:

@@ -38,7 +38,7 @@ def test_a_market_is_immutable():
         ({"delay": 1}, "delay"),
         ({"stock": [1, 1, 1], "delay": [0.6, 0.3]}, "delay"),
         ({"discount": 1.5}, "discount"),
-        ({"sales": "normal"}, "'poisson' or 'bernoulli'"),
+        ({"sales": "normal"}, "'bernoulli' or 'expected'"),
         ({"demand": {"kind": "logti"}}, "Did you mean 'logit'"),
         ({"demand": {"substitution": 1}}, "substitution"),
         ({"demand": lambda t, p, r: 100 - p}, "-10 at time 0.5, price 110 and rival price 0"),

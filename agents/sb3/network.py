@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -64,13 +64,18 @@ class Network:
         """Evaluation mode, in which BatchNorm and dropout rest, with the outputs checked."""
         layers = dict(self._policy.named_modules())
         outputs = [layers[name] for name in _OUTPUT_LAYERS if name in layers] or layers.values()
-        with ExitStack() as afterwards, torch.no_grad():
-            for layer in layers.values():
-                afterwards.callback(setattr, layer, "training", layer.training)
-            for layer in outputs:
-                afterwards.enter_context(layer.register_forward_hook(_check_finite))
-            self._policy.set_training_mode(False)
-            yield
+        training = [layer for layer in layers.values() if layer.training]
+        hooks = [layer.register_forward_hook(_check_finite) for layer in outputs]
+        try:
+            if training:
+                self._policy.set_training_mode(False)
+            with torch.no_grad():
+                yield
+        finally:
+            for hook in hooks:
+                hook.remove()
+            for layer in training:
+                layer.training = True
 
 
 def _check_finite(layer: Any, inputs: Any, output: Any) -> None:

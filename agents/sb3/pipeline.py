@@ -1,7 +1,7 @@
 """The way from observations, through a model's wrappers and its network, back to prices."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -33,7 +33,7 @@ class Pipeline:
         self, observations: np.ndarray, slots: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
         """The price of the network's best action."""
-        with _noise_from(rng):
+        with self._noise_from(rng):
             inputs, masks, starts = self._observe(observations, slots)
             memory = None if self._memory is None else tuple(self._memory[:, :, slots])
             actions, after = self._network.likeliest(inputs, masks, memory, starts)
@@ -45,7 +45,7 @@ class Pipeline:
         self, observations: np.ndarray, slots: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
         """The price of an action that is drawn by the network's chances."""
-        with _noise_from(rng):
+        with self._noise_from(rng):
             chances = self._network.chances(*self._observe(observations, slots)[:2])
             return self._prices((chances / rng.exponential(size=chances.shape)).argmax(1), slots)
 
@@ -53,7 +53,7 @@ class Pipeline:
         self, observations: np.ndarray, slots: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
         """By [row, price], the chances of a memoryless model. Actions may share a price."""
-        with _noise_from(rng):
+        with self._noise_from(rng):
             chances = self._network.chances(*self._observe(observations, slots)[:2])
             actions = np.arange(chances.shape[1])
             prices = self._prices(actions, np.full_like(actions, slots[0]))
@@ -93,6 +93,12 @@ class Pipeline:
             moves = zip(self._keys(slots), actions, strict=True)
             return np.array([self._seasons[slot].move(action) for slot, action in moves])
 
+    def _noise_from(self, rng: np.random.Generator) -> AbstractContextManager[Any]:
+        """Seed whatever may draw from a global generator. Spawning leaves `rng`'s stream alone."""
+        if not self._trained.gym_wrappers and not self._trained.noisy:
+            return nullcontext()
+        return seeded_generators(int(rng.spawn(1)[0].integers(2**32)))
+
     def _keys(self, slots: np.ndarray) -> list[int]:
         """Memoryless wrappers need only one copy."""
         return [0] * len(slots) if self._trained.effects.memoryless else slots.tolist()
@@ -111,11 +117,6 @@ def cannot_apply(names: str, error: Exception) -> InputError:
         f"from_sb3 cannot apply {names} ({type(error).__name__}: {error}). A wrapper may use its "
         "own attributes, what step() and reset() return, and the environment's market and seat"
     )
-
-
-def _noise_from(rng: np.random.Generator) -> Any:
-    """Spawning leaves the generator's own stream as it is."""
-    return seeded_generators(int(rng.spawn(1)[0].integers(2**32)))
 
 
 def _copied(shown: Any) -> Any:

@@ -31,6 +31,7 @@ class TrainedModel:
         gym_wrappers: A snapshot of its Gymnasium wrappers, or None if they change nothing.
         effects: What those wrappers did in a trial.
         vector_wrappers: The vector wrappers that change its observations, the innermost first.
+        noisy: Whether its network draws random numbers.
     """
 
     def __init__(self, model: Any, env: Any, market: Market | None) -> None:
@@ -47,13 +48,13 @@ class TrainedModel:
             self._try_wrappers(found)
             self._check_spaces(found)
             self._check_traces(found)
-            self._noisy = self._network_is_noisy()
+            self.noisy = self._network_is_noisy()
 
     @property
     def memoryless(self) -> bool:
         """Whether its chances of each price depend on the observation alone."""
         stacked = any(isinstance(wrapper, VecFrameStack) for wrapper in self.vector_wrappers)
-        return self.effects.memoryless and not (stacked or self.network.recurrent or self._noisy)
+        return self.effects.memoryless and not (stacked or self.network.recurrent or self.noisy)
 
     @property
     def one_at_a_time(self) -> bool:
@@ -120,7 +121,8 @@ class TrainedModel:
         if found.wrapped is not None and gym_wrappers.layers(found.wrapped):
             self._try_gym_wrappers(found.wrapped, seen)
         elif self.network.masked:
-            where = found.unknown or "no wrapper of its environment gives them"
+            bare = type(found.wrapped.unwrapped).__name__ if found.wrapped else "its environment"
+            where = found.unknown or f"no Gymnasium wrapper round {bare} gives them"
             raise InputError(f"the model needs action masks, and {where}: {_PASS_ENV}")
         changed = self.effects.changing
         for wrapper in found.vector_wrappers:

@@ -55,6 +55,15 @@ class StepUpOrDown(gymnasium.ActionWrapper):
         return self.index
 
 
+class SoldAfterTheStart(gymnasium.Wrapper):
+    """Has no state, but shows in `step` what it does not show in `reset`."""
+
+    def step(self, action):
+        observation, *rest = self.env.step(action)
+        observation[1] = 1 - observation[1]
+        return observation, *rest
+
+
 class CountsSteps(gymnasium.Wrapper):
     steps = 0
 
@@ -125,6 +134,7 @@ APPLIED = {
         lambda: wrapped(lambda env: gym.FrameStackObservation(env, 2)), {}, "simulated",
     ),
     "the last reward": (lambda: wrapped(LastReward), {}, "simulated"),
+    "a change in step alone": (lambda: wrapped(SoldAfterTheStart), {}, "simulated"),
     "other actions": (lambda: wrapped(fewer_prices), {}, "exact"),
     "continuous actions": (lambda: wrapped(continuous), {}, "exact"),
     "relative actions": (lambda: wrapped(StepUpOrDown), {}, "simulated"),

@@ -102,7 +102,7 @@ def _read_remote(found: Environment, env: SubprocVecEnv, market: Market | None) 
         descriptions = env.env_method("__str__")  # such as <Monitor<DuopolyEnv<Duopoly-v0>>>
         kinds = dict.fromkeys(re.findall(r"<(\w+)(?=<| instance)", " ".join(descriptions)))
         unseen = [name for name in kinds if name not in HARMLESS | {DuopolyEnv.__name__}]
-        changing = any(any(env.env_is_wrapped(kind)) for kind in TRANSFORMING)  # type: ignore[arg-type]
+        changing = any(any(env.env_is_wrapped(kind)) for kind in TRANSFORMING)
         if all(f"<{DuopolyEnv.__name__}" in description for description in descriptions):
             index = _chosen(markets := env.get_attr("market"), market)
             found.market = markets[index]

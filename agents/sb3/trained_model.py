@@ -159,7 +159,8 @@ class TrainedModel:
     def _check_spaces(self, found: Environment) -> None:
         """Refuse a model whose spaces are not those that its known wrappers lead to."""
         model, seen = self._model, self._learnt
-        observations, actions = seen.space(), Discrete(len(self.market.prices))
+        observations: gymnasium.Space = seen.space()
+        actions: gymnasium.Space = Discrete(len(self.market.prices))
         if self._wrapped is not None:
             observations, actions = self._wrapped.observation_space, self._wrapped.action_space
         for wrapper in self.vector_wrappers:
@@ -225,7 +226,7 @@ def _real_seasons(seen: Layout) -> list[np.ndarray]:
     """Observations by [period, field]. Every other season asks the top price, and so lasts."""
     market, rng = seen.market, np.random.default_rng(0)
     count, top = min(max(_TRIAL_STEPS // market.horizon, 2), 64), len(market.prices) - 1
-    where = {"seat": seen.visibility.seat, "information": seen.information}
+    where: dict[str, Any] = {"seat": seen.visibility.seat, "information": seen.information}
     envs = gymnasium.make_vec("Duopoly-v0", count, market=market, opponent="random", **where)
     steps, lengths, over = [envs.reset(seed=0)[0]], np.zeros(count, int), np.zeros(count, bool)
     while not over.all():

@@ -104,7 +104,7 @@ class _RandomVecEnv:
 
     def __init__(self, original: Any, observations: np.ndarray | None) -> None:
         self._rng = np.random.default_rng(0)
-        self.num_envs, self.actions = original.num_envs, None
+        self.num_envs, self.actions = original.num_envs, np.empty(0)
         self.observation_space, self.action_space = (
             original.observation_space,
             original.action_space,

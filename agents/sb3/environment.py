@@ -106,8 +106,8 @@ def _read_remote(found: Environment, env: SubprocVecEnv, market: Market | None) 
         if all(f"<{DuopolyEnv.__name__}" in description for description in descriptions):
             index = _chosen(markets := env.get_attr("market"), market)
             found.market = markets[index]
-            for name in filter(env.has_attr, ("seat", "information")):
-                setattr(found, name, env.get_attr(name, index)[0])
+            found.seat = env.get_attr("seat", index)[0]
+            found.information = env.get_attr("information", index)[0]
     except (OSError, EOFError):
         found.unknown = "the workers of the model's SubprocVecEnv have ended"
         return

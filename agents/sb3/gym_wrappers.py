@@ -112,9 +112,9 @@ class WrappedSeason:
     def _profit(self, before: np.ndarray, after: np.ndarray) -> float:
         """The last move's reward, or NaN in a market whose observations do not show the sales."""
         market, seat = self._market, self._seat
-        if not isinstance(stock := market.stock[seat], int) or market.sales == "expected":
+        if market.unlimited or market.sales == "expected":
             return np.nan
-        sold = round(float(before[1] - after[1]) * stock)
+        sold = round(float(before[1] - after[1]) * market.opening_stock[seat])
         return sold * (market.prices[self._actions[-1]] - market.cost[seat])
 
 

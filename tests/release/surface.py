@@ -33,6 +33,8 @@ def exported():
 
 def parameters(function):
     """Each parameter's name, kind, and the `repr` of its default, or None if it has none."""
+    if hasattr(function, "model_rebuild"):  # pydantic may put off a signature until first use
+        function.model_rebuild()
     try:
         found = inspect.signature(function).parameters.values()
     except ValueError:  # an error class with Python's own constructor

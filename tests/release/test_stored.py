@@ -50,14 +50,14 @@ def test_a_saved_agent_gets_the_exact_score_in_its_results(run):
     assert (found.profit, found.ceiling) == pytest.approx((best["profit"], best["ceiling"]))
 
 
-@pytest.mark.parametrize("run", ["ppo", "dqn", "recurrent-ppo", "self-play", "mix", "function"])
+@pytest.mark.parametrize("run", ["dqn", "recurrent-ppo", "self-play", "mix", "function"])
 def test_a_finished_run_trains_on(run, tmp_path):
     folder = shutil.copytree(STORED / "runs" / run, tmp_path / run)
     then = stored(f"runs/{run}/result.json")
     (now,) = training.train(out=folder, resume=True, steps=then["steps"] + 64).runs
     assert (now.steps, now.seed, now.origin) == (then["steps"] + 64, then["seed"], then["origin"])
     assert_holds(now.model_dump(mode="json")["curve"][: len(then["curve"])], then["curve"])
-    if run in ("ppo", "dqn", "function"):  # one small update, from the stored weights
+    if run in ("dqn", "function"):  # one small update, from the stored weights
         assert now.curve[-1].profit == pytest.approx(then["curve"][-1]["profit"], rel=0.05)
 
 

@@ -16,6 +16,7 @@ VARIABLE = "VAR_POSITIONAL", "VAR_KEYWORD"
 
 # Defaults that have changed, although a call that leaves the argument out gets what it got before.
 NEW_DEFAULTS = {
+    ("duopoly_env.Market", "demand"),  # the same demand, whose repr shows keys that were added
     ("agents.from_sb3", "market"),  # the model's own market, which had to be "default" to be right
     ("training.TournamentResults", "format_version"),
     ("training.TrainingResults", "format_version"),

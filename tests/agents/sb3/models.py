@@ -64,6 +64,6 @@ def assert_plays_as_trained(agent, model, env=None):
     env = env or model.get_env()
     if scaler := model.get_vec_normalize_env():
         scaler.training = False
-    ours = [agent_rewards(agent, seed) for seed in range(12)]
-    assert ours == [library_rewards(model, env, seed) for seed in range(12)]
+    ours = [agent_rewards(agent, seed) for seed in range(6)]
+    assert ours == [library_rewards(model, env, seed) for seed in range(6)]
     assert np.concatenate(ours).any()

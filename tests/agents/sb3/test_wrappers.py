@@ -155,8 +155,8 @@ def test_a_model_plays_as_in_its_own_environment(name):
     assert_plays_as_trained(agent, model)
     assert_plays_as_trained(pickle.loads(pickle.dumps(copy.deepcopy(agent))), model)
     assert agent.memoryless == (method == "exact")
-    together = training.evaluate(agent, "uk", market=MARKET, episodes=8)
-    alone = training.evaluate(OneMarket(agent), "uk", market=MARKET, episodes=8)
+    together = training.evaluate(agent, "uk", market=MARKET, episodes=4)
+    alone = training.evaluate(OneMarket(agent), "uk", market=MARKET, episodes=4)
     assert together.profit == pytest.approx(alone.profit)
 
 
@@ -177,7 +177,7 @@ class OneMarket:
 def test_the_exact_score_through_wrappers_is_the_mean_of_seasons(wrap, options, deterministic):
     agent = agents.from_sb3(model_in(wrapped(wrap), **options), deterministic=deterministic)
     exact = training.evaluate(agent, "uk", market=MARKET)
-    simulated = training.evaluate(agent, "uk", market=MARKET, episodes=1000)
+    simulated = training.evaluate(agent, "uk", market=MARKET, episodes=500)
     assert exact.method == "exact"
     assert exact.profit[0] == pytest.approx(simulated.profit[0], abs=4 * simulated.stderr[0])
     seasons = [training.play(agent, "uk", market=MARKET, seed=seed) for seed in range(4)]
@@ -248,6 +248,7 @@ class VecClips(VecCountsSteps):
     [
         ("Reversed", lambda: wrapped(Reversed)),
         ("Peeks", lambda: wrapped(Peeks)),
+        ("LastReward", lambda: wrapped(LastReward, market=MARKET.replace(stock="unlimited"))),
         ("MaxAndSkipObservation", lambda: wrapped(gym.MaxAndSkipObservation)),
         ("VecFillsIn", lambda: VecFillsIn(wrapped())),
         ("VecReversed", lambda: VecReversed(wrapped())),

@@ -1,6 +1,8 @@
 """Dynamic programming: the equilibrium, best responses, exact outcomes and the heuristics."""
 
+from duopoly_env.solvers.advantages import MoveValues, best_response_moves
 from duopoly_env.solvers.anticipation import anticipate
+from duopoly_env.solvers.choices import Choice, entry, given_choice
 from duopoly_env.solvers.exact import (
     against,
     best_response,
@@ -9,7 +11,10 @@ from duopoly_env.solvers.exact import (
     moments,
     profits,
 )
-from duopoly_env.solvers.induction import Goal, check_solvable, given_choice, induct, most_sales
+from duopoly_env.solvers.forward import situation_chances
+from duopoly_env.solvers.induction import Goal, Policy, final_values, induct
+from duopoly_env.solvers.interval import PROFIT
+from duopoly_env.solvers.limits import check_solvable, most_sales
 from duopoly_env.solvers.lookahead import (
     Beliefs,
     Lookahead,
@@ -19,7 +24,7 @@ from duopoly_env.solvers.lookahead import (
     score,
     support,
 )
-from duopoly_env.solvers.step import PROFIT, Choice, entry
+from duopoly_env.solvers.progress import solver_progress
 from duopoly_env.solvers.sticky import sticky_plan, sticky_table
 
 __all__ = [
@@ -28,14 +33,18 @@ __all__ = [
     "Choice",
     "Goal",
     "Lookahead",
+    "MoveValues",
+    "Policy",
     "against",
     "anticipate",
     "best_actions",
     "best_response",
+    "best_response_moves",
     "by_period",
     "check_solvable",
     "entry",
     "equilibrium",
+    "final_values",
     "given_choice",
     "induct",
     "joint_profit",
@@ -44,6 +53,8 @@ __all__ = [
     "most_sales",
     "profits",
     "score",
+    "situation_chances",
+    "solver_progress",
     "sticky_plan",
     "sticky_table",
     "support",

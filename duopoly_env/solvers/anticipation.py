@@ -96,6 +96,6 @@ def _by_stock(
     later[:pad] = later[pad]
     clear(expected)
     add_shifted(expected, pmf[:terms], later, terms - 1, 1)
-    capped_moment(pmf[:terms], 1, sold[:terms])
+    capped_moment(pmf[:terms], 1, 1.0, sold[:terms])
     for index in range(len(out)):
         out[index] = reply.margins[level] * sold[min(least + index, terms - 1)] + expected[index]

@@ -36,7 +36,7 @@ def add_shifted(
 ) -> None:
     """`out[k] += Σ weights[i] · source[start + k − i · stride]`: an expectation over one stock.
 
-    Nearly all of a solver's time is spent here. Four terms at once save loads and stores of `out`.
+    Four terms at once save loads and stores of `out`.
     """
     whole = len(weights) - len(weights) % 4
     for i in range(0, whole, 4):
@@ -53,9 +53,10 @@ def add_shifted(
 
 
 @inlined
-def capped_moment(pmf: np.ndarray, power: int, out: np.ndarray) -> None:
-    """`out[stock] = E[min(stock, sales) ** power]`, for a power of 1 or 2."""
-    out[0], at_least = 0.0, 1.0
+def capped_moment(pmf: np.ndarray, power: int, factor: float, out: np.ndarray) -> None:
+    """`out[stock] = factor · E[min(stock, sales) ** power]`, for a power of 1 or 2."""
+    out[0], moment, at_least = 0.0, 0.0, 1.0
     for stock in range(1, len(out)):
         at_least = at_least - pmf[stock - 1] if stock < len(pmf) else 0.0
-        out[stock] = out[stock - 1] + at_least * (1 if power == 1 else 2 * stock - 1)
+        moment += at_least * (1 if power == 1 else 2 * stock - 1)
+        out[stock] = factor * moment

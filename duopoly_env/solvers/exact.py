@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from duopoly_env.markets import Market
-from duopoly_env.solvers.induction import Goal, Policy, check_solvable, induct
-from duopoly_env.solvers.step import LEFTOVER, PROFIT, SQUARE
+from duopoly_env.solvers.induction import Goal, Plan, Policy, final_values, induct
+from duopoly_env.solvers.interval import LEFTOVER, PROFIT, SQUARE
+from duopoly_env.solvers.limits import check_solvable
 
 
-class Equilibrium(NamedTuple):
+class SubgamePerfect(NamedTuple):
     """The subgame-perfect solution (equations 7 to 11), by seat."""
 
     tables: tuple[np.ndarray, ...]  # [period, 1, rival's level, stock, rival's stock]
@@ -28,18 +29,21 @@ class Moments(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def equilibrium(market: Market) -> Equilibrium:
+def equilibrium(market: Market) -> SubgamePerfect:
     """Both firms' prices and values when each sees everything."""
     check_solvable(market, "FK", planes=2.5 * market.horizon + 10)
     tables = tuple(_blank_table(market, seat) for seat in range(2))
     values = tuple(np.zeros((market.horizon + 1, *table.shape[2:])) for table in tables)
-    for stage in induct(market, [Goal.OWN_PROFIT] * 2):
+    for seat, final in enumerate(final_values(market)[:, PROFIT, 0]):
+        # The salvage belongs to the last period, so the period after it sees that much more.
+        values[seat][-1] = (final.mT if seat else final) / market.discount
+    for stage in induct(market, [Goal.OWN_PROFIT] * 2, what="FK"):
         tables[stage.seat][stage.period] = stage.levels
         values[stage.seat][stage.period] = stage.values[0, PROFIT, 0]
-    return Equilibrium(tables, values)
+    return SubgamePerfect(tables, values)
 
 
-def against(rival: Policy, seat: int, plan: Policy | Goal = Goal.OWN_PROFIT) -> list[Policy | Goal]:
+def against(rival: Policy, seat: int, plan: Plan = Goal.OWN_PROFIT) -> list[Plan]:
     """The plans of both seats, with `plan` in `seat`."""
     return [rival, plan] if seat else [plan, rival]
 
@@ -48,13 +52,13 @@ def best_response(market: Market, rival: Policy, seat: int) -> np.ndarray:
     """The table of levels that earns `seat` the most against the rival's policy."""
     check_solvable(market, "a best response", planes=market.horizon / 4 + 10)
     table = _blank_table(market, seat)
-    for stage in induct(market, against(rival, seat)):
+    for stage in induct(market, against(rival, seat), what="a best response"):
         if stage.seat == seat:
             table[stage.period] = stage.levels
     return table
 
 
-def profits(market: Market, plans: Sequence[Policy | Goal]) -> np.ndarray:
+def profits(market: Market, plans: Sequence[Plan]) -> np.ndarray:
     """Each seat's expected profit."""
     return _opening_values(market, plans, measures=1)[:, PROFIT]
 
@@ -72,7 +76,7 @@ def joint_profit(market: Market, goal: Goal) -> float:
     return float(profits(market, [goal, goal]).sum())
 
 
-def _opening_values(market: Market, plans: Sequence[Policy | Goal], measures: int) -> np.ndarray:
+def _opening_values(market: Market, plans: Sequence[Plan], measures: int) -> np.ndarray:
     first = deque(induct(market, plans, measures), maxlen=1).pop()
     return first.values[:, :, 0, 0, -1, -1]
 

@@ -12,7 +12,7 @@ from duopoly_env.compiling import inlined, kernel
 from duopoly_env.engine import sales_pmf
 from duopoly_env.markets import Market, Rates, pair_mean, tabulate
 from duopoly_env.solvers.arithmetic import add_shifted, aligned_zeros, clear, is_as_good
-from duopoly_env.solvers.induction import most_sales
+from duopoly_env.solvers.limits import most_sales
 
 NEGLIGIBLE = 1e-9
 """Stocks at the ends of a belief are left out when they are less likely than this."""

@@ -60,9 +60,7 @@ def _solve(
         for level in range(len(margins) - 1, 0, -1):
             standing[seat] = level
             terms = _period_pmf(rates, period, seat, standing, pmf)
-            capped_moment(pmf[:terms], 1, value)
-            for stock in range(stocks):
-                value[stock] *= margins[level]
+            capped_moment(pmf[:terms], 1, margins[level], value)
             add_shifted(value, pmf[:terms], later, stocks, 1)
             for stock in range(1, stocks):
                 if is_as_good(value[stock], best[stock]):

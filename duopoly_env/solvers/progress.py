@@ -1,0 +1,36 @@
+"""How solvers say how far they are. They show nothing themselves."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+Watcher = Callable[[str, float], None]
+"""Takes what is being solved, such as "FK", and the share of it that is done."""
+
+Item = TypeVar("Item")
+
+_WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+
+
+@contextmanager
+def solver_progress(watcher: Watcher | None) -> Iterator[None]:
+    """Tell `watcher` how each solve in this thread gets on. Its last call for each has share 1.
+
+    Args:
+        watcher: A function of what is being solved and the share that is done, or None for quiet.
+    """
+    token = _WATCHER.set(watcher)
+    try:
+        yield
+    finally:
+        _WATCHER.reset(token)
+
+
+def reported(what: str, items: Sequence[Item]) -> Iterator[Item]:
+    """Go through the items of a solve, and report each when it is done."""
+    watcher = _WATCHER.get()
+    for done, item in enumerate(items, 1):
+        yield item
+        if watcher is not None:
+            watcher(what, done / len(items))

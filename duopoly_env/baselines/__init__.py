@@ -1,8 +1,24 @@
 """The baselines: one short class for each scripted agent."""
 
-from duopoly_env.baselines.full_knowledge import BestResponse
+from duopoly_env.baselines.bayes import Bayes
+from duopoly_env.baselines.best_response import BestResponse
+from duopoly_env.baselines.full_knowledge import FullKnowledge
+from duopoly_env.baselines.partial_knowledge import PartialKnowledge
 from duopoly_env.baselines.registry import parse_agent, seat_agent
-from duopoly_env.baselines.simple import Random
+from duopoly_env.baselines.rivals import Response
+from duopoly_env.baselines.simple import Fixed, Random, Undercut
 from duopoly_env.baselines.unknown_strategy import UnknownStrategy
 
-__all__ = ["BestResponse", "Random", "UnknownStrategy", "parse_agent", "seat_agent"]
+__all__ = [
+    "Bayes",
+    "BestResponse",
+    "Fixed",
+    "FullKnowledge",
+    "PartialKnowledge",
+    "Random",
+    "Response",
+    "Undercut",
+    "UnknownStrategy",
+    "parse_agent",
+    "seat_agent",
+]

@@ -1,45 +1,37 @@
-"""The agents that see both stocks, and so can play perfectly."""
-
-from functools import lru_cache
-from typing import Any
+"""FK, which sees both stocks and expects its rival to do the same."""
 
 import numpy as np
 
-from duopoly_env.agent import BatchAgent, TableAgent
-from duopoly_env.baselines.rivals import memoryless_rival
-from duopoly_env.markets import Market
-from duopoly_env.solvers import best_response, equilibrium
+from duopoly_env.agent import TableAgent
+from duopoly_env.markets import MarketLike
+from duopoly_env.solvers import equilibrium
 
 
 class FullKnowledge(TableAgent):
-    """FK: the subgame-perfect prices of Schlosser and Richly (2018), equations 7 to 11."""
+    """FK: the subgame-perfect prices when both firms see both stocks. Its spec is `fk`.
+
+    These are equations 7 to 11 of Schlosser and Richly (2018), solved backwards from the last move.
+    With its stock `n`, the rival's stock `m` and the rival's price `p`, it takes the price `a` of
+
+        Vₜ(n, m, p) = maxₐ E[(a − cost) · min(n, i) + δ · Vₜ₊₁((n − i)⁺, (m − j)⁺, reply)]
+
+    where `i` and `j` are the two firms' sales until its next move, and `reply` is the price that
+    the rival sets in between, by the same rule.
+
+    Args:
+        market: A `Market`, a preset's name or the path of a market file. It must have two firms.
+        seat: The agent's seat. Seat 0 moves first.
+
+    Raises:
+        UnsolvableError: If the market is too large, or has more than two firms.
+    """
 
     information = "full"
 
-    def __init__(self, market: Market, seat: int) -> None:
+    def __init__(self, market: MarketLike = "default", seat: int = 0) -> None:
         super().__init__(market, seat)
-        equilibrium(market)
+        equilibrium(self.market)
 
     @property
     def table(self) -> np.ndarray:
         return equilibrium(self.market).tables[self.seat]
-
-
-class BestResponse(TableAgent):
-    """The prices that earn the most against one memoryless rival."""
-
-    information = "full"
-
-    def __init__(self, market: Market, seat: int, against: Any) -> None:
-        super().__init__(market, seat)
-        self.rival = memoryless_rival(self, against)
-        self._table = _solve(self.rival)
-
-    @property
-    def table(self) -> np.ndarray:
-        return self._table
-
-
-@lru_cache(maxsize=8)
-def _solve(rival: BatchAgent) -> np.ndarray:
-    return best_response(rival.market, rival.policy, 1 - rival.seat)

@@ -1,12 +1,13 @@
 """PK, which estimates both stocks from the public prices."""
 
 from functools import lru_cache
+from numbers import Real
 
 import numpy as np
 
 from duopoly_env.agent import BatchAgent
 from duopoly_env.errors import InputError
-from duopoly_env.markets import Market
+from duopoly_env.markets import Market, MarketLike
 from duopoly_env.solvers import (
     Beliefs,
     Lookahead,
@@ -15,6 +16,7 @@ from duopoly_env.solvers import (
     check_solvable,
     equilibrium,
     most_sales,
+    reported,
     score,
     support,
 )
@@ -23,23 +25,37 @@ _MOST_BYTES_AHEAD = 6e8
 
 
 class PartialKnowledge(BatchAgent):
-    """PK: the hidden Markov heuristic of Schlosser and Richly (2018), equations 16 to 18.
+    """PK: estimate both stocks from the public prices. Its spec is `pk` or `pk:z=0.6`.
 
-    It scores each price over the next two intervals, expecting FK's reply to the believed stocks,
-    and adds FK's value of what is then left, scaled by `z`.
+    This is the hidden Markov heuristic of Schlosser and Richly (2018), equations 16 to 18. It
+    scores each price `a` over the next two intervals, in which it sells `i` and its rival `j`:
+
+        E[(a − cost) · min(n, i) + δ · z · V_FK((n − i)⁺, (m̃ − j)⁺, reply)]
+
+    Here `n` is its true stock. The expectation is also over the public beliefs about its stock and
+    the rival's, `ñ` and `m̃` (equations 12 and 13), and `reply` is FK's price for those. Where
+    leftovers have a salvage value, `z` scales only what FK earns beyond that.
+
+    Args:
+        market: A `Market`, a preset's name or the path of a market file. It must have two firms.
+        seat: The agent's seat. Seat 0 moves first.
+        z: How much of FK's value it expects to get. A lower `z` sells sooner.
+
+    Raises:
+        UnsolvableError: If the market is too large, or has more than two firms.
     """
 
     information = "belief"
     memoryless = True  # the history is in its observations
 
-    def __init__(self, market: Market, seat: int, z: float = 0.8) -> None:
+    def __init__(self, market: MarketLike = "default", seat: int = 0, z: float = 0.8) -> None:
         super().__init__(market, seat)
-        if not 0 <= z < np.inf:
-            raise InputError(f"z must be a number of at least 0, not {z:g}")
-        check_solvable(market, "PK", planes=2.5 * market.horizon + 10)
-        equilibrium(market)
+        if not (isinstance(z, Real) and 0 <= z < np.inf):
+            raise InputError(f"z must be a number of at least 0, not {z!r}")
+        check_solvable(self.market, "PK", planes=2.5 * self.market.horizon + 10)
+        equilibrium(self.market)
         self.z = z
-        _prepared(market, seat, z)
+        _prepared(self.market, self.seat, z)
 
     def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
         return best_actions(self.scores(observations, whole=False))
@@ -76,5 +92,5 @@ def _prepared(market: Market, seat: int, z: float) -> list[Lookahead]:
     cells = np.prod([most + 1.0 for _, most in spans]) + pmfs
     if 8 * market.horizon * len(market.prices) * cells > _MOST_BYTES_AHEAD:
         return []
-    moves = range(seat, 2 * market.horizon, 2)
+    moves = reported("PK", range(seat, 2 * market.horizon, 2))
     return [anticipate(market, move, z, spans).bounded() for move in moves]

@@ -3,8 +3,9 @@
 import inspect
 import os
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from duopoly_env.agent import (
@@ -17,25 +18,22 @@ from duopoly_env.agent import (
     parse_spec,
     seat_user_agent,
 )
-from duopoly_env.baselines.bayes import Bayes
-from duopoly_env.baselines.full_knowledge import BestResponse, FullKnowledge
-from duopoly_env.baselines.partial_knowledge import PartialKnowledge
-from duopoly_env.baselines.simple import Fixed, Random, Undercut
-from duopoly_env.baselines.unknown_strategy import UnknownStrategy
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
 
-BASELINES: dict[str, Callable[..., BatchAgent]] = {
-    "fk": FullKnowledge,
-    "pk": PartialKnowledge,
-    "uk": UnknownStrategy,
-    "fixed": Fixed,
-    "undercut": Undercut,
-    "random": Random,
-    "best-response": BestResponse,
-    "bayes": Bayes,
+BASELINES = {
+    "fk": "full_knowledge:FullKnowledge",
+    "pk": "partial_knowledge:PartialKnowledge",
+    "uk": "unknown_strategy:UnknownStrategy",
+    "fixed": "simple:Fixed",
+    "undercut": "simple:Undercut",
+    "random": "simple:Random",
+    "best-response": "best_response:BestResponse",
+    "bayes": "bayes:Bayes",
 }
-"""A spec's options are its class's arguments after `market` and `seat`. Each is a number, but for
+"""Each baseline's name, with its file in this folder and its class. A new one needs only its line.
+
+A spec's options are its class's arguments after `market` and `seat`. Each is a number, but for
 `against`, which is an agent."""
 
 SHIPPED = {"ppo": (AGAINST,), "generalist": ()}
@@ -47,11 +45,12 @@ LoadTrained = Callable[[NamedSpec | SavedSpec, Market, int], BatchAgent]
 def parse_agent(given: str | os.PathLike[str], folder: Path = Path()) -> Spec:
     """An agent's spec, with its paths seen from `folder`. A `Path` is never taken for a name."""
     text = given if isinstance(given, str) else os.fspath((folder / given).absolute())
-    options = {name: _options(build) for name, build in BASELINES.items()}
+    options = {name: _options(name) for name in BASELINES}
     return parse_spec(text, options | SHIPPED, folder)
 
 
-def _refuse_trained(spec: NamedSpec | SavedSpec, market: Market, seat: int) -> BatchAgent:
+def refuse_trained(spec: NamedSpec | SavedSpec, market: Market, seat: int) -> BatchAgent:
+    """Stand in for the loader of trained agents, which this package cannot import."""
     raise InputError(
         f"{spec} is a trained agent, which the package `agents` loads: "
         f"pass agents.make({str(spec)!r}, market, seat={seat})"
@@ -59,7 +58,7 @@ def _refuse_trained(spec: NamedSpec | SavedSpec, market: Market, seat: int) -> B
 
 
 def seat_agent(
-    given: Any, market: Market, seat: int, load_trained: LoadTrained = _refuse_trained
+    given: Any, market: Market, seat: int, load_trained: LoadTrained = refuse_trained
 ) -> BatchAgent:
     """A spec, a function, a class or an object as an agent that is ready to play in this seat."""
     spec = parse_agent(given) if isinstance(given, str | os.PathLike) else given
@@ -72,11 +71,16 @@ def seat_agent(
         options[AGAINST] = _rival(spec.against, market, 1 - seat, load_trained)
     elif spec.against is not None:
         options[AGAINST] = spec.against  # the baseline refuses the market, in its own words
-    return BASELINES[spec.name](market, seat, **options)
+    return _baseline(spec.name)(market, seat, **options)
 
 
-def _options(build: Callable[..., BatchAgent]) -> tuple[str, ...]:
-    parameters = list(inspect.signature(build).parameters.values())[2:]
+def _baseline(name: str) -> Callable[..., BatchAgent]:
+    return resolve_name(f"{__package__}.{BASELINES[name]}")
+
+
+@cache
+def _options(name: str) -> tuple[str, ...]:
+    parameters = list(inspect.signature(_baseline(name)).parameters.values())[2:]
     return tuple(p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD)
 
 

@@ -1,21 +1,58 @@
-"""The rival that a baseline is told to expect."""
+"""The rival that a baseline is told to expect, and what is solved against it."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import wraps
+from threading import Lock
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 from duopoly_env.agent import BatchAgent
-from duopoly_env.errors import UnsolvableError
+from duopoly_env.baselines.registry import refuse_trained, seat_agent
+from duopoly_env.errors import InputError, UnsolvableError
+from duopoly_env.markets import MarketLike
 from duopoly_env.solvers import check_solvable
 
+Solution = TypeVar("Solution")
 
-def memoryless_rival(agent: BatchAgent, given: Any) -> BatchAgent:
-    """The agent `given`, in any form, in the seat opposite `agent`. It must have a policy."""
-    from duopoly_env.baselines.registry import seat_agent  # which imports every baseline
+_MOST_RIVALS = 4
 
-    what = f"the agent {type(agent).__name__}"
-    check_solvable(agent.market, what, planes=1)
-    rival = seat_agent(given, agent.market, 1 - agent.seat)
-    try:
-        rival.check_has_policy()
-    except UnsolvableError as reason:
-        raise UnsolvableError(f"{what} needs a memoryless rival, but {reason}") from None
-    return rival
+
+class Response(BatchAgent):
+    """A baseline that is made for one memoryless rival.
+
+    Attributes:
+        rival: That rival, in the other seat.
+    """
+
+    load_trained = staticmethod(refuse_trained)
+    """How a rival that is a trained agent's spec is loaded. The package `agents` supplies it."""
+
+    def __init__(self, market: MarketLike = "default", seat: int = 0, against: Any = None) -> None:
+        super().__init__(market, seat)
+        what = f"the agent {type(self).__name__}"
+        if against is None:
+            raise InputError(f'{what} needs a rival: name one, as in against="uk"')
+        check_solvable(self.market, what, planes=1)
+        self.rival = seat_agent(against, self.market, 1 - self.seat, self.load_trained)
+        try:
+            self.rival.check_has_policy()
+        except UnsolvableError as reason:
+            raise UnsolvableError(f"{what} needs a memoryless rival, but {reason}") from None
+
+
+def once_for_each_rival(solve: Callable[[BatchAgent], Solution]) -> Callable[..., Solution]:
+    """Keep the solutions against the last few rivals, but none for longer than its rival lives."""
+    kept: WeakKeyDictionary[BatchAgent, Solution] = WeakKeyDictionary()
+    lock = Lock()
+
+    @wraps(solve)
+    def solution(rival: BatchAgent) -> Solution:
+        if (found := kept.get(rival)) is None:
+            found = solve(rival)
+            with lock:
+                for oldest in list(kept)[: 1 - _MOST_RIVALS]:
+                    del kept[oldest]
+                kept[rival] = found
+        return found
+
+    return solution

@@ -1,23 +1,32 @@
 """Rules of thumb."""
 
 from bisect import bisect_right
+from numbers import Real
 
 import numpy as np
 
 from duopoly_env.agent import TableAgent
 from duopoly_env.engine import AT_RANDOM
 from duopoly_env.errors import InputError
-from duopoly_env.markets import Market, nearest_action
+from duopoly_env.markets import Market, MarketLike, nearest_action
 
 
 class Fixed(TableAgent):
-    """Always the grid's nearest price to `price`, which is by default the middle one."""
+    """Always the same price: `aₜ = price`. Its spec is `fixed` or `fixed:price=200`.
 
-    def __init__(self, market: Market, seat: int, price: float | None = None) -> None:
+    Args:
+        market: A `Market`, a preset's name or the path of a market file.
+        seat: The agent's seat. Seat 0 moves first.
+        price: It sets the nearest of the market's prices. By default, it sets the middle one.
+    """
+
+    def __init__(
+        self, market: MarketLike = "default", seat: int = 0, price: float | None = None
+    ) -> None:
         super().__init__(market, seat)
-        self._level = (len(market.prices) + 1) // 2
+        self._level = (len(self.market.prices) + 1) // 2
         if price is not None:
-            self._level = _level_of(market, "price", price)
+            self._level = _level_of(self.market, "price", price)
 
     @property
     def table(self) -> np.ndarray:
@@ -25,15 +34,25 @@ class Fixed(TableAgent):
 
 
 class Undercut(TableAgent):
-    """One step below the cheapest rival, and the highest price when no rival has an offer.
+    """One step below the cheapest rival. Its spec is `undercut` or `undercut:floor=100`.
 
-    It stops at `floor`, which is by default the lowest price above its cost.
+    It sets `max(floor, the next price below the rival's)`, and the highest price when no rival has
+    an offer.
+
+    Args:
+        market: A `Market`, a preset's name or the path of a market file.
+        seat: The agent's seat. Seat 0 moves first.
+        floor: The lowest price that it sets. By default, that is the lowest at which a sale earns
+            more than the item would as a leftover: the lowest above `cost + salvage`.
     """
 
-    def __init__(self, market: Market, seat: int, floor: float | None = None) -> None:
+    def __init__(
+        self, market: MarketLike = "default", seat: int = 0, floor: float | None = None
+    ) -> None:
         super().__init__(market, seat)
-        highest = len(market.prices)
-        lowest = bisect_right(market.prices, market.cost[seat]) + 1
+        market, highest = self.market, len(self.market.prices)
+        salvage = 0.0 if market.unlimited else market.salvage[self.seat]
+        lowest = bisect_right(market.prices, market.cost[self.seat] + salvage) + 1
         if floor is not None:
             lowest = _level_of(market, "floor", floor)
         self._levels = np.clip([highest, *range(highest)], lowest, highest).astype(np.int16)
@@ -44,7 +63,12 @@ class Undercut(TableAgent):
 
 
 class Random(TableAgent):
-    """Every price is equally likely at every move."""
+    """Each of the `K` prices has the chance `1 / K` at every move. Its spec is `random`.
+
+    Args:
+        market: A `Market`, a preset's name or the path of a market file.
+        seat: The agent's seat. Seat 0 moves first.
+    """
 
     @property
     def table(self) -> np.ndarray:
@@ -58,6 +82,8 @@ class Random(TableAgent):
 
 
 def _level_of(market: Market, option: str, price: float) -> int:
+    if not isinstance(price, Real):
+        raise InputError(f"{option} must be a number, not {price!r}")
     if not market.prices[0] <= price <= market.prices[-1]:
         raise InputError(
             f"{option} must be from {market.prices[0]:g} to {market.prices[-1]:g}, as the "

@@ -14,7 +14,7 @@ from duopoly_env.solvers.exact import (
 from duopoly_env.solvers.forward import situation_chances
 from duopoly_env.solvers.induction import Goal, Policy, final_values, induct
 from duopoly_env.solvers.interval import PROFIT
-from duopoly_env.solvers.limits import check_solvable, most_sales
+from duopoly_env.solvers.limits import check_solvable, duration, most_sales
 from duopoly_env.solvers.lookahead import (
     Beliefs,
     Lookahead,
@@ -24,8 +24,14 @@ from duopoly_env.solvers.lookahead import (
     score,
     support,
 )
-from duopoly_env.solvers.progress import solver_progress
-from duopoly_env.solvers.sticky import sticky_plan, sticky_table
+from duopoly_env.solvers.progress import reported, solver_progress
+from duopoly_env.solvers.sticky import (
+    saleable_stock,
+    short_sticky_plan,
+    sticky_plan,
+    sticky_seconds,
+    sticky_table,
+)
 
 __all__ = [
     "PROFIT",
@@ -42,6 +48,7 @@ __all__ = [
     "best_response_moves",
     "by_period",
     "check_solvable",
+    "duration",
     "entry",
     "equilibrium",
     "final_values",
@@ -52,10 +59,14 @@ __all__ = [
     "moments",
     "most_sales",
     "profits",
+    "reported",
+    "saleable_stock",
     "score",
+    "short_sticky_plan",
     "situation_chances",
     "solver_progress",
     "sticky_plan",
+    "sticky_seconds",
     "sticky_table",
     "support",
 ]

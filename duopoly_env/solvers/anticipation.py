@@ -1,6 +1,13 @@
 """PK's values after the first interval: the rival's reply and all that follows (equation 16).
 
-They depend on neither the beliefs nor the rival's standing price.
+After that interval, let `n` be PK's true stock, `ñ` the stock that the rival believes it has, and
+`m` the rival's. The rival sees the price `a′`, which is PK's price `a` if `ñ > 0` and else no offer,
+and replies with FK's price `r`. With the sales `i` and `j` of the second interval at `(a′, r)`,
+
+    ahead(n, ñ, m, a) = E[(a′ − cost) · min(n, i) + later((n − i)⁺, (m − j)⁺, r)]
+
+where `later` is `δ · z` times FK's value at PK's next move. These values depend on neither the
+beliefs nor the rival's standing price, so they can be found before the season starts.
 """
 
 from typing import NamedTuple
@@ -16,86 +23,129 @@ from duopoly_env.solvers.lookahead import Lookahead, lookahead
 
 
 class _Reply(NamedTuple):
+    """The rival's move, and the second interval."""
+
     rates: Rates
-    move: int  # the rival's
-    margins: np.ndarray  # [level]
-    levels: np.ndarray  # FK's, by [own level, rival's stock, own stock]
-    values: np.ndarray  # FK's next ones, weighted, by [rival's level, rival's stock, stock]
+    move: int
+    unlimited: bool
+    margins: np.ndarray  # PK's, by [level]
+    levels: np.ndarray  # FK's reply, by [PK's level, rival's stock, believed stock]
+    later: np.ndarray  # [rival's level, rival's stock, stock]
+
+
+class _Scratch(NamedTuple):
+    ahead: np.ndarray  # [stock, action]: for the present believed stock
+    answers: np.ndarray  # [action]: the reply for which each column of `ahead` was found, or −1
+    pmfs: np.ndarray  # [PK or rival, sales]
+    lines: np.ndarray  # [3, stock]
 
 
 def anticipate(market: Market, move: int, z: float, spans: list[tuple[int, int]]) -> Lookahead:
     """The lookahead for the true, the believed and the rival's stocks in these closed spans."""
-    (period, seat), solved = divmod(move, 2), equilibrium(market)
+    seat, actions = move % 2, len(market.prices)
     reply = _Reply(
         rates=tabulate(market),
         move=move + 1,
+        unlimited=market.unlimited,
         margins=level_prices(market) - market.cost[seat],
-        levels=solved.tables[1 - seat][min((move + 1) // 2, market.horizon - 1), 0],
-        values=np.ascontiguousarray(market.discount * z * solved.values[seat][period + 1].mT),
+        levels=equilibrium(market).tables[1 - seat][min((move + 1) // 2, market.horizon - 1), 0],
+        later=np.ascontiguousarray(_later(market, move, z).mT),
     )
     origin = spans[0][0], spans[1][0], spans[2][0]
-    sizes, actions = [most - least + 1 for least, most in spans], len(market.prices)
+    sizes, longest = [most - least + 1 for least, most in spans], max(market.opening_stock) + 1
+    scratch = _Scratch(
+        ahead=np.empty((sizes[0], actions)),
+        answers=np.empty(actions, np.int64),
+        pmfs=np.empty((2, longest)),
+        lines=np.empty((3, 2 * longest)),
+    )
     ahead = aligned_zeros(1, *sizes, actions)
-    scratch = np.empty((5, 2 * max(market.opening_stock) + 1))
-    _fill(reply, origin, np.empty((sizes[0], actions)), np.empty(actions, int), scratch, ahead[0])
+    _fill_ahead(reply, origin, scratch, ahead[0])
     return lookahead(market, move, ahead, origin)
 
 
+def _later(market: Market, move: int, z: float) -> np.ndarray:
+    """What PK counts for its next move, by [rival's level, stock, rival's stock].
+
+    The stock's salvage value is sure, so `z` scales only what FK earns beyond it.
+    """
+    period, seat = divmod(move, 2)
+    later = market.discount * z * equilibrium(market).values[seat][period + 1]
+    if market.salvage[seat] and not market.unlimited:
+        worth = market.salvage[seat] * market.discount ** (market.horizon - 1 - period)
+        later += (1 - z) * worth * np.arange(later.shape[1])[:, None]
+    return later
+
+
 @kernel
-def _fill(
-    reply: _Reply,
-    origin: tuple[int, int, int],
-    lines: np.ndarray,
-    found_for: np.ndarray,
-    scratch: np.ndarray,
-    ahead: np.ndarray,
+def _fill_ahead(
+    reply: _Reply, origin: tuple[int, int, int], scratch: _Scratch, ahead: np.ndarray
 ) -> None:
+    """Fill `ahead[stock, believed stock, rival's stock, action]`, whose stocks start at `origin`."""
     for column in range(ahead.shape[2]):
-        rival_stock = origin[2] + column
-        found_for[:] = -1
+        scratch.answers[:] = -1
         for row in range(ahead.shape[1]):
-            believed = origin[1] + row
-            for action in range(len(found_for)):  # most believed stocks draw the same reply
-                level = action + 1 if believed else 0
-                answer = reply.levels[level, rival_stock, believed]
-                if found_for[action] != answer:
-                    found_for[action] = answer if believed else -1
-                    _by_stock(
-                        reply, level, answer, rival_stock, origin[0], scratch, lines[:, action]
-                    )
-            for stock, line in enumerate(lines):
+            _meet_replies(reply, origin[0], origin[1] + row, origin[2] + column, scratch)
+            for stock, found in enumerate(scratch.ahead):
                 out = ahead[stock, row, column]
                 for action in range(len(out)):
-                    out[action] = line[action]
+                    out[action] = found[action]
 
 
 @inlined
-def _by_stock(
+def _meet_replies(
+    reply: _Reply, least: int, believed: int, rival_stock: int, scratch: _Scratch
+) -> None:
+    """Bring `scratch.ahead` up to date. Most believed stocks draw the same reply as the last."""
+    for action in range(len(scratch.answers)):
+        level = action + 1 if believed else 0
+        answer = reply.levels[level, rival_stock, believed]
+        if scratch.answers[action] != answer:
+            scratch.answers[action] = answer if believed else -1
+            out = scratch.ahead[:, action]
+            _second_interval(reply, level, answer, least, rival_stock, scratch, out)
+
+
+@inlined
+def _second_interval(
     reply: _Reply,
     level: int,
     answer: int,
-    rival_stock: int,
     least: int,
-    scratch: np.ndarray,
+    rival_stock: int,
+    scratch: _Scratch,
     out: np.ndarray,
 ) -> None:
-    """The second interval's profit and the weighted FK value, for true stocks from `least` up."""
-    rates, rival, most = reply.rates, reply.move % 2, least + len(out) - 1
-    pmf, rival_pmf, sold, values = scratch[0], scratch[1], scratch[2], reply.values[answer]
+    """`ahead` at one pair of levels, for the true stocks from `least` up."""
+    rates, rival, counted = reply.rates, reply.move % 2, not reply.unlimited
     mean = pair_mean(rates, reply.move, 1 - rival, level, answer)
     rival_mean = pair_mean(rates, reply.move, rival, answer, level)
-    terms = sales_pmf(mean, rates.bernoulli, most, pmf)
-    rival_terms = sales_pmf(rival_mean, rates.bernoulli, rival_stock, rival_pmf)
+    terms = sales_pmf(mean, rates.bernoulli, counted * (least + len(out) - 1), scratch.pmfs[0])
+    rival_terms = sales_pmf(rival_mean, rates.bernoulli, counted * rival_stock, scratch.pmfs[1])
+    pmf, rival_pmf = scratch.pmfs[0, :terms], scratch.pmfs[1, :rival_terms]
 
-    # By the stock that is left, with stock zero repeated `pad` times: see `solvers.step`.
-    fewest, pad = max(least - terms + 1, 0), max(terms - 1 - least, 0)
-    later, expected = scratch[3, : len(out) + terms - 1], scratch[4, : len(out)]
-    clear(later)
-    start = rival_stock * values.shape[1] + fewest
-    add_shifted(later[pad:], rival_pmf[:rival_terms], values.reshape(-1), start, values.shape[1])
-    later[:pad] = later[pad]
+    by_stock_left, expected = scratch.lines[0, : len(out) + terms - 1], scratch.lines[1, : len(out)]
+    _after_rivals_sales(
+        reply.later[answer], rival_pmf, rival_stock, least - terms + 1, by_stock_left
+    )
     clear(expected)
-    add_shifted(expected, pmf[:terms], later, terms - 1, 1)
-    capped_moment(pmf[:terms], 1, 1.0, sold[:terms])
+    add_shifted(expected, pmf, by_stock_left, terms - 1, 1)
+
+    earned = scratch.lines[2, :terms]
+    capped_moment(pmf, 1, reply.margins[level], earned)
+    if reply.unlimited:
+        earned[0] = reply.margins[level] * mean
     for index in range(len(out)):
-        out[index] = reply.margins[level] * sold[min(least + index, terms - 1)] + expected[index]
+        out[index] = earned[min(least + index, terms - 1)] + expected[index]
+
+
+@inlined
+def _after_rivals_sales(
+    later: np.ndarray, pmf: np.ndarray, rival_stock: int, fewest: int, out: np.ndarray
+) -> None:
+    """`out[k] = Σⱼ pmf[j] · later[rival_stock − j, (fewest + k)⁺]`."""
+    below_zero, width = max(-fewest, 0), later.shape[1]
+    clear(out)
+    start = rival_stock * width + max(fewest, 0)
+    add_shifted(out[below_zero:], pmf, later.reshape(-1), start, width)
+    out[:below_zero] = out[below_zero]

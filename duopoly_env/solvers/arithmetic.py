@@ -1,6 +1,7 @@
 """The sums and the tie rule that all solvers share."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ def clear(array: np.ndarray) -> None:
 
 
 @inlined
-def is_as_good(value: float, best: float) -> bool:
+def is_as_good(value: Any, best: Any) -> Any:
     """The tie rule. Offered prices from the highest down, it keeps the lowest of the best."""
     return value >= best - TIE * abs(best)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from duopoly_env.compiling import inlined, kernel
 from duopoly_env.solvers.arithmetic import clear, is_as_good
-from duopoly_env.solvers.tiles import ROWS
+from duopoly_env.solvers.tiles import COLUMNS, ROWS, full, load, store, where
 
 LEAST_CHANCE = 1e-6
 """`improve` drops a price whose chance falls below this. The steps skip prices with no chance."""
@@ -65,29 +65,24 @@ def stocks_with_an_offer(top: int, opening: int) -> range:
 
 @kernel
 def maximise(
-    choice: Choice, rival_level: int, top: int, outcomes: np.ndarray, scratch: np.ndarray
+    choice: Choice, rival_level: int, top: int, outcomes: np.ndarray, chosen: np.ndarray
 ) -> None:
-    """Write the best levels. `outcomes` has the axes [firm, measure] in front."""
-    own_weight, rival_weight = choice.goal
-    best, chosen, joint = scratch[0], scratch[1], scratch[2]
-    best[:] = -np.inf
-    for level in range(outcomes.shape[2] - 1, 0, -1):
-        values = outcomes[0, 0, level].reshape(-1)
-        if rival_weight > 0:
-            rivals = outcomes[1, 0, level].reshape(-1)
-            for cell in range(len(best)):
-                joint[cell] = own_weight * values[cell] + rival_weight * rivals[cell]
-            values = joint
-        for cell in range(len(best)):
-            chosen[cell] = level if is_as_good(values[cell], best[cell]) else chosen[cell]
-            best[cell] = max(values[cell], best[cell])
+    """Write the best levels. Here `outcomes` has the axes [firm, measure] in front."""
+    (own_weight, rival_weight), width = choice.goal, chosen.shape[1]
+    for column in range(0, width, COLUMNS):
+        best, levels = full(-np.inf), full(0)
+        for level in range(outcomes.shape[2] - 1, 0, -1):
+            values = load(outcomes[0, 0], level * chosen.size + column, width)
+            if rival_weight > 0:
+                rivals = load(outcomes[1, 0], level * chosen.size + column, width)
+                values = own_weight * values + rival_weight * rivals
+            levels = where(is_as_good(values, best), full(level), levels)
+            best = where(values >= best, values, best)
+        store(chosen, column, width, levels)
     for stock in stocks_with_an_offer(top, choice.levels.shape[2] - 1):
-        levels, row = (
-            choice.levels[0, rival_level, stock],
-            chosen[(stock - top) * outcomes.shape[4] :],
-        )
-        for rival_stock in range(len(levels)):
-            levels[rival_stock] = row[rival_stock]
+        row, out = chosen[stock - top], choice.levels[0, rival_level, stock]
+        for rival_stock in range(len(out)):
+            out[rival_stock] = row[rival_stock]
 
 
 @kernel

@@ -15,7 +15,7 @@ import numpy as np
 
 from duopoly_env.compiling import inlined, kernel
 from duopoly_env.markets import Market
-from duopoly_env.solvers.arithmetic import aligned_zeros, clear
+from duopoly_env.solvers.arithmetic import aligned_zeros
 from duopoly_env.solvers.choices import (
     Choice,
     entry,
@@ -35,7 +35,7 @@ from duopoly_env.solvers.interval import (
     strip_start,
 )
 from duopoly_env.solvers.limits import check_solvable
-from duopoly_env.solvers.tiles import COLUMNS, ROWS, load, store, whole_tiles, zeros
+from duopoly_env.solvers.tiles import COLUMNS, ROWS, full, load, store, whole_tiles
 
 
 class _Workspace(NamedTuple):
@@ -109,7 +109,8 @@ def step_forward(
                     _rival_sells(work.chosen[level], rival, work.between)
                     start = strip_start(after, 0, 0, rival_level, level, top)
                     _mover_sells(work.between, own, after, start)
-                    clear(work.chosen[level].reshape(-1))
+                    for column in range(0, work.between.shape[1], COLUMNS):
+                        store(work.chosen[level], column, work.chosen.shape[2], full(0))
                     work.used[level] = False
 
 
@@ -151,10 +152,10 @@ def _split_by_level(
 def _rival_sells(strip: np.ndarray, pmf: np.ndarray, out: np.ndarray) -> None:
     """`out[row, m] = Σⱼ pmf[j] · strip[row, m + j]`, and all who sell too much end at zero."""
     for column in range(0, out.shape[1], COLUMNS):
-        total = zeros()
+        total = full(0)
         for sold in range(len(pmf)):
-            total += pmf[sold] * load(strip.reshape(-1), column + sold, strip.shape[1])
-        store(out.reshape(-1), column, out.shape[1], total)
+            total += pmf[sold] * load(strip, column + sold, strip.shape[1])
+        store(out, column, out.shape[1], total)
     for row in range(ROWS):
         too_much = sold_out = 0.0
         for stock in range(len(pmf) - 2, -1, -1):
@@ -168,7 +169,7 @@ def _mover_sells(strip: np.ndarray, pmf: np.ndarray, after: Planes, start: int) 
     """`after[n − i, m] += pmf[i] · strip[n, m]`, for the strip at `start`."""
     stride = after.strides[4]
     for column in range(0, strip.shape[1], COLUMNS):
-        chances = load(strip.reshape(-1), column, strip.shape[1])
+        chances = load(strip, column, strip.shape[1])
         for sold in range(len(pmf)):
             place = start - sold * stride + column
             total = load(after.flat, place, stride)

@@ -62,7 +62,7 @@ def opening_interval(market: Market, seat: int) -> Interval:
         stocks=(market.opening_stock[seat], market.opening_stock[1 - seat]),
         margins=level_prices(market) - np.array(market.cost)[firms, None],
         pad=most_sales(market),
-        unlimited=market.unlimited,
+        unlimited=getattr(market, "unlimited", False),
         lucky=market.sales != "expected",
     )
 

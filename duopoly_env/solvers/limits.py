@@ -31,7 +31,7 @@ def check_memory(what: str, needed: float) -> None:
 
 def most_sales(market: Market, move: int | None = None) -> int:
     """The most by which a solver lets a stock fall, in a move's interval or in any."""
-    if market.unlimited:
+    if getattr(market, "unlimited", False):
         return 0
     means = greatest_means(market)
     mean = means.max() if move is None else means[move]
@@ -47,7 +47,7 @@ def greatest_means(market: Market) -> np.ndarray:
 
 def duration(seconds: float) -> str:
     """An estimated time, in words."""
-    for unit, length in ("days", 86_400), ("hours", 3_600), ("minutes", 60):
+    for unit, length in ("days", 86_400), ("hours", 3_600), ("minutes", 60), ("seconds", 1):
         if seconds >= 2 * length:
             return f"{seconds / length:,.0f} {unit}"
-    return f"{seconds:.0f} seconds"
+    return "a second or two"

@@ -1,6 +1,13 @@
 """Score each price by the value one interval ahead, averaged over beliefs about the stocks.
 
 PK and the Bayes agent both decide this way. They differ in their beliefs and in the values.
+With the true stock `n`, the beliefs `b` about its own stock and `c` about the rival's, and the pmfs
+`p` and `q` of the two firms' sales at the price `a`,
+
+    score(a) = Σᵢ p(i) · [(a − cost) · min(n, i) + Σₖ Σₘ b′(k) · c′(m) · ahead((n − i)⁺, k, m, a)]
+
+where `b′` is `b` after `i` sales, and `c′` is `c` after the rival's sales. The action is the
+innermost axis of every array, so that each sum runs over all prices at once.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,6 +20,7 @@ from duopoly_env.engine import sales_pmf
 from duopoly_env.markets import Market, Rates, pair_mean, tabulate
 from duopoly_env.solvers.arithmetic import add_shifted, aligned_zeros, clear, is_as_good
 from duopoly_env.solvers.limits import most_sales
+from duopoly_env.solvers.tiles import whole_tiles
 
 NEGLIGIBLE = 1e-9
 """Stocks at the ends of a belief are left out when they are less likely than this."""
@@ -24,6 +32,7 @@ class Lookahead(NamedTuple):
     ahead: np.ndarray  # [rival's level or 1, stock, believed stock, rival's stock, action]
     origin: tuple[int, int, int]
     margins: np.ndarray  # [action]
+    earned: np.ndarray  # [rival's level, action]: profit that takes no stock, if that is unlimited
     pmfs: np.ndarray  # [rival's level, own or rival's, sales, action]
     terms: np.ndarray  # [rival's level, own or rival's]
     least: float = np.nan  # until `bounded`, and no sum then stops early
@@ -43,15 +52,24 @@ class Beliefs(NamedTuple):
     rival: np.ndarray
 
 
+class _Scratch(NamedTuple):
+    rival_left: np.ndarray  # [rival's stock, action], flat: c′
+    later: np.ndarray  # the same axes: `ahead`, averaged over b′
+    own_left: np.ndarray  # [stock]: b′
+    outcome: np.ndarray  # [action]: the square bracket above
+    unsummed: np.ndarray  # [action]: the chance of more sales than have been summed
+
+
 def lookahead(
     market: Market, move: int, ahead: np.ndarray, origin: tuple[int, int, int] = (0, 0, 0)
 ) -> Lookahead:
     """Put the pmfs of a move's interval beside the values after it."""
     actions, longest = len(market.prices), most_sales(market) + 1
     pmfs, terms = np.zeros((actions + 1, 2, longest, actions)), np.zeros((actions + 1, 2), np.int64)
-    _tabulate_pmfs(tabulate(market), move, np.empty(longest), pmfs, terms)
+    means = np.zeros((actions + 1, actions))
+    _tabulate_sales(tabulate(market), move, np.empty(longest), pmfs, terms, means)
     margins = np.array(market.prices) - market.cost[move % 2]
-    return Lookahead(ahead, origin, margins, pmfs, terms)
+    return Lookahead(ahead, origin, margins, market.unlimited * margins * means, pmfs, terms)
 
 
 def by_period(periods: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
@@ -75,9 +93,9 @@ def score(
     Unless `whole`, a row's sum over sales stops once the rest cannot change which action is best.
     """
     size = max(beliefs.rival.shape[1] * actions, beliefs.own.shape[1])
-    scores, scratch = np.empty((len(periods), actions)), aligned_zeros(5, size + -size % 8)
+    scores, scratch = np.empty((len(periods), actions)), aligned_zeros(5, whole_tiles(size))
     for period, rows in by_period(periods):
-        _score(look_for(period, rows), beliefs, rows, whole, scratch, scores)
+        _score(look_for(period, rows), beliefs, rows, whole, _Scratch(*scratch), scores)
     return scores
 
 
@@ -100,11 +118,13 @@ def support(belief: np.ndarray) -> tuple[int, int]:
 
 
 @kernel
-def _tabulate_pmfs(
-    rates: Rates, move: int, pmf: np.ndarray, pmfs: np.ndarray, terms: np.ndarray
+def _tabulate_sales(
+    rates: Rates, move: int, pmf: np.ndarray, pmfs: np.ndarray, terms: np.ndarray, means: np.ndarray
 ) -> None:
+    """Fill a `Lookahead`'s pmfs and terms, and the mover's mean sales by [rival's level, action]."""
     for rival_level in range(len(pmfs)):
         for level in range(1, len(pmfs)):
+            means[rival_level, level - 1] = pair_mean(rates, move, move % 2, level, rival_level)
             for firm, (own, other) in enumerate(((level, rival_level), (rival_level, level))):
                 mean = pair_mean(rates, move, (move + firm) % 2, own, other)
                 count = sales_pmf(mean, rates.bernoulli, len(pmf) - 1, pmf)
@@ -119,36 +139,25 @@ def _score(
     beliefs: Beliefs,
     rows: np.ndarray,
     whole: bool,
-    scratch: np.ndarray,
+    scratch: _Scratch,
     scores: np.ndarray,
 ) -> None:
-    actions, cells = len(look.margins), look.ahead.shape[3] * len(look.margins)
-    rival_left, later, outcome = scratch[0, :cells], scratch[1, :cells], scratch[2, :actions]
-    unsummed = scratch[4, :actions]  # the chance of more sales than have been summed
+    """The outer sum, over the decider's own sales."""
+    actions, outcome, unsummed = len(look.margins), scratch.outcome, scratch.unsummed
+    rival_left = scratch.rival_left[: look.ahead.shape[3] * actions]
     for row in rows:
         stock, rival_level, total = beliefs.stock[row], beliefs.rival_level[row], scores[row]
         ahead = look.ahead[min(rival_level, len(look.ahead) - 1)]
-        first, end = _rival_after_sales(look, rival_level, beliefs.rival[row], rival_left)
-        clear(total)
-        unsummed[:] = 1.0
+        span = _rival_after_sales(look, rival_level, beliefs.rival[row], rival_left)
+        for action in range(actions):
+            total[action], unsummed[action] = look.earned[rival_level, action], 1.0
         for sales in range(look.terms[rival_level, 0]):
             for action in range(actions):
                 outcome[action] = look.margins[action] * min(sales, stock)
-            if sales < stock:
-                values = ahead[stock - sales - look.origin[0]]
-                _average(
-                    values,
-                    look.origin[1],
-                    beliefs.own[row],
-                    sales,
-                    first,
-                    later[first:end],
-                    scratch[3],
-                )
-                for start in range(first, end, actions):
-                    chance, value = rival_left[start:], later[start:]
-                    for action in range(actions):
-                        outcome[action] += chance[action] * value[action]
+            if sales < stock:  # else nothing is ahead
+                fewest, own_left = _own_after_sales(beliefs.own[row], sales, scratch.own_left)
+                values = ahead[stock - sales - look.origin[0], fewest - look.origin[1] :]
+                _add_value_ahead(values, own_left, span, scratch)
             pmf = look.pmfs[rival_level, 0, sales]
             for action in range(actions):
                 total[action] += pmf[action] * outcome[action]
@@ -159,7 +168,10 @@ def _score(
 
 @inlined
 def _is_decided(look: Lookahead, stock: int, total: np.ndarray, unsummed: np.ndarray) -> bool:
-    """Whether one action's least possible score is clear of every other's greatest."""
+    """Whether one action's least possible score is clear of every other's greatest.
+
+    The sales that are not yet summed add between `least` and `most`, and the stock's profit.
+    """
     assured, contenders = -np.inf, 0
     for action in range(len(total)):
         worst = look.least + stock * min(look.margins[action], 0.0)
@@ -174,7 +186,7 @@ def _is_decided(look: Lookahead, stock: int, total: np.ndarray, unsummed: np.nda
 def _rival_after_sales(
     look: Lookahead, rival_level: int, belief: np.ndarray, out: np.ndarray
 ) -> tuple[int, int]:
-    """Write the chance of each [rival's stock, action], flat, and return the span that is used."""
+    """Write `c′(m) = Σⱼ q(j) · c(m + j)`, with the rest at stock zero. Returns the span in use."""
     actions, terms, origin = len(look.margins), look.terms[rival_level, 1], look.origin[2]
     least, most = support(belief)
     fewest, pmfs = max(least - terms + 1, 0), look.pmfs[rival_level, 1].reshape(-1)
@@ -190,24 +202,30 @@ def _rival_after_sales(
 
 
 @inlined
-def _average(
-    values: np.ndarray,
-    origin: int,
-    belief: np.ndarray,
-    sales: int,
-    first: int,
-    out: np.ndarray,
-    weights: np.ndarray,
-) -> None:
-    """Average `values[believed stock, …]` over the belief about its own stock, after `sales`."""
+def _own_after_sales(belief: np.ndarray, sales: int, room: np.ndarray) -> tuple[int, np.ndarray]:
+    """`b′`: the least believed stock after `sales`, and the chances of the stocks from it up."""
     least, most = support(belief)
-    fewest, cells = max(least - sales, 0), values.shape[1] * values.shape[2]
-    weights = weights[: max(most - sales, 0) - fewest + 1]
-    clear(weights)
+    fewest = max(least - sales, 0)
+    chances = room[: max(most - sales, 0) - fewest + 1]
+    clear(chances)
     for stock in range(least, most + 1):
-        weights[max(stock - sales, 0) - fewest] += belief[stock]
-    clear(out)
-    add_shifted(out, weights, values.reshape(-1), (fewest - origin) * cells + first, -cells)
+        chances[max(stock - sales, 0) - fewest] += belief[stock]
+    return fewest, chances
+
+
+@inlined
+def _add_value_ahead(
+    values: np.ndarray, own_left: np.ndarray, span: tuple[int, int], scratch: _Scratch
+) -> None:
+    """Add the two inner sums to the outcome, for `values[believed stock, rival's stock, action]`."""
+    (first, end), actions, outcome = span, values.shape[2], scratch.outcome
+    later = scratch.later[first:end]
+    clear(later)
+    add_shifted(later, own_left, values.reshape(-1), first, -values.shape[1] * actions)
+    for start in range(first, end, actions):
+        chance, value = scratch.rival_left[start:], scratch.later[start:]
+        for action in range(actions):
+            outcome[action] += chance[action] * value[action]
 
 
 @kernel

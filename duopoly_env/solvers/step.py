@@ -9,7 +9,7 @@ That is one pass along each stock's axis, in place of the fourfold sum of equati
 mover then chooses among its levels' outcomes. `interval.py` explains planes and strips.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,12 +29,12 @@ from duopoly_env.solvers.interval import (
 from duopoly_env.solvers.tiles import (
     COLUMNS,
     ROWS,
+    full,
     load,
     repeat,
     store,
     tile_start,
     whole_tiles,
-    zeros,
 )
 
 
@@ -44,8 +44,8 @@ class Workspace(NamedTuple):
     sales: Sales
     outcomes: np.ndarray  # [firm, measure, level, row, rival's stock]
     spans: np.ndarray  # [level, (first, last)]: the rival's stocks whose outcomes are needed
-    between: np.ndarray  # [row, column]: between the passes, with columns before stock zero
-    strips: np.ndarray  # [3, row and rival's stock]
+    between: np.ndarray  # [2, row, column]: between the passes, with columns before stock zero
+    chosen: np.ndarray  # [row, rival's stock]
     scores: np.ndarray  # [action]
 
 
@@ -56,8 +56,8 @@ def workspace(interval: Interval, measures: int) -> Workspace:
         sales=blank_sales(interval, measures),
         outcomes=aligned_zeros(2, measures, levels, ROWS, width),
         spans=np.zeros((levels, 2), np.int64),
-        between=aligned_zeros(ROWS, whole_tiles(interval.pad) + width),
-        strips=aligned_zeros(3, ROWS * width),
+        between=aligned_zeros(2, ROWS, whole_tiles(interval.pad) + width),
+        chosen=aligned_zeros(ROWS, width),
         scores=np.zeros(levels - 1),
     )
 
@@ -106,63 +106,68 @@ def _choose(
     if len(choice.beliefs):
         improve(choice, rival_level, top, work.outcomes[0, PROFIT], work.scores)
     else:
-        maximise(choice, rival_level, top, work.outcomes, work.strips)
+        maximise(choice, rival_level, top, work.outcomes, work.chosen)
 
 
 @kernel
 def _expect(
     after: Planes, firm: int, measure: int, rival_level: int, top: int, work: Workspace
 ) -> None:
-    """One firm's outcomes in a strip, for each level in its span."""
-    sales, width = work.sales, work.outcomes.shape[4]
+    """One firm's outcomes in a strip, for each level in its span. Most of the time goes here."""
+    sales, outcomes, width = work.sales, work.outcomes[firm, measure], work.outcomes.shape[4]
+    later, crossed = work.between[0], work.between[1]
+    zero = later.shape[1] - width  # the column of stock zero in those two
     for level in range(len(work.spans)):
-        span = work.spans[level, 0], work.spans[level, 1]
-        if span[0] > span[1]:
+        first, last = work.spans[level, 0], work.spans[level, 1]
+        if first > last:
             continue
-        out = work.outcomes[firm, measure, level].reshape(-1)
-        earned = sales.earned[level, firm, measure]
-        for column in range(tile_start(span[0]), span[1] + 1, COLUMNS):
-            store(out, column, width, load(earned, column, 0) if firm else repeat(earned, top, 1))
-
-        own = sales.pmfs[level, 0, : sales.terms[level, 0]]
-        rival = sales.pmfs[level, 1, : sales.terms[level, 1]]
+        own, own_terms = sales.pmfs[level, 0], sales.terms[level, 0]
+        rival, rival_terms = sales.pmfs[level, 1], sales.terms[level, 1]
+        reach = first - rival_terms + 1, last
         start = strip_start(after, firm, measure, rival_level, level, top)
-        _add_expectation(after, start, own, rival, span, work.between, out)
+        _mover_sells(after, start, own, own_terms, reach, later, zero)
         if measure == SQUARE:  # (now + later)² also has the term 2 · now · later
-            weighted = sales.weighted[level, firm, : sales.terms[level, firm]]
-            own, rival = (own, weighted) if firm else (weighted, rival)
             start = strip_start(after, firm, PROFIT, rival_level, level, top)
-            _add_expectation(after, start, own, rival, span, work.between, out)
+            weights = own if firm else sales.weighted[level, 0]
+            _mover_sells(after, start, weights, own_terms, reach, crossed, zero)
+
+        earned = sales.earned[level, firm, measure]
+        for column in range(tile_start(first), last + 1, COLUMNS):
+            total = load(earned, column, 0) if firm else repeat(earned, top, 1)
+            total = _rival_sells(total, later, zero + column, rival, rival_terms)
+            if measure == SQUARE:
+                weights = sales.weighted[level, 1] if firm else rival
+                total = _rival_sells(total, crossed, zero + column, weights, rival_terms)
+            store(outcomes, level * ROWS * width + column, width, total)
 
 
 @inlined
-def _add_expectation(
+def _mover_sells(
     after: Planes,
     start: int,
-    own_pmf: np.ndarray,
-    rival_pmf: np.ndarray,
-    span: tuple[int, int],
-    between: np.ndarray,
+    pmf: np.ndarray,
+    terms: int,
+    reach: tuple[int, int],
     out: np.ndarray,
+    zero: int,
 ) -> None:
-    """The two passes, for the strip at `start`. Nearly all of a solver's time is spent here."""
-    stride, wide, width = after.strides[4], between.shape[1], len(out) // ROWS
-    passed, zero = between.reshape(-1), wide - width  # `zero` is the column of stock zero
-    fewest = span[0] - len(rival_pmf) + 1
+    """`out[n, m] = Σᵢ pmf[i] · after[n − i, m⁺]`, for the rival's stocks `m` in `reach`."""
+    stride, width = after.strides[4], out.shape[1]
+    for column in range(tile_start(max(reach[0], 0)), reach[1] + 1, COLUMNS):
+        total = full(0)
+        for sold in range(terms):
+            total += pmf[sold] * load(after.flat, start - sold * stride + column, stride)
+        store(out, zero + column, width, total)
+    for column in range(tile_start(reach[0]), 0, COLUMNS):  # to sell too much is to sell out
+        store(out, zero + column, width, repeat(out, zero, width))
 
-    for column in range(tile_start(max(fewest, 0)), span[1] + 1, COLUMNS):
-        total = zeros()
-        for sold in range(len(own_pmf)):
-            total += own_pmf[sold] * load(after.flat, start - sold * stride + column, stride)
-        store(passed, zero + column, wide, total)
-    for column in range(tile_start(fewest), 0, COLUMNS):  # to sell too much is to sell out
-        store(passed, zero + column, wide, repeat(passed, zero, wide))
 
-    for column in range(tile_start(span[0]), span[1] + 1, COLUMNS):
-        total = load(out, column, width)
-        for sold in range(len(rival_pmf)):
-            total += rival_pmf[sold] * load(passed, zero + column - sold, wide)
-        store(out, column, width, total)
+@inlined
+def _rival_sells(total: Any, strip: np.ndarray, start: int, pmf: np.ndarray, terms: int) -> Any:
+    """`total[n, m] + Σⱼ pmf[j] · strip[n, m − j]`, for the tile at `start`."""
+    for sold in range(terms):
+        total += pmf[sold] * load(strip, start - sold, strip.shape[1])
+    return total
 
 
 @inlined

@@ -1,10 +1,11 @@
 """Tiles: 4 rows of 8 numbers, which compiled code keeps in the processor's vector registers.
 
-Numba widens only long, plain loops, and a plane of stocks has short rows. A sum of tiles, such as
-`total += chance * load(values, start, width)`, runs at the processor's full width on any of them.
+Numba widens only long, plain loops, and a plane of stocks has short rows. Arithmetic on tiles, such
+as `total += chance * load(values, start, width)`, runs at the processor's full width on any row.
 
-Each function's Python body says what it does, and runs when compiling is turned off. The rest of
-the file says the same to LLVM, which fits it to the machine. Arrays are flat, and of float64.
+A tile behaves as a NumPy array does, and is one when compiling is turned off. So the Python bodies
+below say what each function does. The second half of the file says the same to LLVM, which fits it
+to the machine. Arrays are contiguous and of float64, and places in them are counted flat.
 """
 
 import operator
@@ -14,6 +15,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from duopoly_env.compiling import inlined
@@ -21,25 +23,29 @@ from duopoly_env.compiling import inlined
 ROWS, COLUMNS = 4, 8
 
 
-def load(array: np.ndarray, start: int, stride: int) -> np.ndarray:
+def load(array: np.ndarray, start: int, stride: int) -> Any:
     """The tile whose rows begin at `start`, `start + stride`, and so on."""
-    return array[start + stride * np.arange(ROWS)[:, None] + np.arange(COLUMNS)]
+    return array.take(start + stride * np.arange(ROWS)[:, None] + np.arange(COLUMNS))
 
 
-def repeat(array: np.ndarray, start: int, stride: int) -> np.ndarray:
+def repeat(array: np.ndarray, start: int, stride: int) -> Any:
     """The tile whose rows each repeat one number: that at `start`, `start + stride`, and so on."""
-    return array[start + stride * np.arange(ROWS)[:, None]].repeat(COLUMNS, axis=1)
+    return array.take(start + stride * np.arange(ROWS)[:, None]).repeat(COLUMNS, axis=1)
 
 
-def store(array: np.ndarray, start: int, stride: int, tile: np.ndarray) -> None:
+def store(array: np.ndarray, start: int, stride: int, tile: Any) -> None:
     """Write a tile where `load` would read it, from its first row to its last."""
-    for row in range(ROWS):
-        array[start + row * stride :][:COLUMNS] = tile[row]
+    array.put(start + stride * np.arange(ROWS)[:, None] + np.arange(COLUMNS), tile)
 
 
-def zeros() -> np.ndarray:
-    """A tile of zeros."""
-    return np.zeros((ROWS, COLUMNS))
+def full(number: float) -> Any:
+    """A tile with one number throughout."""
+    return np.full((ROWS, COLUMNS), number, float)
+
+
+def where(test: Any, passed: Any, failed: Any) -> Any:
+    """Each cell of one tile or the other, by a comparison of tiles."""
+    return np.where(test, passed, failed)
 
 
 @inlined
@@ -53,55 +59,42 @@ def whole_tiles(columns: int) -> int:
     return columns + -columns % COLUMNS
 
 
-class _TileType(types.Type):
-    pass
+class _Tile(types.Type):
+    def __init__(self, cell: Any) -> None:
+        super().__init__(f"Tile({cell})")
+        self.rows = ir.ArrayType(ir.VectorType(cell, COLUMNS), ROWS)
 
 
-_TILE = _TileType("Tile")
-_ROW = ir.VectorType(ir.DoubleType(), COLUMNS)
-_ROWS = ir.ArrayType(_ROW, ROWS)
+register_model(_Tile)(lambda manager, tile: models.PrimitiveModel(manager, tile, tile.rows))
+
+_NUMBERS, _TESTS = _Tile(ir.DoubleType()), _Tile(ir.IntType(1))
+_ROW = _NUMBERS.rows.element
 _PLACE = types.Array, types.Integer, types.Integer
 _FUSED = ("contract",)  # a product and a sum may become one instruction
 
-register_model(_TileType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _ROWS))
 
-
-def _compiles(function: Any, *kinds: type, result: Any = _TILE) -> Callable[[Any], Any]:
+def _compiles(function: Any, *kinds: type, result: Any = _NUMBERS) -> Callable[[Any], Any]:
     """Give Numba the machine code of `function`, for arguments of these kinds."""
 
-    def fits(*given: Any) -> Any:
-        return result if all(map(isinstance, given, kinds)) else None
+    def typer(a: Any, b: Any = None, c: Any = None, d: Any = None) -> Any:
+        return result if all(map(isinstance, (a, b, c, d), kinds)) else None
 
-    typers = {  # Numba reads a typer's signature
-        0: lambda: fits(),
-        2: lambda a, b: fits(a, b),
-        3: lambda a, b, c: fits(a, b, c),
-        4: lambda a, b, c, d: fits(a, b, c, d),
-    }
-    type_callable(function)(lambda _: typers[len(kinds)])
+    type_callable(function)(lambda _: typer)
     return lower_builtin(function, *kinds)
 
 
-def _row_starts(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    start, stride = (
-        context.cast(builder, values[i], signature.args[i], types.intp) for i in (1, 2)
-    )
-    starts = [builder.gep(data, [start])]
-    while len(starts) < ROWS:
-        starts.append(builder.gep(starts[-1], [stride]))
-    return starts
+def _row_by_row(function: Any, kinds: Any, row: Callable[..., Any], result: Any = _NUMBERS) -> None:
+    """Compile `function` as `row(builder, a row of each argument)`. A number fills its row."""
 
+    @_compiles(function, *kinds, result=result)
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def rows(value: Any, kind: Any) -> list[Any]:
+            if isinstance(kind, _Tile):
+                return cgutils.unpack_tuple(builder, value)
+            return [_row_of(builder, context.cast(builder, value, kind, types.float64))] * ROWS
 
-def _join(builder: Any, rows: list[Any]) -> Any:
-    tile = _ROWS(ir.Undefined)
-    for index, row in enumerate(rows):
-        tile = builder.insert_value(tile, row, index)
-    return tile
-
-
-def _split(builder: Any, tile: Any) -> list[Any]:
-    return [builder.extract_value(tile, index) for index in range(ROWS)]
+        arguments = zip(*map(rows, values, signature.args), strict=True)
+        return cgutils.pack_array(builder, [row(builder, *each) for each in arguments])
 
 
 def _row_of(builder: Any, number: Any) -> Any:
@@ -109,40 +102,47 @@ def _row_of(builder: Any, number: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), COLUMNS)(None))
 
 
+def _absolute(builder: Any, row: Any) -> Any:
+    kind = ir.FunctionType(_ROW, [_ROW])
+    fabs = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{COLUMNS}f64")
+    return builder.call(fabs, [row])
+
+
+_row_by_row(full, [types.Number], lambda b, x: x)
+_row_by_row(abs, [_Tile], _absolute)
+_row_by_row(operator.add, [_Tile] * 2, lambda b, x, y: b.fadd(x, y, flags=_FUSED))
+_row_by_row(operator.iadd, [_Tile] * 2, lambda b, x, y: b.fadd(x, y, flags=_FUSED))
+_row_by_row(operator.sub, [_Tile] * 2, lambda b, x, y: b.fsub(x, y, flags=_FUSED))
+_row_by_row(operator.mul, [types.Float, _Tile], lambda b, x, y: b.fmul(x, y, flags=_FUSED))
+_row_by_row(operator.ge, [_Tile] * 2, lambda b, x, y: b.fcmp_ordered(">=", x, y), _TESTS)
+_row_by_row(where, [_Tile] * 3, lambda b, test, x, y: b.select(test, x, y))
+
+
+def _row_starts(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    kinds = signature.args
+    start, stride = (context.cast(builder, values[i], kinds[i], types.intp) for i in (1, 2))
+    starts = [builder.gep(context.make_array(kinds[0])(context, builder, values[0]).data, [start])]
+    while len(starts) < ROWS:
+        starts.append(builder.gep(starts[-1], [stride]))
+    return starts
+
+
 @_compiles(load, *_PLACE)
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     starts = _row_starts(context, builder, signature, values)
-    rows = [builder.bitcast(start, _ROW.as_pointer()) for start in starts]
-    return _join(builder, [builder.load(row, align=8) for row in rows])
+    rows = [builder.load(builder.bitcast(at, _ROW.as_pointer()), align=8) for at in starts]
+    return cgutils.pack_array(builder, rows)
 
 
 @_compiles(repeat, *_PLACE)
 def _repeat(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     starts = _row_starts(context, builder, signature, values)
-    return _join(builder, [_row_of(builder, builder.load(start)) for start in starts])
+    return cgutils.pack_array(builder, [_row_of(builder, builder.load(at)) for at in starts])
 
 
-@_compiles(store, *_PLACE, _TileType, result=types.none)
+@_compiles(store, *_PLACE, _Tile, result=types.none)
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     starts = _row_starts(context, builder, signature, values)
-    for start, row in zip(starts, _split(builder, values[3]), strict=True):
-        builder.store(row, builder.bitcast(start, _ROW.as_pointer()), align=8)
+    for at, row in zip(starts, cgutils.unpack_tuple(builder, values[3]), strict=True):
+        builder.store(row, builder.bitcast(at, _ROW.as_pointer()), align=8)
     return context.get_dummy_value()
-
-
-@_compiles(zeros)
-def _zeros(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return _ROWS(None)
-
-
-@_compiles(operator.iadd, _TileType, _TileType)
-def _add(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    pairs = zip(_split(builder, values[0]), _split(builder, values[1]), strict=True)
-    return _join(builder, [builder.fadd(*pair, flags=_FUSED) for pair in pairs])
-
-
-@_compiles(operator.mul, types.Float, _TileType)
-def _scale(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    factor = _row_of(builder, context.cast(builder, values[0], signature.args[0], types.float64))
-    rows = _split(builder, values[1])
-    return _join(builder, [builder.fmul(factor, row, flags=_FUSED) for row in rows])

@@ -51,9 +51,9 @@ class Bayes(Response):
     It keeps the exact belief `b` about the rival's stock `m`. From one of its moves to the next,
     the rival sells `j₁`, replies with a price, and sells `j₂`, and is seen not to have sold out:
 
-        b′(m − j₁ − j₂) ∝ Σ b(m) · P(j₁) · P(reply | m − j₁) · P(j₂)
+        b'(m − j₁ − j₂) ∝ Σ b(m) · P(j₁) · P(reply | m − j₁) · P(j₂)
 
-    It then takes the price `a` with the greatest `Σₘ b′(m) · Q(m, a)`, where `Q` is the best
+    It then takes the price `a` with the greatest `Σₘ b'(m) · Q(m, a)`, where `Q` is the best
     response's action value. If the rival sets a price that the assumed one never would, it plays UK
     for the rest of the season, since UK assumes nothing.
 

@@ -51,8 +51,7 @@ class Undercut(TableAgent):
     ) -> None:
         super().__init__(market, seat)
         market, highest = self.market, len(self.market.prices)
-        salvage = 0.0 if market.unlimited else market.salvage[self.seat]
-        lowest = bisect_right(market.prices, market.cost[self.seat] + salvage) + 1
+        lowest = bisect_right(market.prices, market.cost[self.seat] + market.salvage[self.seat]) + 1
         if floor is not None:
             lowest = _level_of(market, "floor", floor)
         self._levels = np.clip([highest, *range(highest)], lowest, highest).astype(np.int16)

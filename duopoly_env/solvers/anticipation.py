@@ -1,10 +1,10 @@
 """PK's values after the first interval: the rival's reply and all that follows (equation 16).
 
 After that interval, let `n` be PK's true stock, `ñ` the stock that the rival believes it has, and
-`m` the rival's. The rival sees the price `a′`, which is PK's price `a` if `ñ > 0` and else no offer,
-and replies with FK's price `r`. With the sales `i` and `j` of the second interval at `(a′, r)`,
+`m` the rival's. The rival sees `a'`, which is PK's price `a` if `ñ > 0` and else no offer,
+and replies with FK's price `r`. With the sales `i` and `j` of the second interval at `(a', r)`,
 
-    ahead(n, ñ, m, a) = E[(a′ − cost) · min(n, i) + later((n − i)⁺, (m − j)⁺, r)]
+    ahead(n, ñ, m, a) = E[(a' − cost) · min(n, i) + later((n − i)⁺, (m − j)⁺, r)]
 
 where `later` is `δ · z` times FK's value at PK's next move. These values depend on neither the
 beliefs nor the rival's standing price, so they can be found before the season starts.
@@ -71,7 +71,7 @@ def _later(market: Market, move: int, z: float) -> np.ndarray:
     """
     period, seat = divmod(move, 2)
     later = market.discount * z * equilibrium(market).values[seat][period + 1]
-    if market.salvage[seat] and not market.unlimited:
+    if market.salvage[seat]:
         worth = market.salvage[seat] * market.discount ** (market.horizon - 1 - period)
         later += (1 - z) * worth * np.arange(later.shape[1])[:, None]
     return later
@@ -81,7 +81,7 @@ def _later(market: Market, move: int, z: float) -> np.ndarray:
 def _fill_ahead(
     reply: _Reply, origin: tuple[int, int, int], scratch: _Scratch, ahead: np.ndarray
 ) -> None:
-    """Fill `ahead[stock, believed stock, rival's stock, action]`, whose stocks start at `origin`."""
+    """Fill `ahead[stock, believed stock, rival's stock, action]`, with stocks from `origin` up."""
     for column in range(ahead.shape[2]):
         scratch.answers[:] = -1
         for row in range(ahead.shape[1]):

@@ -86,8 +86,8 @@ def induct(
 def final_values(market: Market, measures: int = 1) -> np.ndarray:
     """The values at the season's end, with the axes of a `Stage` in which seat 0 would move."""
     stocks = np.indices((market.opening_stock[0] + 1, market.opening_stock[1] + 1))
-    leftover = stocks * (not getattr(market, "unlimited", False))
-    salvage = leftover * np.reshape(getattr(market, "salvage", (0.0, 0.0)), (2, 1, 1))
+    leftover = stocks * (not market.unlimited)
+    salvage = leftover * np.reshape(market.salvage, (2, 1, 1))
     values = np.stack([salvage, salvage**2, leftover][:measures], axis=1)[:, :, None, None]
     return np.broadcast_to(values, (2, measures, 1, len(market.prices) + 1, *stocks.shape[1:]))
 

@@ -62,7 +62,7 @@ def opening_interval(market: Market, seat: int) -> Interval:
         stocks=(market.opening_stock[seat], market.opening_stock[1 - seat]),
         margins=level_prices(market) - np.array(market.cost)[firms, None],
         pad=most_sales(market),
-        unlimited=getattr(market, "unlimited", False),
+        unlimited=market.unlimited,
         lucky=market.sales != "expected",
     )
 

@@ -31,7 +31,7 @@ def check_memory(what: str, needed: float) -> None:
 
 def most_sales(market: Market, move: int | None = None) -> int:
     """The most by which a solver lets a stock fall, in a move's interval or in any."""
-    if getattr(market, "unlimited", False):
+    if market.unlimited:
         return 0
     means = greatest_means(market)
     mean = means.max() if move is None else means[move]

@@ -4,9 +4,9 @@ PK and the Bayes agent both decide this way. They differ in their beliefs and in
 With the true stock `n`, the beliefs `b` about its own stock and `c` about the rival's, and the pmfs
 `p` and `q` of the two firms' sales at the price `a`,
 
-    score(a) = Σᵢ p(i) · [(a − cost) · min(n, i) + Σₖ Σₘ b′(k) · c′(m) · ahead((n − i)⁺, k, m, a)]
+    score(a) = Σᵢ p(i) · [(a − cost) · min(n, i) + Σₖ Σₘ b'(k) · c'(m) · ahead((n − i)⁺, k, m, a)]
 
-where `b′` is `b` after `i` sales, and `c′` is `c` after the rival's sales. The action is the
+where `b'` is `b` after `i` sales, and `c'` is `c` after the rival's sales. The action is the
 innermost axis of every array, so that each sum runs over all prices at once.
 """
 
@@ -53,9 +53,9 @@ class Beliefs(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    rival_left: np.ndarray  # [rival's stock, action], flat: c′
-    later: np.ndarray  # the same axes: `ahead`, averaged over b′
-    own_left: np.ndarray  # [stock]: b′
+    rival_left: np.ndarray  # [rival's stock, action], flat: c'
+    later: np.ndarray  # the same axes: `ahead`, averaged over b'
+    own_left: np.ndarray  # [stock]: b'
     outcome: np.ndarray  # [action]: the square bracket above
     unsummed: np.ndarray  # [action]: the chance of more sales than have been summed
 
@@ -121,7 +121,7 @@ def support(belief: np.ndarray) -> tuple[int, int]:
 def _tabulate_sales(
     rates: Rates, move: int, pmf: np.ndarray, pmfs: np.ndarray, terms: np.ndarray, means: np.ndarray
 ) -> None:
-    """Fill a `Lookahead`'s pmfs and terms, and the mover's mean sales by [rival's level, action]."""
+    """Fill `pmfs` and `terms`, and the mover's mean sales by [rival's level, action]."""
     for rival_level in range(len(pmfs)):
         for level in range(1, len(pmfs)):
             means[rival_level, level - 1] = pair_mean(rates, move, move % 2, level, rival_level)
@@ -186,7 +186,7 @@ def _is_decided(look: Lookahead, stock: int, total: np.ndarray, unsummed: np.nda
 def _rival_after_sales(
     look: Lookahead, rival_level: int, belief: np.ndarray, out: np.ndarray
 ) -> tuple[int, int]:
-    """Write `c′(m) = Σⱼ q(j) · c(m + j)`, with the rest at stock zero. Returns the span in use."""
+    """Write `c'(m) = Σⱼ q(j) · c(m + j)`, with the rest at stock zero. Returns the span in use."""
     actions, terms, origin = len(look.margins), look.terms[rival_level, 1], look.origin[2]
     least, most = support(belief)
     fewest, pmfs = max(least - terms + 1, 0), look.pmfs[rival_level, 1].reshape(-1)
@@ -203,7 +203,7 @@ def _rival_after_sales(
 
 @inlined
 def _own_after_sales(belief: np.ndarray, sales: int, room: np.ndarray) -> tuple[int, np.ndarray]:
-    """`b′`: the least believed stock after `sales`, and the chances of the stocks from it up."""
+    """`b'`: the least believed stock after `sales`, and the chances of the stocks from it up."""
     least, most = support(belief)
     fewest = max(least - sales, 0)
     chances = room[: max(most - sales, 0) - fewest + 1]
@@ -217,7 +217,7 @@ def _own_after_sales(belief: np.ndarray, sales: int, room: np.ndarray) -> tuple[
 def _add_value_ahead(
     values: np.ndarray, own_left: np.ndarray, span: tuple[int, int], scratch: _Scratch
 ) -> None:
-    """Add the two inner sums to the outcome, for `values[believed stock, rival's stock, action]`."""
+    """Add the inner sums to the outcome, for `values[believed stock, rival's stock, action]`."""
     (first, end), actions, outcome = span, values.shape[2], scratch.outcome
     later = scratch.later[first:end]
     clear(later)

@@ -57,8 +57,8 @@ def short_sticky_plan(
     stocks = saleable_stock(market, seat) + 1
     levels = np.zeros((market.horizon, stocks), np.int16)
     values = np.zeros((market.horizon + 1, stocks))
-    if not market.unlimited:  # the salvage belongs to the last period, not to the one after it
-        values[-1] = market.salvage[seat] / market.discount * np.arange(stocks)
+    # The salvage belongs to the last period, so the period after it sees that much more.
+    values[-1] = market.salvage[seat] / market.discount * np.arange(stocks)
     problem = _Problem(
         rates=tabulate(market),
         seat=seat,

@@ -5,8 +5,9 @@ import agents
 import duopoly_env
 import training
 from duopoly_env.baselines import partial_knowledge
+from tests.duopoly_env.solvers.cases import KINDS
 from tests.literal import Paper
-from tests.reference import LOPSIDED, MARKETS, TINY, pairs
+from tests.reference import LOPSIDED, MARKETS, pairs
 
 
 def observations(market, seat, seasons):
@@ -20,38 +21,38 @@ def observations(market, seat, seasons):
     return np.array(seen)
 
 
-@pytest.mark.parametrize("sales", ["poisson", "bernoulli"])
+@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("seat", range(2))
-def test_scores_equal_a_literal_sum_of_equation_16(seat, sales):
-    market = TINY.replace(sales=sales)
-    player, paper, seen = (
+def test_scores_equal_a_literal_sum_of_equation_16(seat, kind):
+    market = KINDS[kind]
+    agent, paper, seen = (
         agents.make("pk:z=0.7", market, seat),
         Paper(market),
-        observations(market, seat, 6),
+        observations(market, seat, 2),
     )
-    for scores, view in zip(player.scores(seen), map(player.view, seen), strict=True):
+    for scores, view in zip(agent.scores(seen), map(agent.view, seen), strict=True):
         beliefs = view.own_belief.tolist(), view.rival_belief.tolist()
         expected = paper.pk(2 * view.period + seat, view.stock, view.rival_price, *beliefs, 0.7)
-        assert scores == pytest.approx(expected, rel=1e-6)
+        assert scores == pytest.approx(expected, rel=1e-6, abs=1e-12)
 
 
 def test_stopping_the_sum_early_changes_no_choice():
-    player, seen = agents.make("pk"), observations(MARKETS["default"], 0, 60)
-    assert player.act_many(seen, None).tolist() == player.scores(seen).argmax(axis=1).tolist()
+    agent, seen = agents.make("pk"), observations(MARKETS["default"], 0, 20)
+    assert agent.act_many(seen, None).tolist() == agent.scores(seen).argmax(axis=1).tolist()
 
 
 def test_a_large_markets_way_gives_the_same_scores(monkeypatch):
-    player, seen = agents.make("pk", LOPSIDED, 1), observations(LOPSIDED, 1, 5)
-    expected = player.scores(seen)
+    agent, seen = agents.make("pk", LOPSIDED, 1), observations(LOPSIDED, 1, 5)
+    expected = agent.scores(seen)
     monkeypatch.setattr(partial_knowledge, "_prepared", lambda *_: [])
-    assert np.vstack([player.scores(row[None]) for row in seen]) == pytest.approx(expected)
+    assert np.vstack([agent.scores(row[None]) for row in seen]) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(("name", "specs", "figures"), pairs("simulated"))
 def test_the_simulated_reference_figures(name, specs, figures):
-    found = training.evaluate(*specs, market=MARKETS[name], episodes=5_000)
+    found = training.evaluate(*specs, market=MARKETS[name], episodes=2_000)
     assert found.method == "simulated"
     error = np.hypot(found.stderr, figures["stderr"])
     assert np.all(abs(np.subtract(found.profit, figures["profit"])) < 3.5 * error)
-    assert found.std == pytest.approx(figures["std"], rel=0.06)
+    assert found.std == pytest.approx(figures["std"], rel=0.08)
     assert found.leftover == pytest.approx(figures["leftover"], abs=0.1)

@@ -18,7 +18,7 @@ class Game:
     """The rules. A policy is a function of (move, prices, stocks) that gives {price: chance}."""
 
     def __init__(self, market):
-        self.market, self.end = market, 2 * market.horizon
+        self.market, self.end, self.unlimited = market, 2 * market.horizon, market.unlimited
         self.sales, self.interval = cache(self._sales), cache(self._interval)
 
     def time(self, move):
@@ -42,18 +42,18 @@ class Game:
         """Pairs of a demand and its chance. The last stands for all that exceed any stock."""
         mean = self.mean(move, price, rival)
         if self.market.sales == "expected" or mean == 0:
-            return [(mean, 1.0)] if self.market.unlimited else [(0, 1.0)]
+            return [(mean or 0, 1.0)]
         if self.market.sales == "bernoulli":
             return [(0, 1 - mean), (1, mean)]
-        most = 12 if self.market.unlimited else max(self.market.stock)
+        most = 12 if self.unlimited else max(self.market.stock)
         chances = [math.exp(-mean) * mean**k / math.factorial(k) for k in range(most)]
         return list(enumerate([*chances, 1 - sum(chances)]))
 
     def sold(self, stock, demand):
-        return demand if self.market.unlimited else min(stock, demand)
+        return demand if self.unlimited else min(stock, demand)
 
     def left(self, stock, demand):
-        return stock if self.market.unlimited else max(stock - demand, 0)
+        return stock if self.unlimited else max(stock - demand, 0)
 
     def _interval(self, move, prices, stocks):
         """Each way that it can go: the chance, the profits at time 0, the prices, the stocks."""
@@ -93,7 +93,7 @@ class Game:
         mean = sum(chance * profit for (profit, _, _), chance in seasons.items())
         spread = sum(chance * (profit - mean) ** 2 for (profit, _, _), chance in seasons.items())
         left = sum(chance * stocks[seat] for (_, _, stocks), chance in seasons.items())
-        return mean, math.sqrt(spread), 0 if self.market.unlimited else left
+        return mean, math.sqrt(spread), 0 if self.unlimited else left
 
     def best_deviation(self, rival, seat, sees_stock):
         """The most that a seat can earn by any strategy at all, with all that it can remember.
@@ -122,7 +122,7 @@ class Game:
         return value(0, {((0, 0), self.market.opening_stock): 1.0})
 
     def posterior(self, rival, seat, history):
-        """The chance of each stock of the rival's, given (stock, rival's price, price) by period."""
+        """The chance of each rival stock, given (stock, rival's price, price) by period."""
         states = {((0, 0), self.market.opening_stock): 1.0}
         for move in range(self.end):
             policy, (stock, rival_price, price) = rival, history[min(move // 2, len(history) - 1)]

@@ -149,9 +149,9 @@ def _filter(
             belief[:] = 0.0
             belief[0] = 1.0
             continue
-        _sell(belief, _pmf(past, 0, rival, standing, level, most, pmf), at_reply)
+        _sell(belief, pmf[: _pmf(past, 0, rival, standing, level, most, pmf)], at_reply)
         _weigh_by_reply(past, (standing, level, answer), had, seen.stock[row], scratch, at_reply)
-        _sell(at_reply, _pmf(past, 1, rival, answer, level, most, pmf), belief)
+        _sell(at_reply, pmf[: _pmf(past, 1, rival, answer, level, most, pmf)], belief)
         total = belief.sum()
         for rival_stock in range(most + 1 if total > 0 else 0):
             belief[rival_stock] /= total
@@ -172,8 +172,8 @@ def _weigh_by_reply(
     the period, but not how much of that was early, before the answer. So it sums over the splits.
     """
     (standing, level, answer), seat, sold = levels, past.move % 2, had - has
-    first = _pmf(past, 0, seat, level, standing, had, scratch[0])
-    second = _pmf(past, 1, seat, level, answer, had, scratch[1])
+    first = scratch[0, : _pmf(past, 0, seat, level, standing, had, scratch[0])]
+    second = scratch[1, : _pmf(past, 1, seat, level, answer, had, scratch[1])]
     for rival_stock in range(1, len(belief)):
         evidence = 0.0
         for early in range(max(sold - len(second) + 1, 0), min(sold + 1, len(first))):
@@ -184,11 +184,11 @@ def _weigh_by_reply(
 
 @inlined
 def _pmf(
-    past: _Period, interval: int, firm: int, level: int, other: int, stock: int, room: np.ndarray
-) -> np.ndarray:
-    """The pmf of the fall in a firm's stock, in the period's first or second interval."""
+    past: _Period, interval: int, firm: int, level: int, other: int, stock: int, pmf: np.ndarray
+) -> int:
+    """`sales_pmf` for the fall in a firm's stock, in the period's first or second interval."""
     mean = pair_mean(past.rates, past.move + interval, firm, level, other)
-    return room[: sales_pmf(mean, past.rates.bernoulli, 0 if past.unlimited else stock, room)]
+    return sales_pmf(mean, past.rates.bernoulli, 0 if past.unlimited else stock, pmf)
 
 
 @inlined

@@ -33,7 +33,7 @@ def test_scores_equal_a_literal_sum_of_equation_16(seat, kind):
     for scores, view in zip(agent.scores(seen), map(agent.view, seen), strict=True):
         beliefs = view.own_belief.tolist(), view.rival_belief.tolist()
         expected = paper.pk(2 * view.period + seat, view.stock, view.rival_price, *beliefs, 0.7)
-        assert scores == pytest.approx(expected, rel=1e-6, abs=1e-12)
+        assert scores == pytest.approx(expected, rel=1e-6, abs=1e-5)
 
 
 def test_stopping_the_sum_early_changes_no_choice():

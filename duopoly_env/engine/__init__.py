@@ -1,6 +1,13 @@
 """The rules of the game, compiled over a batch of markets."""
 
-from duopoly_env.engine.batch import Batch, check_action, seed_sequence
+from duopoly_env.engine.batch import Batch, seed_sequence
+from duopoly_env.engine.checks import (
+    ALL_VALID,
+    check_action,
+    check_actions,
+    check_batch_size,
+    seeds_by_row,
+)
 from duopoly_env.engine.observation import (
     INFORMATION,
     Layout,
@@ -28,6 +35,7 @@ from duopoly_env.engine.season import Season, recorded_season, unexpected_sales
 from duopoly_env.engine.tables import is_mixed, playable
 
 __all__ = [
+    "ALL_VALID",
     "AT_RANDOM",
     "INFORMATION",
     "NOBODY",
@@ -41,6 +49,8 @@ __all__ = [
     "Visibility",
     "advance",
     "check_action",
+    "check_actions",
+    "check_batch_size",
     "check_information",
     "covering",
     "is_mixed",
@@ -53,6 +63,7 @@ __all__ = [
     "recorded_season",
     "sales_pmf",
     "seed_sequence",
+    "seeds_by_row",
     "table_level",
     "unexpected_sales",
     "write_observation",

@@ -10,20 +10,8 @@ from duopoly_env.engine.observation import Layout, Visibility, write_observation
 from duopoly_env.engine.rules import NOBODY, UNDECIDED, Rules, State, advance, is_over, open_season
 from duopoly_env.engine.sales import random_bits
 from duopoly_env.engine.tables import is_mixed, playable, strides
-from duopoly_env.errors import InputError, whole_number
+from duopoly_env.errors import whole_number
 from duopoly_env.markets import Market, level_prices, tabulate
-
-
-def check_action(action: Any, choices: int) -> int:
-    """`action` as an int. Compiled code checks no bounds, so every action passes here first."""
-    if isinstance(action, np.ndarray) and action.shape == ():
-        action = action[()]
-    if (type(action) is int or isinstance(action, np.integer)) and 0 <= action < choices:
-        return int(action)
-    raise InputError(
-        f"an action is an index into market.prices, a whole number from 0 to {choices - 1}, "
-        f"not {action!r:.60}"
-    )
 
 
 def seed_sequence(seed: int | None, *purpose: int) -> np.random.SeedSequence:

@@ -1,13 +1,16 @@
 """The environments: thin adapters from the compiled rules to each library's interface."""
 
 from duopoly_env.envs.aec import DuopolyAECEnv
-from duopoly_env.envs.factories import env, raw_env, register, sb3_vec_env
+from duopoly_env.envs.batched import DuopolyBatchEnv
+from duopoly_env.envs.factories import batch_env, env, raw_env, register, sb3_vec_env
 from duopoly_env.envs.learner import LearnerBatch
 from duopoly_env.envs.rendering import draw_season
 
 __all__ = [
     "DuopolyAECEnv",
+    "DuopolyBatchEnv",
     "LearnerBatch",
+    "batch_env",
     "draw_season",
     "env",
     "raw_env",

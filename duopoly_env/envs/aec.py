@@ -5,28 +5,25 @@ from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.spaces import Box, Discrete
 from pettingzoo import AECEnv
 
 from duopoly_env.compiling import kernel
 from duopoly_env.engine import (
-    Batch,
     Rules,
     State,
     Visibility,
     advance,
     check_action,
-    check_information,
     is_over,
-    layout,
     write_observation,
 )
-from duopoly_env.envs.rendering import METADATA, check_render_mode, render
-from duopoly_env.errors import InputError, unknown
-from duopoly_env.markets import MarketLike, is_list, load_market
+from duopoly_env.envs.rendering import METADATA, render
+from duopoly_env.envs.seats import EverySeat
+from duopoly_env.errors import InputError
+from duopoly_env.markets import MarketLike
 
 
-class DuopolyAECEnv(AECEnv):
+class DuopolyAECEnv(EverySeat, AECEnv):
     """Firms take turns to price a perishable stock.
 
     | Agents      | `firm_0`, `firm_1`, and so on, in their order of moving                     |
@@ -53,39 +50,10 @@ class DuopolyAECEnv(AECEnv):
         render_mode: str | None = None,
         end_together: bool = False,
     ) -> None:
-        super().__init__()
+        super().__init__(1, market, information, render_mode)
         self._end_together = end_together
-        self.market = market = load_market(market)
-        self.render_mode = check_render_mode(render_mode)
-        levels = list(information) if is_list(information) else [information] * market.firms
-        if len(levels) != market.firms:
-            raise InputError(
-                f"information: give one level, or one for each of {market.firms} firms"
-            )
-        self.possible_agents = [f"firm_{seat}" for seat in range(market.firms)]
-        self._layouts = {
-            firm: layout(market, seat, check_information(levels[seat]))
-            for seat, firm in enumerate(self.possible_agents)
-        }
-        self.observation_spaces = {firm: seen.space() for firm, seen in self._layouts.items()}
-        self.action_spaces = {firm: Discrete(len(market.prices)) for firm in self.possible_agents}
-        self.state_space = Box(0.0, 1.0, (1 + 2 * market.firms,), np.float32)
-        self.agents: list[str] = []
-
-        self._visibilities = np.array([seen.visibility for seen in self._layouts.values()])
-        self._next_observation = np.zeros(
-            max(seen.size for seen in self._layouts.values()), np.float32
-        )
-        beliefs = any(seen.visibility.beliefs for seen in self._layouts.values())
-        self._batch = Batch(market, 1, beliefs=beliefs, record=bool(render_mode))
-        self._started = False
+        self._next_observation = np.zeros(self._widest, np.float32)
         self._seen_by: str | None = None  # whose observation `_next_observation` holds
-
-    def observation_space(self, agent: str) -> Box:
-        return self.observation_spaces[agent]
-
-    def action_space(self, agent: str) -> Discrete:
-        return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
         if seed is not None or not self._started:
@@ -106,10 +74,7 @@ class DuopolyAECEnv(AECEnv):
     def observe(self, agent: str) -> np.ndarray:
         if agent == self._seen_by:
             return self._next_observation[: self._layouts[agent].size].copy()
-        self._check_started()
-        if agent not in self._layouts:
-            raise unknown("agent", agent, self.possible_agents)
-        return self._batch.observe(self._layouts[agent], self._batch.rows)[0]
+        return self._batch.observe(self._layout(agent), self._batch.rows)[0]
 
     def last(self, observe: bool = True) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         if not self.agents:
@@ -141,20 +106,11 @@ class DuopolyAECEnv(AECEnv):
             self.render()
 
     def state(self) -> np.ndarray:
-        self._check_started()
-        market, state = self.market, self._batch.state
-        time = state.move / (market.horizon * market.firms)
-        prices = self._batch.rules.prices[state.level[0]] / market.prices[-1]
-        return np.concatenate(
-            [time, state.stock[0] / market.opening_stock, prices], dtype=np.float32
-        )
+        return self._states()[0]
 
     def render(self) -> Any:
         self._check_started()
         return render(self._batch, self.render_mode)
-
-    def close(self) -> None:
-        pass
 
     def _settle(self) -> None:
         """Hand out the step's rewards, and let the firms that are done leave first."""
@@ -169,10 +125,6 @@ class DuopolyAECEnv(AECEnv):
         self._paid = any(rewards)
         if over or 0 in stocks:
             self._deads_step_first()
-
-    def _check_started(self) -> None:
-        if not self._started:
-            raise ResetNeeded("call reset() first")
 
 
 @kernel

@@ -8,6 +8,7 @@ import pettingzoo
 
 from duopoly_env.engine import check_information
 from duopoly_env.envs.aec import DuopolyAECEnv
+from duopoly_env.envs.batched import DuopolyBatchEnv
 from duopoly_env.envs.learner import LearnerBatch
 from duopoly_env.envs.rendering import check_render_mode
 from duopoly_env.errors import require_extra
@@ -25,8 +26,33 @@ def env(
     render_mode: str | None = None,
     end_together: bool = False,
 ) -> DuopolyAECEnv:
-    """The PettingZoo environment. It checks actions and the order of calls without wrappers."""
+    """The PettingZoo environment. It checks actions and the order of calls without wrappers.
+
+    Args:
+        market: A `Market`, a preset's name or the path of a market file.
+        information: "hidden", "belief" or "full", or one of them for each seat.
+        render_mode: None, "ansi", "human" (which prints) or "rgb_array".
+        end_together: Keep a sold-out firm among the agents, with no more turns, until the season
+            ends. Tianshou and TorchRL need that.
+    """
     return DuopolyAECEnv(market, information, render_mode, end_together)
+
+
+def batch_env(
+    num_envs: int = 1,
+    market: MarketLike = "default",
+    information: str | Sequence[str] = "hidden",
+    render_mode: str | None = None,
+) -> DuopolyBatchEnv:
+    """Many markets at once, with every seat yours: PettingZoo's loop, with a row for each market.
+
+    Args:
+        num_envs: The number of markets.
+        market: A `Market`, a preset's name or the path of a market file.
+        information: "hidden", "belief" or "full", or one of them for each seat.
+        render_mode: None, "ansi", "human" (which prints) or "rgb_array".
+    """
+    return DuopolyBatchEnv(num_envs, market, information, render_mode)
 
 
 def sb3_vec_env(
@@ -37,7 +63,17 @@ def sb3_vec_env(
     information: str = "hidden",
     render_mode: str | None = None,
 ) -> "VecEnv":
-    """The compiled batch for Stable-Baselines3. The arguments are those of `Duopoly-v0`."""
+    """The compiled batch for Stable-Baselines3.
+
+    Args:
+        num_envs: The number of markets.
+        market: A `Market`, a preset's name or the path of a market file.
+        opponent: A scripted agent's spec, an agent or a pricing function. With more than two
+            firms, one for all the other seats, or a list in their order.
+        seat: The learner's seat. Seat 0 moves first.
+        information: "hidden", "belief" or "full".
+        render_mode: None, "ansi", "human" (which prints) or "rgb_array".
+    """
     require_extra("train", "sb3_vec_env")
     from duopoly_env.envs.sb3 import DuopolyVecEnv
 

@@ -11,21 +11,25 @@ from duopoly_env.agent import Lineup
 from duopoly_env.baselines import seat_agent
 from duopoly_env.compiling import inlined, kernel
 from duopoly_env.engine import (
+    ALL_VALID,
     UNDECIDED,
     Rules,
     State,
     Visibility,
     advance,
     check_action,
+    check_actions,
+    check_batch_size,
     is_over,
     layout,
     open_season,
+    seeds_by_row,
     write_observation,
 )
 from duopoly_env.errors import InputError, whole_number
 from duopoly_env.markets import MarketLike, is_list, load_market
 
-_ALL_VALID = -1
+Step = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 class LearnerBatch:
@@ -44,7 +48,7 @@ class LearnerBatch:
         record: bool = False,
     ) -> None:
         self.market = market = load_market(market)
-        self.size = whole_number("num_envs", size, 1, 10_000_000)
+        self.size = check_batch_size(size)
         self.seat = whole_number("seat", seat, 0, market.firms - 1)
         self.layout = layout(market, self.seat, information)
         self.action_space = Discrete(len(market.prices))
@@ -62,14 +66,13 @@ class LearnerBatch:
         self, seed: int | Sequence[int | None] | None, rows: np.ndarray | None = None
     ) -> np.ndarray:
         """Start new seasons, in `rows` or everywhere, and return all markets' observations."""
-        if isinstance(seed, Sequence) and len(seed) != self.size:
-            raise InputError(f"give one seed, or one for each of the {self.size} markets")
+        seeds = seeds_by_row(seed, self.size) if is_list(seed) else None
         rows = self.batch.rows if rows is None or not self.started else rows
         keys, resting = self.batch.state.key.copy(), np.ones(self.size, bool)
         if not self.started:
             self.lineup.seed(None)
-        if isinstance(seed, Sequence):
-            self._seed_each(seed)
+        if seeds is not None:
+            self._seed_each(seeds)
         elif seed is not None:
             self.lineup.seed(seed)
         resting[rows] = False
@@ -78,22 +81,19 @@ class LearnerBatch:
         self.lineup.open(rows)
         return self.batch.observe(self.layout, self.batch.rows)
 
-    def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """New arrays of the observations, the rewards and whether each season has ended."""
+    def new_step(self) -> Step:
+        """Empty arrays for the results of `step`."""
+        size = self.size
+        return np.empty((size, self.layout.size), np.float32), np.empty(size), np.empty(size, bool)
+
+    def step(self, actions: Any, out: Step | None = None) -> Step:
+        """The observations, the rewards and whether each season has ended, in `out` if given."""
         if not self.started:
             raise ResetNeeded("call reset() before step()")
-        given = np.asarray(actions)
-        if given.shape != (self.size,) or given.dtype.kind not in "iu":
-            raise InputError(
-                f"actions must be {self.size} whole numbers, one for each market, not "
-                f"{given.dtype} of shape {given.shape}"
-            )
-        actions = np.ascontiguousarray(given, np.int64)
-        size, visibility = self.size, self.layout.visibility
-        out = np.empty((size, self.layout.size), np.float32), np.empty(size), np.empty(size, bool)
-        bad = self.batch.call(_step, visibility, actions, *out)
-        if bad != _ALL_VALID:
-            check_action(given[bad], len(self.market.prices))
+        visibility, out = self.layout.visibility, out or self.new_step()
+        bad = self.batch.call(_step, visibility, check_actions(actions, self.size), *out)
+        if bad != ALL_VALID:
+            check_action(np.asarray(actions)[bad], len(self.market.prices))
         if self.lineup.asked:
             self.lineup.ask()
             self.batch.call(_collect_all, visibility, *out)
@@ -111,8 +111,11 @@ class LearnerBatch:
             )
         return observation, reward, ended
 
-    def _seed_each(self, seeds: Sequence[int | None]) -> None:
-        given = {row: seed for row, seed in enumerate(seeds) if seed is not None}
+    def abandon(self, rows: np.ndarray) -> None:
+        """End these markets' seasons unfinished, so that the next step starts new ones."""
+        self.batch.state.move[rows] = self.market.horizon * self.market.firms
+
+    def _seed_each(self, given: dict[int, int]) -> None:
         if given:
             self.lineup.seed_agents(next(iter(given.values())))
         for row, seed in given.items():
@@ -150,7 +153,7 @@ def _step(
         state.reward[row, visibility.seat] = 0.0
         advance(rules, state, row, level)
         rewards[row], ended[row] = _collect(rules, state, row, visibility, observations[row])
-    return _ALL_VALID
+    return ALL_VALID
 
 
 @kernel

@@ -10,7 +10,7 @@ from duopoly_env.markets.demand import (
     LogitDemand,
     PowerDemand,
 )
-from duopoly_env.markets.files import MarketLike, load_market, market_to_toml
+from duopoly_env.markets.files import MarketLike, load_market, market_settings, market_to_toml
 from duopoly_env.markets.market import Market
 from duopoly_env.markets.prices import nearest_action
 from duopoly_env.markets.rates import (
@@ -47,6 +47,7 @@ __all__ = [
     "is_list",
     "level_prices",
     "load_market",
+    "market_settings",
     "market_to_toml",
     "mean_sales",
     "move_times",

@@ -2,6 +2,8 @@
 
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -20,32 +22,65 @@ _PRESETS = {path.stem: path for path in sorted(Path(__file__).with_name("presets
 
 
 def load_market(market: MarketLike = "default") -> Market:
-    """A market from itself, from a preset's name, or from the path of a TOML file."""
+    """A market from itself, from a preset's name, or from the path of a TOML file.
+
+    Args:
+        market: A `Market`, a preset's name or the path of a market file.
+
+    Raises:
+        InputError: If there is no such preset, or the file cannot be read or has a bad setting.
+    """
     if isinstance(market, Market):
         return market
+    path = _locate(market)
+    return _preset(path) if path in _PRESETS.values() else _read(path)
+
+
+def market_settings(market: MarketLike = "default") -> dict[str, Any]:
+    """The keywords for `Market` that give this market, with a file's demand function untabulated.
+
+    Args:
+        market: A `Market`, a preset's name or the path of a market file.
+    """
+    return dict(market) if isinstance(market, Market) else _read_settings(_locate(market))
+
+
+def _locate(market: object) -> Path:
     if not isinstance(market, str | os.PathLike):
         raise InputError(f"market must be a Market, a preset's name or a path, not {market!r:.60}")
     if isinstance(market, str) and (name := market.strip().lower()) in _PRESETS:
-        return _preset(name)
+        return _PRESETS[name]
     path = Path(market).expanduser()
     if not path.exists() and not path.suffix and len(path.parts) <= 1:
         raise unknown("market", str(market), [*_PRESETS, "or the path of a TOML file"])
-    return _read(path)
+    return path
 
 
 @cache
-def _preset(name: str) -> Market:
-    return _read(_PRESETS[name])
+def _preset(path: Path) -> Market:
+    return _read(path)
 
 
 def _read(path: Path) -> Market:
+    keys = _read_settings(path)
+    with _blaming(path):
+        return Market(**keys)
+
+
+def _read_settings(path: Path) -> dict[str, Any]:
     keys = read_toml(path)
-    try:
-        demand = keys.get("demand")
+    demand = keys.get("demand")
+    with _blaming(path):
         for table in demand if isinstance(demand, list) else [demand]:
             if isinstance(table, dict):
                 _prepare_demand(table, path.parent)
-        return Market(**keys)
+    return keys
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -59,7 +94,11 @@ def _prepare_demand(table: dict[str, Any], folder: Path) -> None:
 
 
 def market_to_toml(market: MarketLike = "default") -> str:
-    """The text of a commented market file that describes `market`."""
+    """The text of a commented market file that describes a market.
+
+    Args:
+        market: A `Market`, a preset's name or the path of a market file.
+    """
     market = load_market(market)
     lines = ["# A market for duopoly-env. Every key is optional.", ""]
     lines += [f"format_version = {FORMAT_VERSION}", *_entries(market, skip={"demand"})]

@@ -177,9 +177,7 @@ class Market(Extended):
                 'sales = "expected" sells fractions of an item, so it needs stock = "unlimited"'
             )
         if self.unlimited and any(self.salvage):
-            raise InputError(
-                "salvage: unlimited stock has no leftovers, so leave this key out"
-            )
+            raise InputError("salvage: unlimited stock has no leftovers, so leave this key out")
         tabulate(self)
         return self
 

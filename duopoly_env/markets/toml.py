@@ -3,38 +3,71 @@
 import json
 import re
 import tomllib
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-from duopoly_env.errors import InputError
+from duopoly_env.errors import InputError, warn
 
 FORMAT_VERSION = 1
+MOST_BYTES = 8_000_000  # a multiplier for each period of the longest season takes 2 MB
+MOST_NESTING = 32
 
 _COMMA_HINT = "this looks like a decimal comma or a thousands separator: write 0.5 and 1000"
+_TEXT_OR_COMMENT = re.compile(
+    r'''"""(?s:\\.|[^\\])*?(?:"""|\\?\Z)|"(?:\\.|[^"\\\n])*+"?|'''
+    r"""'''(?s:.)*?(?:'''|\Z)|'[^'\n]*'?|#.*"""
+)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The file's keys, without its optional `format_version`."""
-    try:
-        raw = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    # Only comments and file names can hold other than ASCII, so a legacy code page does no harm.
-    text = raw.decode(json.detect_encoding(raw), errors="replace")
-    lines = re.split(r"\r\n|\r|\n", text.lstrip("\ufeff").replace("\u00a0", " "))
+    text = _read_text(path)
+    if _nesting(text) > MOST_NESTING:
+        raise InputError(f"{path} is nested more than {MOST_NESTING} deep, which is the limit")
+    lines = text.split("\n")
     for number, line in enumerate(lines, start=1):
-        if _has_decimal_comma(line.partition("#")[0]):
-            raise InputError(f"{path}, line {number}: {line.strip()}: {_COMMA_HINT}")
+        if "," in line and _has_decimal_comma(line.partition("#")[0]):
+            raise InputError(f"{path}, line {number}: {line.strip():.80}: {_COMMA_HINT}")
     try:
-        keys = tomllib.loads("\n".join(lines))
+        keys = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}, {_explain(error, lines)}") from None
+    except ValueError:  # Python refuses to convert it
+        raise InputError(f"{path} has a number with thousands of digits") from None
+    if not keys:
+        warn(f"{path} is empty, or has only comments, so every setting has its default")
     if (version := keys.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
         raise InputError(
-            f"{path} has format_version {version!r}, and this release reads {FORMAT_VERSION}: "
+            f"{path} has format_version {version!r:.60}, and this release reads {FORMAT_VERSION}: "
             "upgrade duopoly-env"
         )
     return keys
+
+
+def _read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if len(raw) > MOST_BYTES:
+        raise InputError(
+            f"{path} is larger than {MOST_BYTES / 1e6:g} MB, which is the limit for a TOML file: "
+            "check that it is the file that you meant"
+        )
+    # Only comments and file names can hold other than ASCII, so a legacy code page does no harm.
+    text = raw.decode(json.detect_encoding(raw), errors="replace")
+    return re.sub(r"\r\n?", "\n", text.lstrip("\ufeff").replace("\u00a0", " "))
+
+
+def _nesting(text: str) -> int:
+    """The depth of brackets, or of a dotted key. The parser fails or stalls on a great one."""
+    code = _TEXT_OR_COMMENT.sub("", text)
+    steps = (1 if bracket in "[{" else -1 for bracket in re.findall(r"[][{}]", code))
+    keys = re.findall(r"(?:^[ \t\[]*+|[{,])([\w. \t-]*+)", code, re.MULTILINE)
+    dots = (key.count(".") for key in keys)
+    return max(max(accumulate(steps), default=0), max(dots, default=0))
 
 
 def _has_decimal_comma(code: str) -> bool:

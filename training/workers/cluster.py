@@ -18,9 +18,11 @@ from duopoly_env.errors import InputError, warn
 from training.workers.local import Event
 from training.workers.supervisor import Request, Supervisor
 
+_CONNECTING = 10.0  # seconds to wait for the scheduler's answer
 _PATIENCE = 30.0  # seconds to wait for another worker, after the last one has gone
 _IDLE = 10.0  # seconds for which a worker's child process waits for its pool's next job
-_GO_ON = "What was finished is kept, and the same command with --resume goes on from there"
+_GO_ON = "When it is back, run the command again: with --resume, it keeps what was saved"
+_LOG = logging.getLogger("distributed.client")
 
 _spare: dict[tuple[str, int], tuple[Supervisor, threading.Timer]] = {}  # by pool and thread
 
@@ -31,13 +33,13 @@ class Cluster:
     def __init__(self, address: str) -> None:
         self._address, self._name = address, f"duopoly-{uuid.uuid4().hex}"
         try:
-            self._client = distributed.Client(address, timeout=10, set_as_default=False)
+            self._client = distributed.Client(address, timeout=_CONNECTING, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(
                 f"no Dask scheduler answers at {address}: start one, and give its address as "
                 f"tcp://HOST:PORT ({error})"
             ) from None
-        logging.getLogger("distributed.client").addFilter(_not_about_reconnecting)
+        _LOG.addFilter(self._is_news)
         self._futures: dict[int, distributed.Future] = {}
         self._changed, self._counted = threading.Event(), 0.0
         self._last_had_workers: float | None = None
@@ -82,6 +84,11 @@ class Cluster:
                 self._queue.close()
         with suppress(Exception):
             self._client.close(timeout=5)
+        _LOG.removeFilter(self._is_news)
+
+    def _is_news(self, record: logging.LogRecord) -> bool:
+        """Dask logs tracebacks when the scheduler is lost, which we say in one line."""
+        return self._client.status == "running"
 
     def _count_workers(self) -> None:
         if (now := time.monotonic()) - self._counted < 1:
@@ -112,10 +119,6 @@ class Cluster:
             if self._client.status == "running" and not isinstance(error, OSError | CancelledError):
                 raise
             raise InputError(f"lost the Dask scheduler at {self._address}. {_GO_ON}") from None
-
-
-def _not_about_reconnecting(record: logging.LogRecord) -> bool:
-    return "reconnect" not in record.getMessage().lower()
 
 
 def _task_by_value() -> Callable[..., bytes | str]:

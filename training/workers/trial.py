@@ -12,7 +12,7 @@ from duopoly_env.markets import Market
 from duopoly_env.simulation import play_season
 from training.workers.in_worker import loading, watch
 
-_SECONDS_A_SEAT = 1.0
+_SECONDS_A_SEAT = 0.5
 
 
 class _EnoughError(Exception):

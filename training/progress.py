@@ -4,12 +4,15 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from typing import Protocol
 
 from rich import progress
 from rich.console import Console
 
+from duopoly_env.solvers import solver_progress
+
+_QUICK_SOLVE = 1.0  # seconds, within which a solve needs no bar
 _FIRST_LINE = 3.0
 """Seconds before a log's first estimate. The pause then grows, up to `_LONGEST_PAUSE`."""
 _LONGEST_PAUSE = 600.0
@@ -39,6 +42,30 @@ def progress_bar(
         return nullcontext(lambda done, remark="": None)
     console = Console(stderr=True)
     return _bar(console, title, total, start) if console.is_terminal else _log(title, total, start)
+
+
+@contextmanager
+def solver_bars() -> Iterator[None]:
+    """Show the progress of each solve in this thread that is not over at once."""
+    began, bars = dict[str, float](), dict[str, tuple[ExitStack, Report]]()
+
+    def watcher(what: str, share: float) -> None:
+        if share >= 1:
+            began.pop(what, None)
+            if what in bars:
+                bars.pop(what)[0].close()
+        elif what in bars:
+            bars[what][1](share)
+        elif time.monotonic() - began.setdefault(what, time.monotonic()) > _QUICK_SOLVE:
+            bar, stack = progress_bar(f"Solving {what}", 1, True, start=share), ExitStack()
+            bars[what] = stack, stack.enter_context(bar)
+
+    try:
+        with solver_progress(watcher):
+            yield
+    finally:
+        for stack, _ in reversed(bars.values()):
+            stack.close()
 
 
 def duration(seconds: float) -> str:

@@ -22,9 +22,10 @@ _IN_ASCII = str.maketrans(
 def working() -> Iterator[None]:
     """Around a command's work: a user's mistake becomes one message, and exit status 2."""
     from duopoly_env.errors import InputError
+    from training.progress import solver_bars
 
     try:
-        with _compile_notice(), _warnings_as_lines(), _output_to_errors():
+        with _compile_notice(), _warnings_as_lines(), _output_to_errors(), solver_bars():
             yield
     except InputError as error:
         _fail(str(error))

@@ -1,0 +1,23 @@
+import time
+from types import SimpleNamespace
+
+from training import progress
+
+
+def test_a_log_estimates_from_the_speed_since_the_first_step(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=iter([0, 50, 60]).__next__))
+    log = progress._Log("Work", 1000, start=98)
+    log.report(99)
+    log.report(100)
+    log.write_estimate()
+    assert capsys.readouterr().err == "Work  10%  about 2 hours left\n"  # 900 steps of 10 s
+
+
+def test_a_log_says_something_unasked_and_is_not_flooded(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_FIRST_LINE", 0.01)
+    with progress.progress_bar("Work", 10_000, shown=True) as report:
+        assert any(time.sleep(0.01) or "under way" in capsys.readouterr().err for _ in range(3000))
+        for done in range(1, 10_000):
+            report(done, f"step {done}")
+    lines = capsys.readouterr().err.splitlines()
+    assert len(lines) < 25 and any("left" in line for line in lines)

@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from duopoly_env.errors import unknown
+from duopoly_env.errors import InputError, unknown
 from training.files import PathLike, claim, replacing
 
 if TYPE_CHECKING:
@@ -41,6 +41,19 @@ def claim_picture(path: PathLike, overwrite: bool) -> Path:
     if (suffix := Path(path).suffix.lower()) not in _FORMATS:
         raise unknown("ending of a picture's name", suffix, _FORMATS)
     return claim(path, overwrite)
+
+
+def claim_table_and_picture(
+    table: PathLike | None, picture: PathLike | None, overwrite: bool
+) -> tuple[Path | None, Path | None]:
+    """`claim`, for those of the two that are wanted."""
+    paths = (
+        None if table is None else claim(table, overwrite),
+        claim_picture(picture, overwrite) if picture else None,
+    )
+    if paths[0] and paths[1] and paths[0].resolve() == paths[1].resolve():
+        raise InputError("the table and the picture need different names")
+    return paths
 
 
 def save(figure: "Figure", path: Path) -> None:

@@ -1,5 +1,8 @@
 """How well agents do: exactly where the game can be solved, and by simulation elsewhere."""
 
+from training.evaluation.explanation import explain
+from training.evaluation.explanation_page import explanation_html
+from training.evaluation.explanation_results import Explanation
 from training.evaluation.incentives import cartel_profit, collusion_index, nash_conv, total_gain
 from training.evaluation.outcomes import (
     Evaluation,
@@ -11,7 +14,7 @@ from training.evaluation.outcomes import (
     play,
     simulated_outcome,
 )
-from training.evaluation.policy_table import solve
+from training.evaluation.policy_table import PolicyTable, solve, solve_table
 from training.evaluation.punishment import Punishment, punish
 from training.evaluation.scores import (
     BASELINES,
@@ -25,15 +28,21 @@ from training.evaluation.scores import (
 )
 from training.evaluation.season_plots import plot_season, season_figure
 from training.evaluation.statistics import RunningMoments, interval
+from training.evaluation.sweep_grid import parse_grid
+from training.evaluation.sweeps import Sweep, SweepPoint, sweep
 
 __all__ = [
     "BASELINES",
     "Evaluation",
+    "Explanation",
     "Method",
+    "PolicyTable",
     "Profit",
     "Punishment",
     "RunningMoments",
     "Score",
+    "Sweep",
+    "SweepPoint",
     "baseline_agents",
     "cartel_profit",
     "ceiling",
@@ -43,8 +52,11 @@ __all__ = [
     "evaluate",
     "exact_outcome",
     "expected_profit",
+    "explain",
+    "explanation_html",
     "interval",
     "nash_conv",
+    "parse_grid",
     "play",
     "plot_season",
     "punish",
@@ -53,5 +65,7 @@ __all__ = [
     "share",
     "simulated_outcome",
     "solve",
+    "solve_table",
+    "sweep",
     "total_gain",
 ]

@@ -1,113 +1,212 @@
 """A policy's prices and values, as a table."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
 from agents.making import make_batch_agent
+from agents.trained import BEST, LAST, MANIFEST
 from duopoly_env.agent import BatchAgent
-from duopoly_env.baselines import BestResponse, UnknownStrategy
+from duopoly_env.baselines import UnknownStrategy
 from duopoly_env.errors import InputError, whole_number
 from duopoly_env.markets import MarketLike, level_prices, load_market
 from duopoly_env.solvers import PROFIT, against, check_solvable, induct, sticky_plan
 from training.evaluation.policy_plots import response_figure
-from training.files import PathLike, claim, write_csv
-from training.plotting import claim_picture, save
+from training.files import PathLike, claim, locked, make_folder, replacing_set, write_csv
+from training.plotting import claim_table_and_picture
+from training.plotting import save as save_figure
 
-_HEADER = "seat", "period", "own_price", "rival_price", "stock", "rival_stock", "price", "value"
+if TYPE_CHECKING:
+    from duopoly_env.baselines import Certificate
+
+COLUMNS = "seat", "period", "own_price", "rival_price", "stock", "rival_stock", "price", "value"
 
 
-def solve(
+@dataclass(frozen=True, eq=False)
+class PolicyTable:
+    """A memoryless agent's price and value in each situation. `len()` gives the number of rows.
+
+    Attributes:
+        agent: The agent.
+        values: By period, the expected profit to come, by the four axes of a policy.
+    """
+
+    agent: BatchAgent
+    values: Mapping[int, np.ndarray] = field(repr=False)
+
+    @property
+    def certificate(self) -> "Certificate | None":
+        """For the agent `equilibrium`, how little a deviator gains."""
+        return getattr(self.agent, "certificate", None)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One row for each situation. A column on which nothing depends holds None."""
+        return [dict(zip(COLUMNS, cells, strict=True)) for cells in self.cells()]
+
+    def cells(self) -> Iterator[tuple[Any, ...]]:
+        """The rows' values, one row at a time."""
+        market, prices = self.agent.market, level_prices(self.agent.market)
+        for period, values in sorted(self.values.items()):
+            at = np.nonzero(self._possible(period))
+            blank = [None] * len(at[0])
+            columns = (
+                prices[at[0]].tolist() if values.shape[0] > 1 else blank,
+                prices[at[1]].tolist(),
+                blank if market.unlimited else at[2].tolist(),
+                blank if market.unlimited or values.shape[3] == 1 else at[3].tolist(),
+                np.broadcast_to(mean_prices(self.agent, period), values.shape)[at]
+                .round(9)
+                .tolist(),
+                values[at].round(6).tolist(),
+            )
+            yield from ((self.agent.seat, period, *row) for row in zip(*columns, strict=True))
+
+    def __len__(self) -> int:
+        return sum(int(self._possible(period).sum()) for period in self.values)
+
+    def _possible(self, period: int) -> np.ndarray:
+        """Leaves out a sold-out agent, a sold-out rival with an offer, and the like."""
+        shape = self.values[period].shape
+        standing, rival_level, stock, rival_stock = np.indices(shape, sparse=True)
+        opening = (rival_level == 0) & (period == self.agent.seat == 0)
+        possible = np.broadcast_to(stock > 0, shape)
+        if shape[0] > 1:
+            possible = possible & (standing > 0)
+        if self.agent.market.unlimited:  # the rival never sells out
+            return possible & (rival_stock == shape[3] - 1) & ((rival_level > 0) | opening)
+        if shape[3] > 1:
+            possible = possible & (((rival_level > 0) == (rival_stock > 0)) | opening)
+        return possible
+
+
+@overload
+def solve(agent: Any, out: None = None, **options: Any) -> PolicyTable: ...
+@overload
+def solve(agent: Any, out: PathLike, **options: Any) -> int: ...
+def solve(  # type: ignore[misc]
     agent: Any,
-    out: PathLike,
+    out: PathLike | None = None,
     *,
     market: MarketLike = "default",
     seat: int = 0,
     opponent: Any = None,
     period: int | None = None,
     plot: PathLike | None = None,
+    save: PathLike | None = None,
     overwrite: bool = False,
-) -> int:
-    """Write a memoryless agent's price and value in each situation as CSV. Returns the rows' count.
-
-    A column on which neither depends is left empty. A random agent's price is its mean price.
+) -> PolicyTable | int:
+    """A memoryless agent's price and value in each situation. A random agent's price is its mean.
 
     Args:
-        opponent: The value is the expected profit to come against this agent. By default, a best
+        agent: The agent, in any form that `agents.make` takes.
+        out: A CSV file to write the table to.
+        market: A market, a preset's name or a TOML file.
+        seat: The agent's seat.
+        opponent: The value is the expected profit to come against this agent. By default, a
             response meets its rival and any other agent itself, while UK gives its own estimate.
-        period: Write only this period.
+        period: Give only this period.
         plot: A picture to draw its response curves in, for `period` or else for mid-season.
+        save: A folder in which to save a solved agent, so that it need not be solved again. The
+            folder is then a spec.
+        overwrite: Replace those files if they exist.
+
+    Returns:
+        The table, or with `out` the number of rows that were written.
     """
+    table = solve_table(
+        agent, out, market=market, seat=seat, opponent=opponent, period=period, plot=plot,
+        save=save, overwrite=overwrite,
+    )  # fmt: skip
+    return table if out is None else len(table)
+
+
+def solve_table(
+    agent: Any,
+    out: PathLike | None,
+    *,
+    market: MarketLike,
+    seat: int,
+    opponent: Any,
+    period: int | None,
+    plot: PathLike | None,
+    save: PathLike | None,
+    overwrite: bool,
+) -> PolicyTable:
+    """As `solve`, but it returns the table even when it writes it."""
     market, seat = load_market(market), whole_number("seat", seat, 0, 1)
     check_solvable(market, "a policy's table", planes=0)
     periods: Sequence[int] = range(market.horizon)
     if period is not None:
         periods = [whole_number("period", period, 0, market.horizon - 1)]
-    path, picture = claim(out, overwrite), claim_picture(plot, overwrite) if plot else None
-    if picture and picture.resolve() == path.resolve():
-        raise InputError("the table and the picture need different names")
-    player = make_batch_agent(agent, market, seat)
-    player.check_has_policy()
-    if opponent is None and isinstance(player, UnknownStrategy):
-        values = _own_estimates(player, periods)
-    elif opponent is None and isinstance(player, BestResponse):
-        values = _values(player, player.rival, periods)
-    else:
-        rival = make_batch_agent(agent if opponent is None else opponent, market, 1 - seat)
-        values = _values(player, rival, periods)
+    path, picture = claim_table_and_picture(out, plot, overwrite)
+    folder = None if save is None else _claim_folder(save, overwrite)
+    own = make_batch_agent(agent, market, seat)
+    own.check_has_policy()
+    if folder and own.table is None:
+        raise InputError("only an agent that is solved into a table, such as fk, can be saved")
 
-    write_csv(path, _HEADER, (row for t in periods for row in _rows(player, t, values[t])))
+    if opponent is None and isinstance(own, UnknownStrategy):
+        table = PolicyTable(own, _own_estimates(own, periods))
+    else:
+        table = PolicyTable(own, _values(own, _rival(own, agent, opponent), periods))
+    if folder:
+        _save(folder, own, agent)
+    if path:
+        write_csv(path, COLUMNS, table.cells())
     if picture:
         shown = periods[len(periods) // 2]
-        save(response_figure(market, seat, shown, mean_prices(player, shown)), picture)
-    return sum(int(_possible(player, t, values[t].shape).sum()) for t in periods)
+        save_figure(response_figure(market, seat, shown, mean_prices(own, shown)), picture)
+    return table
 
 
-def mean_prices(player: BatchAgent, period: int) -> np.ndarray:
+def _rival(own: BatchAgent, agent: Any, opponent: Any) -> BatchAgent:
+    if opponent is None and isinstance(rival := getattr(own, "rival", None), BatchAgent):
+        return rival
+    return make_batch_agent(agent if opponent is None else opponent, own.market, 1 - own.seat)
+
+
+def _claim_folder(path: PathLike, overwrite: bool) -> Path:
+    folder = make_folder(path)
+    if (folder / LAST).exists():
+        raise InputError(f"{folder} holds a training run: choose another folder")
+    for name in MANIFEST, BEST:
+        claim(folder / name, overwrite)
+    return folder
+
+
+def _save(folder: Path, own: BatchAgent, agent: Any) -> None:
+    """Save the agent for both seats, unless it was given for one."""
+    from agents.trained import agent_files
+
+    seated = [own]
+    if not isinstance(agent, BatchAgent):
+        seated.insert(1 - own.seat, make_batch_agent(agent, own.market, 1 - own.seat))
+    origin = f"solved: {agent if isinstance(agent, str) else type(own).__name__}"
+    with locked(folder), replacing_set(folder, [MANIFEST, BEST]) as new:
+        for name, content in agent_files(seated, origin=origin).items():
+            (new / name).write_bytes(content)
+
+
+def mean_prices(agent: BatchAgent, period: int) -> np.ndarray:
     """A policy's prices, by its four axes."""
-    policy, prices = player.policy(period), level_prices(player.market)
+    policy, prices = agent.policy(period), level_prices(agent.market)
     return policy @ prices[1:] if policy.ndim == 5 else prices[policy]
 
 
-def _values(player: BatchAgent, rival: BatchAgent, periods: Sequence[int]) -> dict[int, np.ndarray]:
-    market, standing = player.market, len(player.policy(periods[-1]))
+def _values(agent: BatchAgent, rival: BatchAgent, periods: Sequence[int]) -> dict[int, np.ndarray]:
+    market, standing = agent.market, len(agent.policy(periods[-1]))
     check_solvable(market, "a policy's table", planes=len(periods) * standing)
     return {
         stage.period: stage.values[0, PROFIT].copy()
-        for stage in induct(market, against(rival.policy, player.seat, player.policy))
-        if stage.seat == player.seat and stage.period in periods
+        for stage in induct(market, against(rival.policy, agent.seat, agent.policy))
+        if stage.seat == agent.seat and stage.period in periods
     }
 
 
-def _own_estimates(player: BatchAgent, periods: Sequence[int]) -> dict[int, np.ndarray]:
-    levels = range(len(player.market.prices) + 1)
-    values = np.stack([sticky_plan(player.market, player.seat, [level])[1] for level in levels], 1)
+def _own_estimates(agent: BatchAgent, periods: Sequence[int]) -> dict[int, np.ndarray]:
+    levels = range(len(agent.market.prices) + 1)
+    values = np.stack([sticky_plan(agent.market, agent.seat, [level])[1] for level in levels], 1)
     return {period: values[period, None, :, :, None] for period in periods}
-
-
-def _possible(player: BatchAgent, period: int, shape: tuple[int, ...]) -> np.ndarray:
-    """Leaves out a sold-out player, a sold-out rival with an offer, and the like."""
-    standing, rival_level, stock, rival_stock = np.indices(shape, sparse=True)
-    possible = np.broadcast_to(stock > 0, shape)
-    if shape[0] > 1:
-        possible = possible & (standing > 0)
-    if shape[3] > 1:
-        opening = (rival_level == 0) & (period == player.seat == 0)
-        possible = possible & (((rival_level > 0) == (rival_stock > 0)) | opening)
-    return possible
-
-
-def _rows(player: BatchAgent, period: int, values: np.ndarray) -> Iterator[tuple[Any, ...]]:
-    prices = level_prices(player.market)
-    at = np.nonzero(_possible(player, period, values.shape))
-    blank = [None] * len(at[0])
-    columns = (
-        prices[at[0]].tolist() if values.shape[0] > 1 else blank,
-        prices[at[1]].tolist(),
-        at[2].tolist(),
-        at[3].tolist() if values.shape[3] > 1 else blank,
-        np.broadcast_to(mean_prices(player, period), values.shape)[at].round(9).tolist(),
-        values[at].round(6).tolist(),
-    )
-    return ((player.seat, period, *row) for row in zip(*columns, strict=True))

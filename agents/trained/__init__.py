@@ -1,20 +1,35 @@
 """Trained agents: tables and networks, their files, and the migrations of stored files."""
 
+from agents.trained.arrays import Arrays, pack, prefixed, under, unpack
 from agents.trained.documents import Document, Keys, migrate, migration, parse_json, read_document
-from agents.trained.loading import load_trained
-from agents.trained.manifest import BEST, LAST, MANIFEST, Manifest, read_manifest
+from agents.trained.loading import agent_from, load_trained
+from agents.trained.manifest import ACTOR, BEST, LAST, MANIFEST, Manifest, read_manifest
+from agents.trained.saving import agent_files, describe, weights_file, weights_of
+from agents.trained.tables import SavedTable
 
 __all__ = [
+    "ACTOR",
     "BEST",
     "LAST",
     "MANIFEST",
+    "Arrays",
     "Document",
     "Keys",
     "Manifest",
+    "SavedTable",
+    "agent_files",
+    "agent_from",
+    "describe",
     "load_trained",
     "migrate",
     "migration",
+    "pack",
     "parse_json",
+    "prefixed",
     "read_document",
     "read_manifest",
+    "under",
+    "unpack",
+    "weights_file",
+    "weights_of",
 ]

@@ -1,34 +1,64 @@
 """`agent.json`: what a saved agent is, and how it was made."""
 
+import shlex
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, model_validator
 
-from agents.trained.documents import read_document
+from agents.trained.documents import Keys, migration, read_document
 from duopoly_env.agent import NamedSpec
 from duopoly_env.errors import InputError, unknown
 from duopoly_env.markets import Market
 
 MANIFEST, BEST, LAST = "agent.json", "best.safetensors", "last.safetensors"
+ACTOR = "actor"
+"""In a file of weights, the prefix of those that play."""
 
 _SHIPPED = Path(__file__).with_name("shipped")
 _SHIPPED_RIVALS = ("fk", "pk", "uk")
 
 
 class Manifest(BaseModel):
-    """The first five entries after the version say how to build the network around the weights."""
+    """An agent's description.
 
-    format_version: int = 1
+    Attributes:
+        seats: The seats for which it was made.
+        width: A network's units in each hidden layer.
+        recurrent: Whether a network has a memory.
+        origin: "from scratch", the warm start, or the solver that made it.
+        command: The command that makes it again.
+        market_source: The preset's name or the file's path from which the market was read.
+        digests: For each agent that it was trained with, a digest of that agent's code and data.
+        seeds: Those of all the runs that were begun together with this one.
+    """
+
+    format_version: int = 2
+    kind: Literal["network", "table"]
     information: Literal["hidden", "belief", "full"]
     seats: list[int] = Field(min_length=1)
-    width: int = Field(ge=2, le=4096)
-    recurrent: bool
+    width: int | None = Field(None, ge=2, le=4096)
+    recurrent: bool = False
     market: Market
-    origin: str  # "from scratch", or the warm start
+    origin: str
     command: str
     settings: dict[str, Any]
     versions: dict[str, str]
+    market_source: str | None = None
+    digests: dict[str, str] = {}
+    seeds: list[int] = []
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.kind == "network" and self.width is None:
+            raise ValueError("a network needs a width")
+        if not all(0 <= seat < self.market.firms for seat in self.seats):
+            raise ValueError("the market does not have these seats")
+        return self
+
+    def text(self) -> str:
+        """The contents of `agent.json`."""
+        return self.model_dump_json(indent=1) + "\n"
 
     def check_fits(self, market: Market, name: Path) -> None:
         """Refuse a market in which the observations or actions would mean something else."""
@@ -40,10 +70,18 @@ class Manifest(BaseModel):
                 )
 
 
+@migration(Manifest, from_version=1)
+def _add_the_kind(keys: Keys) -> Keys:
+    """Version 1 had only networks, and named the market's source only in its command."""
+    words = shlex.split(keys["command"])
+    source = words[words.index("--market") + 1] if "--market" in words else None
+    return keys | {"kind": "network", "market_source": None if source == "MARKET" else source}
+
+
 def _brief(value: Any) -> str:
     if not isinstance(value, tuple):
         return str(value)
-    entries = [f"{entry:g}" for entry in value]
+    entries = [entry if isinstance(entry, str) else f"{entry:g}" for entry in value]
     return ", ".join(entries if len(entries) <= 8 else [*entries[:2], "…", entries[-1]])
 
 
@@ -58,6 +96,8 @@ def read_manifest(folder: Path) -> Manifest:
 
 def shipped_folder(spec: NamedSpec, seat: int) -> Path:
     """The folder of the shipped agent that a spec such as `ppo:against=uk` names."""
+    if spec.name != "ppo":
+        return _SHIPPED / spec.name
     if spec.against is None:
         raise InputError("say whom ppo was trained against, as in ppo:against=uk")
     if str(spec.against) not in _SHIPPED_RIVALS:

@@ -1,6 +1,24 @@
-"""Training: the settings, the algorithms, and a run's folder."""
+"""Training: one protocol for learners, the learners, and the runs that save and measure them."""
 
+from training.learning.folders import save_agents
+from training.learning.learner import Learner, Options, Task
+from training.learning.registry import LEARNERS, check_task, make_options, parse_learner
 from training.learning.results import TrainingResults
+from training.learning.rounds import Moves, Played, play_seasons
 from training.learning.train import train
 
-__all__ = ["TrainingResults", "train"]
+__all__ = [
+    "LEARNERS",
+    "Learner",
+    "Moves",
+    "Options",
+    "Played",
+    "Task",
+    "TrainingResults",
+    "check_task",
+    "make_options",
+    "parse_learner",
+    "play_seasons",
+    "save_agents",
+    "train",
+]

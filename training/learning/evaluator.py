@@ -23,8 +23,8 @@ from training.evaluation import (
     share,
     total_gain,
 )
+from training.learning.opponents import Team, unmixed
 from training.learning.results import TrainingEvaluation
-from training.learning.rivals import Mixture
 
 CHOOSING_SEED, REPORTING_SEED = 1001, 1002
 _MOST_WORK = 2e8  # periods × prices² × stocks: above it, solving would slow the training down
@@ -38,24 +38,66 @@ class _Case(NamedTuple):
 
 
 class Evaluator:
-    """Readings against fixed rivals, given by the learner's seat, or with none in self-play."""
+    """Measures a learner's agents, and says which of two is the better.
 
-    def __init__(self, market: Market, rivals: Mapping[int, Sequence[BatchAgent]]) -> None:
+    Args:
+        market: Where they play.
+        fixed: For each of the learner's seats, its fixed opponents. Pure self-play has none.
+        self_share: The part of its seasons in which the learner meets itself.
+    """
+
+    def __init__(self, market: Market, fixed: Mapping[int, Team], self_share: float) -> None:
         work = market.horizon * len(market.prices) ** 2 * np.prod(market.opening_stock, dtype=float)
         self._market, self._small = market, market.firms == 2 and work <= _MOST_WORK
+        self._self_share = self_share
         self._cases = [
-            _Case(weight / len(rivals), seat, members, ceiling(members[0]))
-            for seat, team in rivals.items()
-            for weight, members in _unmixed(team)
+            _Case(weight / len(fixed), seat, members, ceiling(members[0]))
+            for seat, team in fixed.items()
+            for weight, members in unmixed(team)
         ]
 
-    def read(
-        self, players: Mapping[int, BatchAgent], steps: int, final: bool = False
+    def evaluate(
+        self, agents: Mapping[int, BatchAgent], steps: int, final: bool = False
     ) -> TrainingEvaluation:
-        """A reading of the learner's agents, by seat. A `final` one has seasons of its own."""
+        """How good the learner's agents, by seat, are. A `final` one has seasons of its own."""
+        if not self._self_share:
+            return self._against_fixed(agents, steps, final)
+        alone = self._self_play(list(agents.values()), steps, final)
         if not self._cases:
-            return self._self_play(list(players.values()), steps, final)
-        found = [self._profit(players[c.seat], c.rivals, c.ceiling, final) for c in self._cases]
+            return alone
+        incentives = alone.model_dump(include={"nash_conv", "collusion_index"})
+        return self._against_fixed(agents, steps, final).model_copy(update=incentives)
+
+    def prefers(self, later: TrainingEvaluation, best: TrainingEvaluation) -> bool:
+        """Whether a later agent is to be kept in place of the best so far.
+
+        The better agent falls less short of a best response, on average over whom it meets. Against
+        fixed opponents it earns more, and against itself it has the lower NashConv. An untrained
+        agent can be an equilibrium, at the lowest price, so self-play never keeps one.
+        """
+        if not self._self_share:
+            return later.profit > best.profit
+        if best.steps == 0 or later.nash_conv is None or best.nash_conv is None:
+            return True
+        against_itself = (best.nash_conv - later.nash_conv) / self._market.firms
+        against_others = later.profit - best.profit
+        return self._self_share * against_itself + (1 - self._self_share) * against_others > 0
+
+    def baselines(self) -> dict[str, float]:
+        """What the baselines earn in the learner's place. A large market gets only UK."""
+        names = BASELINES if self._small else ["uk"]
+        seats = {case.seat for case in self._cases} or range(self._market.firms)
+        found = {seat: baseline_agents(self._market, seat, names) for seat in seats}
+        measure = self._against_fixed if self._cases else self.evaluate
+        return {
+            name: measure({seat: agents[name] for seat, agents in found.items()}, 0, False).profit
+            for name in found[min(seats)]
+        }
+
+    def _against_fixed(
+        self, agents: Mapping[int, BatchAgent], steps: int, final: bool
+    ) -> TrainingEvaluation:
+        found = [self._profit(agents[c.seat], c.rivals, c.ceiling, final) for c in self._cases]
         weights = np.array([case.weight for case in self._cases])
         profit, ceilings = weights @ [f.profit for f in found], [c.ceiling for c in self._cases]
         best = None if None in ceilings else float(weights @ np.array(ceilings))
@@ -68,54 +110,37 @@ class Evaluator:
             share=share(profit, best),
         )
 
-    def baselines(self) -> dict[str, float]:
-        """What the baselines earn in the learner's place. A large market gets only UK."""
-        names = BASELINES if self._small else ["uk"]
-        seats = {case.seat for case in self._cases} or range(self._market.firms)
-        found = {seat: baseline_agents(self._market, seat, names) for seat in seats}
-        return {
-            name: self.read({seat: agents[name] for seat, agents in found.items()}, 0).profit
-            for name in found[min(seats)]
-        }
-
     def _profit(
-        self, player: BatchAgent, rivals: Sequence[BatchAgent], best: float | None, final: bool
+        self, own: BatchAgent, rivals: Sequence[BatchAgent], best: float | None, final: bool
     ) -> Profit:
-        agents = [player, *rivals]
+        agents = [own, *rivals]
         exact = (self._small or final) and all(agent.has_policy for agent in agents)
         episodes = None if exact and self._market.firms == 2 else self._episodes(agents, final)
         seed = REPORTING_SEED if final else CHOOSING_SEED
-        return expected_profit(player, rivals, episodes, seed, best if self._small else None)
+        return expected_profit(own, rivals, episodes, seed, best if self._small else None)
 
     def _self_play(
-        self, players: Sequence[BatchAgent], steps: int, final: bool
+        self, agents: Sequence[BatchAgent], steps: int, final: bool
     ) -> TrainingEvaluation:
         market = self._market
-        if self._small and players[0].has_policy:
-            earned = [expected_profit(players[s], [players[1 - s]], None, 0) for s in range(2)]
+        if self._small and agents[0].has_policy:
+            earned = [expected_profit(agents[s], [agents[1 - s]], None, 0) for s in range(2)]
             profit, stderr = fmean(e.profit for e in earned), max(e.stderr for e in earned)
-            reading = TrainingEvaluation(
+            found = TrainingEvaluation(
                 steps=steps, method=earned[0].method, profit=profit, stderr=stderr
             )
             with suppress(UnsolvableError):
-                reading.nash_conv = total_gain(players)
+                found.nash_conv = total_gain(agents)
         else:
             running, seed = RunningMoments(1), REPORTING_SEED if final else CHOOSING_SEED
-            for block in simulate(market, players, self._episodes(players, final), seed):
+            for block in simulate(market, agents, self._episodes(agents, final), seed):
                 running.add(block.profit.mean(axis=1, keepdims=True))
-            reading = TrainingEvaluation(
+            found = TrainingEvaluation(
                 steps=steps, method="simulated", profit=running.mean[0], stderr=running.stderr[0]
             )
         with suppress(UnsolvableError):
-            reading.collusion_index = collusion_index([reading.profit] * 2, market)
-        return reading
+            found.collusion_index = collusion_index([found.profit] * 2, market)
+        return found
 
     def _episodes(self, agents: Sequence[BatchAgent], final: bool) -> int:
         return default_episodes(agents) * (10 if final else 2) // (5 if self._small else 50)
-
-
-def _unmixed(team: Sequence[BatchAgent]) -> list[tuple[float, Sequence[BatchAgent]]]:
-    """A duopoly's mix as its members, each of which may be solved exactly."""
-    if len(team) == 1 and isinstance(mix := team[0], Mixture):
-        return [(w / sum(mix.weights), [m]) for w, m in zip(mix.weights, mix.members, strict=True)]
-    return [(1.0, team)]

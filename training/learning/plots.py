@@ -1,5 +1,6 @@
 """A learning curve."""
 
+import io
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -10,11 +11,19 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+def learning_picture(
+    curve: Sequence[TrainingEvaluation], baselines: Mapping[str, float], title: str
+) -> bytes:
+    """`learning_figure` as a PNG file."""
+    learning_figure(curve, baselines, title).savefig(picture := io.BytesIO(), format="png")
+    return picture.getvalue()
+
+
 def learning_figure(
     curve: Sequence[TrainingEvaluation], baselines: Mapping[str, float], title: str
 ) -> "Figure":
     """The profit beside the baselines' and the ceiling, and below it self-play's measures."""
-    if len(curve) > 2:  # the untrained network would flatten the rest
+    if len(curve) > 2:  # the untrained agent would flatten the rest
         curve = curve[1:]
     measures = {"nash_conv": "NashConv", "collusion_index": "collusion index"}
     measures = {key: name for key, name in measures.items() if getattr(curve[-1], key) is not None}
@@ -22,9 +31,9 @@ def learning_figure(
     figure, grid = new_figure(
         7.5, 2.4 + sum(heights), len(heights), sharex=True, height_ratios=heights
     )
-    steps, top = [reading.steps / 1e6 for reading in curve], grid[0, 0]
+    steps, top = [found.steps / 1e6 for found in curve], grid[0, 0]
 
-    errors = [1.96 * reading.stderr for reading in curve]
+    errors = [1.96 * found.stderr for found in curve]
     label = "agent (exact)" if curve[-1].method == "exact" else "agent (simulated, 95%)"
     top.errorbar(
         steps, [r.profit for r in curve], errors if any(errors) else None, fmt="o-", label=label
@@ -35,7 +44,7 @@ def learning_figure(
         top.axhline(profit, linestyle="--", color=f"C{colour}", label=name.upper())
     top.set(ylabel="mean profit", title=plain(title, 70))
     for axes, (key, name) in zip(grid[1:, 0], measures.items(), strict=True):
-        axes.plot(steps, [getattr(reading, key) for reading in curve], "o-")
+        axes.plot(steps, [getattr(found, key) for found in curve], "o-")
         axes.set(ylabel=name)
     grid[-1, 0].set(xlabel="million steps")
     figure.legend(loc="outside right upper", fontsize="small")

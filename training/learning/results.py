@@ -1,15 +1,30 @@
 """What a training run reports."""
 
+import statistics
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Self
+
 from pydantic import BaseModel
 
-from training.evaluation import Method
+from training.evaluation import Method, interval
 
 
 class TrainingEvaluation(BaseModel):
     """How good the agent is at one point of its training, as a mean over its seats.
 
     Against a mix, the profit and the ceiling are the weighted means over the mix's members. In
-    self-play the profit is the agent's against itself.
+    pure self-play the profit is the agent's against itself.
+
+    Attributes:
+        steps: The moves that the learner had made.
+        method: "exact" or "simulated".
+        profit: The agent's expected profit in a season.
+        stderr: Its standard error, which is 0 if it is exact.
+        ceiling: The best response's profit, if it can be solved.
+        share: `profit / ceiling`.
+        nash_conv: In self-play, what both firms together could gain by best responses.
+        collusion_index: In self-play, where the profit lies between FK's, 0, and the cartel's, 1.
     """
 
     steps: int
@@ -36,9 +51,14 @@ class Run(BaseModel):
     """One seed's run: its `result.json`.
 
     Attributes:
+        format_version: That of the file.
+        seed: The run's seed.
         origin: "from scratch", or "warm start from" an agent.
+        steps: The moves that the learner made.
+        seconds: The time that the run took, over all its sittings.
         best: The best weights. If simulated, on other seasons than those that chose them.
-        curve: The readings from which they were chosen.
+        curve: The evaluations from which they were chosen.
+        curve_seconds: When each of those was made. Release 0.1.0 did not record it.
         baselines: What FK, PK and UK earn in the agent's place.
     """
 
@@ -50,14 +70,27 @@ class Run(BaseModel):
     best: TrainingEvaluation
     curve: list[TrainingEvaluation]
     baselines: dict[str, float]
+    curve_seconds: list[float | None] = []
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The learning curve: a flat row for each evaluation. `best` marks the one kept."""
+        seconds = self.curve_seconds or [None] * len(self.curve)
+        return [
+            {"seed": self.seed, "seconds": time, **found.model_dump()}
+            | {"best": found.steps == self.best.steps}
+            for found, time in zip(self.curve, seconds, strict=True)
+        ]
 
 
 class TrainingResults(BaseModel):
     """The runs of one or several seeds. With several, it is their `summary.json`.
 
     Attributes:
+        format_version: That of the file.
         folders: Each run's folder, which is an agent spec.
+        runs: Each run's result.
         profit: The mean over the runs of the best weights' profit.
+        median: Its median.
         std: Its standard deviation from seed to seed.
         interval: The 95% interval of that mean, by Student's t.
     """
@@ -69,3 +102,30 @@ class TrainingResults(BaseModel):
     median: float
     std: float | None
     interval: tuple[float, float] | None
+
+    @classmethod
+    def of(cls, folders: Sequence[Path], runs: list[Run]) -> Self:
+        """The summary of some runs.
+
+        Args:
+            folders: Where they are.
+            runs: Their results.
+        """
+        profits = [run.best.profit for run in runs]
+        mean, several = statistics.fmean(profits), len(runs) > 1
+        return cls(
+            folders=[str(folder) for folder in folders],
+            runs=runs,
+            profit=mean,
+            median=statistics.median(profits),
+            std=statistics.stdev(profits) if several else None,
+            interval=interval(mean, profits) if several else None,
+        )
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A flat row for each run, with its best agent's figures. A run's own are its curve."""
+        return [
+            {"folder": folder, **run.model_dump(include={"seed", "origin", "steps", "seconds"})}
+            | {"best_steps": run.best.steps, **run.best.model_dump(exclude={"steps"})}
+            for folder, run in zip(self.folders, self.runs, strict=True)
+        ]

@@ -1,215 +1,194 @@
-"""One seed's training, in its folder.
+"""One seed's training: measure the learner as it goes, keep its best agent, and save checkpoints.
 
-`last.safetensors` holds all that a resumed run needs, so a kill at any moment loses a few seconds.
+Nothing here knows an algorithm, or writes a file. A run hands its files to its caller.
 """
 
-import copy
 import time
-from importlib.metadata import version
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from platform import python_version
-
-from pydantic import BaseModel
-from stable_baselines3.common.logger import Logger
+from typing import Any
 
 from agents.making import make_batch_agent
-from agents.trained import BEST, LAST, MANIFEST, Manifest
-from agents.trained.networks import Actor, NetworkAgent, blank_actor, named, pack, restore, unpack
+from agents.trained import (
+    BEST,
+    LAST,
+    MANIFEST,
+    Arrays,
+    agent_from,
+    describe,
+    weights_file,
+    weights_of,
+)
 from duopoly_env.agent import BatchAgent
-from duopoly_env.engine import seed_sequence
+from duopoly_env.engine import covering, seed_sequence
+from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
-from training.files import write
+from training.learning.checkpoints import Checkpoint
 from training.learning.evaluator import Evaluator
-from training.learning.plots import learning_figure
-from training.learning.results import Run, TrainingEvaluation
-from training.learning.rivals import Mixture, make_rivals
-from training.learning.sb3.algorithms import Learner, isolated
-from training.learning.sb3.imitation import imitate
-from training.learning.sb3.training_env import TrainingEnv
+from training.learning.folders import CURVE, RESULT
+from training.learning.learner import Task
+from training.learning.opponents import Mixture, Opponents, Team
+from training.learning.plots import learning_picture
+from training.learning.registry import check_task
+from training.learning.results import Run
 from training.learning.settings import SELF, Settings
-from training.plotting import save
 from training.progress import Report
 
-_PACKAGES = (
-    "duopoly-env",
-    "torch",
-    "stable-baselines3",
-    "sb3-contrib",
-    "numpy",
-    "numba",
-    "gymnasium",
-)
-_MOST_READINGS, _STEPS_A_READING = 10, 200_000
+Save = Callable[[dict[str, bytes]], None]
+"""Takes some of a run's files, by their names, and writes them in that order."""
+
+_MOST_EVALUATIONS, _STEPS_AN_EVALUATION = 10, 200_000
 _SECONDS_BETWEEN_SAVES = 3
+_MOST_TIME_SAVING = 0.05  # of the whole; large checkpoints are saved less often
 
 
-class _Progress(BaseModel):
-    steps: int = 0
-    seconds: float = 0.0
-    curve: list[TrainingEvaluation] = []
-    best: int = 0  # in `curve`
+@dataclass(frozen=True)
+class RunOrder:
+    """All that one run needs.
+
+    Attributes:
+        agents: For each spec or label in the settings, what `make_batch_agent` is given.
+        entries: What its manifest says about its making.
+        checkpoint: Where it goes on from, if it does.
+    """
+
+    settings: Settings
+    market: Market
+    agents: Mapping[str, Any]
+    entries: Mapping[str, Any]
+    checkpoint: Checkpoint | None
 
 
-def make_manifest(settings: Settings, market: Market, market_name: str) -> Manifest:
-    """The description of the agent that these settings train."""
-    return Manifest(
-        information=settings.information,
-        seats=settings.seats(market),
-        width=settings.width,
-        recurrent=settings.algorithm == "recurrent-ppo",
-        market=market,
-        origin=f"warm start from {settings.warm_start}" if settings.warm_start else "from scratch",
-        command=settings.command(market_name),
-        settings=settings.model_dump(mode="json"),
-        versions={"python": python_version()} | {name: version(name) for name in _PACKAGES},
-    )
+class Training:
+    """A run that is set up, and has saved nothing yet."""
 
+    def __init__(self, order: RunOrder, save: Save, report: Report) -> None:
+        settings, market = order.settings, order.market
+        self._settings, self._save_files, self._report = settings, save, report
+        self._resumed, self._kept = order.checkpoint is not None, order.checkpoint or Checkpoint()
+        self._progress = self._kept.progress
+        self._started, self._next_save = time.monotonic() - self._progress.seconds, 0.0
 
-def run_training(
-    folder: Path, manifest: Manifest, settings: Settings, resume: bool, report: Report
-) -> Run:
-    """Train in a folder that the caller has locked. Nothing is written until all is set up."""
-    tensors, note = unpack(folder / LAST) if resume else ({}, "{}")
-    progress = _Progress.model_validate_json(note)
-    seed = int(seed_sequence(settings.seed, progress.steps).generate_state(1)[0])
-    with isolated(seed):
-        session = _Training(folder, manifest, settings, progress, report)
-        session.training_env.seed(seed)
-        if resume:
-            session.restore(tensors)
-        elif session.teachers:
-            report(0, "imitating")
-            imitate(session.learner, session.training_env, session.teachers, seed)
-        return session.run(resume)
+        seats, teacher = settings.seats(market), settings.warm_start
+        mixed = settings.self_share < 1
+        fixed = {seat: _fixed_team(order, seat) for seat in seats if mixed}
+        self._teachers = [
+            make_batch_agent(order.agents[teacher], market, s) for s in seats if teacher
+        ]
+        others = [*self._teachers, *(agent for team in fixed.values() for agent in team)]
+        seed = int(seed_sequence(settings.seed, self._progress.steps).generate_state(1)[0])
+        shown = covering(agent.information for agent in others)
+        self._task = Task(market, seats, settings.information, seed, shown)
+        check_task(settings.options, self._task)
 
+        self._learner = settings.options.build(self._task)
+        self._opponents = Opponents(fixed, settings.self_share, self._learner.live_agent)
+        self._evaluator = Evaluator(market, fixed, settings.self_share)
+        entries = {"information": settings.information, **order.entries}
+        self._manifest = describe([self._learner.agent(seat) for seat in seats], **entries)
 
-class _Training:
-    def __init__(
-        self,
-        folder: Path,
-        manifest: Manifest,
-        settings: Settings,
-        progress: _Progress,
-        report: Report,
-    ) -> None:
-        self.folder, self.manifest, self.settings = folder, manifest, settings
-        self.progress, self.report = progress, report
-        self._started, self._saved = time.monotonic() - progress.seconds, time.monotonic()
-        self._stride = settings.steps / min(
-            max(settings.steps // _STEPS_A_READING, 1), _MOST_READINGS
-        )
-        market, seats, teacher = manifest.market, manifest.seats, settings.warm_start
-        actor = blank_actor(manifest)
-        self.best_actor, self.pool = copy.deepcopy(actor), list[Actor]()
-
-        if settings.opponent == SELF:  # the pool starts with the learner itself, as it changes
-            mixes = [Mixture([agent], [1.0]) for agent in self._agents(actor).values()]
-            rivals = {s: list[BatchAgent](m for m in mixes if m.seat != s) for s in seats}
-        else:
-            rivals = {seat: make_rivals(settings, market, seat) for seat in seats}
-        self.teachers = [make_batch_agent(teacher, market, seat) for seat in seats if teacher]
-        taught_with = self.teachers[0].information if teacher else "hidden"
-        self.training_env = TrainingEnv(
-            market, rivals, settings.information, settings.envs, settings.width, taught_with
-        )
-        self.learner = Learner(settings, self.training_env, actor)
-        self.evaluator = Evaluator(market, {} if settings.opponent == SELF else rivals)
-        self.baselines = self.evaluator.baselines()
-
-    def restore(self, tensors: dict) -> None:
-        self.learner.restore(tensors, self.progress.steps)
-        restore("best", self.best_actor, tensors)
-        for index in range(
-            len({name.split(".")[0] for name in tensors if name.startswith("pool")})
-        ):
-            restore(f"pool{index}", snapshot := blank_actor(self.manifest), tensors)
-            self._add_to_pool(snapshot)
-
-    def run(self, resume: bool) -> Run:
-        if not resume:
-            self._take_reading(None)
-        if not resume or self.learner.steps < self.settings.steps:
-            for stale in (
-                self.folder / "result.json",
-                *([] if resume else self.folder.glob("tensorboard/events.*")),
-            ):
-                stale.unlink(missing_ok=True)
-        self._save()
-        write(self.folder / MANIFEST, self.manifest.model_dump_json(indent=1) + "\n")
-        with self.learner.logging_to(self.folder / "tensorboard") as logger:
-            if self.learner.steps < self.settings.steps:
-                self.learner.learn(lambda: self._between_updates(logger))
-            if self.learner.steps > self.progress.curve[-1].steps:
-                self._take_reading(logger)
-        self._save()
-        chosen = self.progress.curve[self.progress.best].steps
+    def run(self, log_folder: Path) -> Run:
+        """Train up to the settings' steps, and measure the best agent."""
+        learner, progress = self._learner, self._progress
+        with learner.running(log_folder):
+            self._begin()
+            if learner.steps < learner.options.steps:
+                self._save({MANIFEST: self._manifest.text().encode()})
+                learner.train(self._opponents, self._between_rounds)
+            if learner.steps > progress.curve[-1].steps:
+                self._evaluate()
+                self._save()
+            chosen = progress.curve[progress.best].steps
+            best = self._evaluator.evaluate(self._agents(self._kept.best), chosen, final=True)
         result = Run(
-            seed=self.settings.seed,
-            origin=self.manifest.origin,
-            steps=self.learner.steps,
-            best=self.evaluator.read(self._agents(self.best_actor), chosen, final=True),
+            seed=self._settings.seed,
+            origin=self._manifest.origin,
+            steps=learner.steps,
             seconds=time.monotonic() - self._started,
-            curve=self.progress.curve,
-            baselines=self.baselines,
+            best=best,
+            curve=progress.curve,
+            curve_seconds=progress.curve_seconds,
+            baselines=self._baselines,
         )
-        self._draw()
-        write(self.folder / "result.json", result.model_dump_json(indent=1) + "\n")
+        self._save(self._picture() | {RESULT: (result.model_dump_json(indent=1) + "\n").encode()})
+        self._report(learner.steps, str(best))
         return result
 
-    def _between_updates(self, logger: Logger) -> None:
-        due = self.learner.steps // self._stride > self.progress.curve[-1].steps // self._stride
-        if due:
-            self._take_reading(logger)
-            self._draw()
-        if due or time.monotonic() - self._saved > _SECONDS_BETWEEN_SAVES:
+    def _begin(self) -> None:
+        if self._resumed:
+            self._learner.steps = self._progress.steps
+            self._learner.restore(self._kept.state)
+            self._opponents.snapshots += map(self._agents, self._kept.snapshots)
+        elif self._teachers:
+            self._report(0, "imitating")
+            self._learner.imitate(self._teachers, self._opponents)
+        self._baselines = self._evaluator.baselines()
+        if not self._resumed:
+            self._evaluate()
+
+    def _between_rounds(self) -> None:
+        steps, planned = self._learner.steps, self._learner.options.steps
+        stride = planned / min(max(planned // _STEPS_AN_EVALUATION, 1), _MOST_EVALUATIONS)
+        if steps // stride > self._progress.curve[-1].steps // stride:
+            self._evaluate()
+            self._save(self._picture())
+        elif time.monotonic() > self._next_save:
             self._save()
-        self.report(self.learner.steps, str(self.progress.curve[-1]))
+        self._report(steps, str(self._progress.curve[-1]))
 
-    def _take_reading(self, logger: Logger | None) -> None:
-        snapshot, curve = copy.deepcopy(self.learner.actor), self.progress.curve
-        curve.append(reading := self.evaluator.read(self._agents(snapshot), self.learner.steps))
-        if len(curve) == 1 or self._is_better(reading, curve[self.progress.best]):
-            self.progress.best, self.best_actor = len(curve) - 1, snapshot
-        if self.settings.opponent == SELF and len(curve) > 1:
-            self._add_to_pool(snapshot)
-        if logger:
-            for name, value in reading:
-                if isinstance(value, float):
-                    logger.record(f"evaluation/{name}", value)
-            logger.dump(reading.steps)
+    def _evaluate(self) -> None:
+        """Measure the present agent. Keep it if it is the best, and as a snapshot in self-play."""
+        weights, progress = self._weights(), self._progress
+        agents, trained = self._agents(weights), bool(progress.curve)
+        progress.curve_seconds.append(time.monotonic() - self._started)
+        progress.curve.append(found := self._evaluator.evaluate(agents, self._learner.steps))
+        if not trained or self._evaluator.prefers(found, progress.curve[progress.best]):
+            progress.best, self._kept.best = len(progress.curve) - 1, weights
+        if trained:
+            self._learner.log({name: value for name, value in found if isinstance(value, float)})
+        if trained and self._settings.self_share:
+            self._kept.snapshots.append(weights)
+            self._opponents.snapshots.append(agents)
 
-    def _is_better(self, reading: TrainingEvaluation, best: TrainingEvaluation) -> bool:
-        if self.settings.opponent != SELF:
-            return reading.profit > best.profit
-        # An untrained network can be an equilibrium, at the lowest price, so it is never kept.
-        if best.steps == 0 or reading.nash_conv is None or best.nash_conv is None:
-            return True
-        return reading.nash_conv < best.nash_conv
+    def _weights(self) -> Arrays:
+        return weights_of([self._learner.agent(seat) for seat in self._task.seats])
 
-    def _add_to_pool(self, snapshot: Actor) -> None:
-        self.pool.append(snapshot)
-        agents = self._agents(snapshot)
-        for game in self.training_env.games:
-            for mix in game.lineup.asked:
-                assert isinstance(mix, Mixture)
-                mix.add(agents[mix.seat], 1.0)
+    def _agents(self, weights: Arrays) -> dict[int, BatchAgent]:
+        """The agents with these weights, by seat, just as they would load from a file."""
+        task = self._task
+        return {seat: agent_from(weights, self._manifest, task.market, seat) for seat in task.seats}
 
-    def _agents(self, actor: Actor) -> dict[int, BatchAgent]:
-        market, information = self.manifest.market, self.manifest.information
-        return {
-            seat: NetworkAgent(market, seat, actor, information) for seat in self.manifest.seats
-        }
+    def _save(self, more: Mapping[str, bytes] | None = None) -> None:
+        kept, began = self._kept, time.monotonic()
+        kept.progress.steps, kept.progress.seconds = self._learner.steps, began - self._started
+        kept.state, kept.last = self._learner.state(), self._weights()
+        self._save_files({LAST: kept.file(), BEST: weights_file(kept.best), **(more or {})})
+        pause = max(_SECONDS_BETWEEN_SAVES, (time.monotonic() - began) / _MOST_TIME_SAVING)
+        self._next_save = time.monotonic() + pause
 
-    def _save(self) -> None:
-        self.progress.steps = self.learner.steps
-        self.progress.seconds = time.monotonic() - self._started
-        tensors = self.learner.tensors() | named("best", self.best_actor)
-        for index, snapshot in enumerate(self.pool):
-            tensors |= named(f"pool{index}", snapshot)
-        write(self.folder / BEST, pack(named("actor", self.best_actor)))
-        write(self.folder / LAST, pack(tensors, self.progress.model_dump_json()))
-        self._saved = time.monotonic()
+    def _picture(self) -> dict[str, bytes]:
+        title = f"{self._settings.algorithm}, seed {self._settings.seed}, {self._manifest.origin}"
+        return {CURVE: learning_picture(self._progress.curve, self._baselines, title)}
 
-    def _draw(self) -> None:
-        title = f"{self.settings.algorithm}, seed {self.settings.seed}, {self.manifest.origin}"
-        save(learning_figure(self.progress.curve, self.baselines, title), self.folder / "curve.png")
+
+def _fixed_team(order: RunOrder, seat: int) -> Team:
+    """The opponents other than itself that the learner meets in this seat."""
+    settings, market = order.settings, order.market
+    others = [other for other in range(market.firms) if other != seat]
+    agents, weights = zip(
+        *((order.agents[text], weight) for text, weight in settings.mix if text != SELF),
+        strict=True,
+    )
+    if isinstance(settings.opponent, str):
+        return [make_batch_agent(agents[0], market, other) for other in others]
+    if isinstance(settings.opponent, tuple) and len(others) > 1 and not settings.self_share:
+        if len(agents) != len(others):
+            raise InputError(
+                f"give one opponent, or one for each of the {len(others)} other seats, or weights "
+                "for a mix"
+            )
+        return [make_batch_agent(a, market, other) for a, other in zip(agents, others, strict=True)]
+    return [
+        Mixture([make_batch_agent(a, market, other) for a in agents], weights) for other in others
+    ]

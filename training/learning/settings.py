@@ -2,70 +2,74 @@
 
 import os
 import shlex
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from duopoly_env.baselines import parse_agent
-from duopoly_env.errors import InputError
-from duopoly_env.markets import Checked, Market, Real, Tidied, Whole, is_list
+from duopoly_env.errors import InputError, unknown
+from duopoly_env.markets import Checked, Market, Tidied, Whole, is_list
+from training.learning.learner import Options
+from training.learning.registry import LEARNERS, make_options, options_class, parse_learner
 
 SELF = "self"
-
-_VARYING = "steps", "envs", "rollout", "batch_size", "learning_rate"
-DEFAULTS = {
-    "ppo": dict(zip(_VARYING, (10_000_000, 512, 16, 1024, 3e-3), strict=True)),
-    "recurrent-ppo": dict(zip(_VARYING, (3_000_000, 512, 8, 1024, 3e-3), strict=True)),
-    "dqn": dict(zip(_VARYING, (4_000_000, 256, 1, 1024, 2e-3), strict=True)),
-}
-"""What differs by algorithm."""
+DEFAULT_LEARNER = "ppo"
 
 
 def _seat(value: Any) -> Any:
     text = str(value).strip().lower()
-    if text != "both" and not text.isdigit():
+    if text != "both" and not text.isdecimal():
         raise InputError(f'should be 0, 1 or "both", not {value!r}')
     return text if text == "both" else int(text)
 
 
-def _specs(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {_specs(spec): weight for spec, weight in value.items()}
-    if is_list(value):
-        return _specs(value[0]) if len(value) == 1 else tuple(map(_specs, value))
+def each_agent(given: Any, change: Callable[[Any], Any]) -> Any:
+    """An agent, a list of agents or a mapping from agents to weights, with each agent changed."""
+    if isinstance(given, Mapping):
+        return {change(agent): weight for agent, weight in given.items()}
+    if is_list(given):
+        return change(given[0]) if len(given) == 1 else tuple(map(change, given))
+    return change(given)
+
+
+def _text(value: Any) -> str:
     if not isinstance(value, str | os.PathLike):
-        raise InputError(
-            f"should be a spec such as 'uk' or 'file.py:name', which a saved run can find again, "
-            f"not {value!r:.60}"
-        )
+        raise InputError(f"should be a spec such as 'uk' or 'file.py:name', not {value!r:.60}")
     return os.fspath(value).strip()
 
 
-class Settings(Checked):
-    """All that decides a run's result, but for its market."""
+def is_label(text: str) -> bool:
+    """Whether a text, such as `<cautious>`, stands for an agent that was passed in Python."""
+    return text.startswith("<") and text.endswith(">")
 
-    opponent: Annotated[Any, BeforeValidator(_specs)] = "uk"
+
+class Settings(Checked):
+    """All that decides a run's result, but for its market. Each agent is a spec or a label."""
+
+    opponent: Annotated[Any, BeforeValidator(lambda given: each_agent(given, _text))] = "uk"
     seat: Annotated[int | Literal["both"], BeforeValidator(_seat)] = 0
     information: Annotated[Literal["hidden", "belief", "full"], Tidied] = "hidden"
-    algorithm: Annotated[Literal["ppo", "dqn", "recurrent-ppo"], Tidied] = "ppo"
-    warm_start: Annotated[str, BeforeValidator(_specs)] | None = None
+    algorithm: str = DEFAULT_LEARNER
+    warm_start: Annotated[str, BeforeValidator(_text)] | None = None
     seed: Whole = Field(0, ge=0)
-    steps: Whole = Field(ge=1)
-    envs: Whole = Field(ge=1, le=1_000_000)
-    rollout: Whole = Field(ge=1, le=10_000)
-    batch_size: Whole = Field(ge=2)
-    learning_rate: Real = Field(gt=0, le=1)
-    epochs: Whole = Field(2, ge=1)
-    entropy: Real = Field(0.03, ge=0)
-    gae_lambda: Real = Field(0.85, ge=0, le=1)
-    width: Whole = Field(64, ge=2, le=4096)
+    options: Options
 
-    def __init__(self, /, **settings: Any) -> None:
-        algorithm = str(settings.get("algorithm", "ppo")).strip().lower()
-        seat = {"seat": "both"} if settings.get("opponent") in (SELF, [SELF]) else {}
-        super().__init__(**DEFAULTS.get(algorithm, DEFAULTS["ppo"]) | seat | settings)
+    @classmethod
+    def read(cls, given: Mapping[str, Any], market: Market) -> Self:
+        """The settings from flat keys, among which are the learner's options."""
+        name, own = given.get("algorithm", DEFAULT_LEARNER), set(cls.model_fields) - {"options"}
+        if name not in LEARNERS:
+            raise unknown("learner", name, LEARNERS)
+        allowed = [*sorted(own), *options_class(name).model_fields]
+        for key in given:
+            if key not in allowed:
+                raise unknown(f"setting of {name}:", key, allowed)
+        options = make_options(name, market, {k: v for k, v in given.items() if k not in own})
+        shared = {key: value for key, value in given.items() if key in own}
+        settings = cls(**{"seat": "both"} | shared, options=options)
+        return settings if "seat" in given or settings.self_share else settings.replace(seat=0)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -74,60 +78,80 @@ class Settings(Checked):
             isinstance(w, int | float) and 0 < w < 1e300 for w in weights
         ):
             raise InputError("opponent: name at least one, and give each a weight above 0")
-        if self.opponent == SELF and self.seat != "both":
+        if self.self_share and self.seat != "both":
             raise InputError('self-play trains every seat: leave out seat, or set it to "both"')
-        if self.opponent != SELF and SELF in self.specs:
-            raise InputError("opponent: self cannot be mixed with other opponents")
-        if not 2 <= self.envs * self.rollout <= 20_000_000:
-            raise InputError("envs times rollout must be from 2 to 20,000,000")
+        if self.warm_start == SELF:
+            raise InputError("warm_start: name the agent to imitate, which cannot be self")
         return self
 
     @property
-    def specs(self) -> list[str]:
-        """The agents that the run needs."""
-        given = [self.opponent] if isinstance(self.opponent, str) else list(self.opponent)
-        return ([] if self.opponent == SELF else given) + (
-            [self.warm_start] if self.warm_start else []
-        )
+    def mix(self) -> list[tuple[str, float]]:
+        """Each opponent with its weight."""
+        if isinstance(self.opponent, dict):
+            return list(self.opponent.items())
+        texts = [self.opponent] if isinstance(self.opponent, str) else self.opponent
+        return [(text, 1.0) for text in texts]
 
-    def seats(self, market: Market) -> list[int]:
+    @property
+    def self_share(self) -> float:
+        """The part of its seasons in which the learner meets itself."""
+        return sum(w for text, w in self.mix if text == SELF) / sum(w for _, w in self.mix)
+
+    @property
+    def agents(self) -> list[str]:
+        """The agents that the run needs."""
+        texts = [*(text for text, _ in self.mix), self.warm_start]
+        return list(dict.fromkeys(text for text in texts if text not in (SELF, None)))
+
+    def seats(self, market: Market) -> tuple[int, ...]:
         """The seats in which the learner trains."""
         if self.seat == "both":
-            return list(range(market.firms))
+            return tuple(range(market.firms))
         if self.seat >= market.firms:
             raise InputError(
                 f'seat must be from 0 to {market.firms - 1}, or "both", not {self.seat}'
             )
-        return [self.seat]
+        return (self.seat,)
 
-    def with_specs(self, new: Mapping[str, str]) -> Self:
-        """The same settings with some of the `specs` spelt differently."""
-        opponent = self.opponent
-        if isinstance(opponent, dict):
-            opponent = {new.get(spec, spec): weight for spec, weight in opponent.items()}
-        else:
-            opponent = [
-                new.get(spec, spec)
-                for spec in ([opponent] if isinstance(opponent, str) else opponent)
-            ]
-        return self.replace(
-            opponent=opponent, warm_start=new.get(self.warm_start or "", self.warm_start)
-        )
+    def flat(self) -> dict[str, Any]:
+        """The keys that `read` takes, as `agent.json` holds them."""
+        own = self.model_dump(mode="json", exclude={"options"})
+        return own | self.options.model_dump(mode="json")
 
-    def anchored(self, folder: Path) -> Self:
-        """The same settings, with their files' paths made absolute, to resume from anywhere."""
-        parsed = {text: parse_agent(text, folder) for text in self.specs}
-        return self.with_specs({text: str(s.absolute()) for text, s in parsed.items() if s.file})
-
-    def command(self, market: str) -> str:
-        """The command line that repeats the run, but for `--out`."""
+    def command(self, market: Market, source: str) -> str:
+        """The command line that repeats the run, but for `--out`, in the market from `source`."""
         words = ["duopoly", "train"]
-        for spec in [self.opponent] if isinstance(self.opponent, str) else self.opponent:
-            words += ["--opponent", spec]
-            if isinstance(self.opponent, dict):
-                words += ["--weight", str(self.opponent[spec])]
-        usual = Settings(opponent=self.opponent, algorithm=self.algorithm).replace(algorithm="ppo")
-        for key, value in self:
-            if key in ("seat", "seed") or value != getattr(usual, key):
+        for text, weight in self.mix:
+            words += ["--opponent", text]
+            words += ["--weight", str(weight)] if isinstance(self.opponent, dict) else []
+        plainest = {"opponent": self.opponent, "algorithm": self.algorithm}
+        usual = Settings.read(plainest, market).flat() | {"algorithm": DEFAULT_LEARNER}
+        for key, value in self.flat().items():
+            if key in ("seat", "seed") or value != usual[key]:
                 words += [f"--{key.replace('_', '-')}", str(value)]
-        return shlex.join(words + (["--market", market] if market != "default" else []))
+        return shlex.join(words + (["--market", source] if source != "default" else []))
+
+
+def tidied(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """The settings from one source, in the form in which a run keeps them.
+
+    The options in `algorithm = "q:sees=nothing"` become keys. Agents' paths are seen from
+    `folder`, and made absolute, so that the run can be resumed from anywhere.
+    """
+    keys = {key.replace("-", "_"): value for key, value in given.items() if value is not None}
+    if "algorithm" in keys:
+        keys["algorithm"], options = parse_learner(keys["algorithm"])
+        if twice := sorted(options.keys() & keys.keys()):
+            raise InputError(f"{twice[0]} is given twice: in algorithm, and by itself")
+        keys |= options
+
+    def anchored(agent: Any) -> str:
+        text = _text(agent)
+        if text == SELF or is_label(text):
+            return text
+        spec = parse_agent(text if isinstance(agent, str) else agent, folder)
+        return str(spec.absolute()) if spec.file else text
+
+    for key in {"opponent", "warm_start"} & keys.keys():
+        keys[key] = each_agent(keys[key], anchored)
+    return keys

@@ -6,6 +6,7 @@ import torch
 from agents.trained.networks.features import features
 from agents.trained.networks.layers import Actor
 from duopoly_env.agent import BatchAgent
+from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
 
 _ROWS_AT_ONCE = 2048  # so that the layers' outputs stay in the processor's cache
@@ -35,10 +36,24 @@ class NetworkAgent(BatchAgent):
     def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
         inputs = torch.from_numpy(features(self.layout, observations, self._role))
         if self.actor.lstm is None:
-            scores = [self.actor(rows).numpy() for rows in inputs.split(_ROWS_AT_ONCE)]
-            return np.concatenate([part.argmax(1) for part in scores])
+            parts = inputs.split(_ROWS_AT_ONCE)
+            return np.concatenate([_best(self.actor(rows)) for rows in parts])
         under_way = self.layout.read(observations).period[:, None] > 0
         before = torch.from_numpy(np.ascontiguousarray(self._memory[:, :, slots] * under_way))
         recalled, after = self.actor.lstm(inputs[None], tuple(before))
         self._memory[:, :, slots] = torch.stack(after).numpy()
-        return self.actor(inputs, recalled[0]).numpy().argmax(1)
+        return _best(self.actor(inputs, recalled[0]))
+
+
+def check_finite(scores: np.ndarray) -> None:
+    """Refuse a network's outputs if any is not finite, since they would give some price anyway."""
+    if not np.isfinite(scores).all():
+        raise InputError(
+            "a trained network gives outputs that are not finite: train it again, with a lower "
+            "learning_rate"
+        )
+
+
+def _best(scores: torch.Tensor) -> np.ndarray:
+    check_finite(scores.numpy())
+    return scores.numpy().argmax(1)

@@ -66,7 +66,7 @@ class Actor(nn.Module):
 
     def __init__(self, inputs: int, prices: tuple[float, ...], width: int, recurrent: bool) -> None:
         super().__init__()
-        self.inputs, self.encoding = inputs, LocalEncoding(inputs)
+        self.inputs, self.width, self.encoding = inputs, width, LocalEncoding(inputs)
         self.lstm = nn.LSTM(inputs, width // 2) if recurrent else None
         self.body = _body(self.encoding.size + recurrent * (width // 2), width)
         self.head = PriceHead(width, prices)

@@ -1,15 +1,13 @@
-"""Weights as safetensors, which load without running any code."""
+"""A network's weights as NumPy arrays, and back."""
 
-import hashlib
 from collections.abc import Mapping
-from pathlib import Path
 
-import safetensors
-import safetensors.torch
+import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import nn
 
-from agents.trained.manifest import BEST, Manifest, read_manifest
+from agents.trained.arrays import Arrays
+from agents.trained.manifest import Manifest
 from agents.trained.networks.agent import NetworkAgent
 from agents.trained.networks.features import feature_count
 from agents.trained.networks.layers import Actor
@@ -17,68 +15,33 @@ from duopoly_env.engine import layout
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
 
-_FORMAT_VERSION = "1"
+
+def arrays_of(network: nn.Module) -> Arrays:
+    """A copy of a network's weights."""
+    return {name: tensor.numpy().copy() for name, tensor in network.state_dict().items()}
 
 
-def pack(tensors: Mapping[str, Tensor], note: str = "") -> bytes:
-    """A file's bytes. The checksum is inside it, so that one atomic write replaces everything."""
-    tensors = {name: tensor.detach().clone() for name, tensor in tensors.items()}
-    metadata = {"format_version": _FORMAT_VERSION, "note": note, "sha256": _digest(tensors, note)}
-    return safetensors.torch.save(tensors, metadata)
-
-
-def unpack(path: Path) -> tuple[dict[str, Tensor], str]:
-    """A file's tensors and its note."""
+def load_arrays(network: nn.Module, weights: Mapping[str, np.ndarray]) -> None:
+    """Give a network the weights that `arrays_of` gave."""
+    if not all(np.isfinite(array).all() for array in weights.values()):
+        raise InputError("the network's weights are not finite: train it again")
     try:
-        with safetensors.safe_open(path, "pt") as file:
-            names, metadata = file.keys(), file.metadata() or {}
-            tensors = {name: file.get_tensor(name).clone() for name in names}
-    except (OSError, safetensors.SafetensorError) as error:
-        raise InputError(f"{path} is missing or damaged: {error}") from None
-    if (version := metadata.get("format_version", _FORMAT_VERSION)) != _FORMAT_VERSION:
-        raise InputError(f"{path} has format_version {version}: upgrade duopoly-env")
-    if metadata.get("sha256") != _digest(tensors, note := metadata.get("note", "")):
-        raise InputError(f"{path} is damaged: its contents do not match its checksum")
-    return tensors, note
-
-
-def named(prefix: str, module: nn.Module) -> dict[str, Tensor]:
-    """A network's tensors, under a prefix."""
-    return module.state_dict(prefix=f"{prefix}.")
-
-
-def restore(prefix: str, module: nn.Module, tensors: Mapping[str, Tensor]) -> None:
-    """Load what `named` gave."""
-    start = f"{prefix}."
-    own = {name.removeprefix(start): t for name, t in tensors.items() if name.startswith(start)}
-    try:
-        module.load_state_dict(own)
+        network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
     except RuntimeError:
         raise InputError("the weights do not fit the network that agent.json describes") from None
 
 
-def blank_actor(manifest: Manifest) -> Actor:
-    """The manifest's network, untrained."""
-    inputs = feature_count(layout(manifest.market, 0, manifest.information))
-    return Actor(inputs, manifest.market.prices, manifest.width, manifest.recurrent)
+def blank_actor(market: Market, information: str, width: int, recurrent: bool) -> Actor:
+    """An untrained network. Its weights are drawn from PyTorch's global generator."""
+    return Actor(feature_count(layout(market, 0, information)), market.prices, width, recurrent)
 
 
-def load_agent(path: Path, market: Market, seat: int) -> NetworkAgent:
-    """The agent in a run's folder, with its best weights, or with those of one file in it."""
-    if path.is_file() and path.suffix != ".safetensors":
-        raise InputError(f"{path} is not an agent: name a run's folder, or file.py:name")
-    weights = path if path.is_file() else path / BEST
-    manifest = read_manifest(weights.parent)
-    manifest.check_fits(market, Path(weights.parent.absolute().name))
-    with torch.random.fork_rng():  # building a network draws numbers
-        actor = blank_actor(manifest)
-    restore("actor", actor, unpack(weights)[0])
-    role = seat if seat in manifest.seats else manifest.seats[0]
+def network_agent(
+    weights: Mapping[str, np.ndarray], manifest: Manifest, market: Market, seat: int, role: int
+) -> NetworkAgent:
+    """The agent that plays, in `seat`, as the manifest's network does in the seat `role`."""
+    assert manifest.width is not None
+    with torch.random.fork_rng(devices=[]):  # without `devices`, this starts CUDA on every GPU
+        actor = blank_actor(market, manifest.information, manifest.width, manifest.recurrent)
+    load_arrays(actor, weights)
     return NetworkAgent(market, seat, actor, manifest.information, role)
-
-
-def _digest(tensors: Mapping[str, Tensor], note: str) -> str:
-    digest = hashlib.sha256(note.encode())
-    for name in sorted(tensors):
-        digest.update(name.encode() + tensors[name].flatten().view(torch.uint8).numpy().tobytes())
-    return digest.hexdigest()

@@ -10,10 +10,10 @@ from filelock import FileLock
 
 import agents
 import training
-from agents.trained.networks.weights import unpack
+from agents.trained import unpack
 from duopoly_env import InputError, Market
 from tests.reference import LOPSIDED
-from training.learning.rivals import Mixture
+from training.learning.opponents import Mixture
 from training.learning.sb3.training_env import TrainingEnv
 
 QUICK = {"market": "small.toml", "envs": 64, "batch_size": 256, "steps": 2048}

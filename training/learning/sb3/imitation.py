@@ -7,7 +7,7 @@ import torch
 from torch.nn.functional import cross_entropy, mse_loss
 
 from duopoly_env.agent import BatchAgent
-from training.learning.sb3.algorithms import Learner
+from training.learning.sb3.networks import Networks
 from training.learning.sb3.training_env import TrainingEnv
 
 _UPDATES = 1_500
@@ -15,10 +15,10 @@ _STRAYING = 0.05  # the chance of a random price, so that it also sees how the t
 
 
 def imitate(
-    learner: Learner, training_env: TrainingEnv, teachers: Sequence[BatchAgent], seed: int
+    networks: Networks, training_env: TrainingEnv, teachers: Sequence[BatchAgent], seed: int
 ) -> None:
     """Let the teachers, one for each of the learner's seats, play, and fit the networks to them."""
-    actor, critic, market = learner.actor, learner.critic, teachers[0].market
+    actor, critic, market = networks.actor, networks.critic, teachers[0].market
     teachers = [
         t.for_batch(game.size, seed) for t, game in zip(teachers, training_env.games, strict=True)
     ]
@@ -49,7 +49,7 @@ def imitate(
 
 
 def _lessons(training_env: TrainingEnv, teachers: Sequence[BatchAgent]) -> np.ndarray:
-    parts = zip(teachers, training_env.games, training_env.whole_observations, strict=True)
+    parts = zip(teachers, training_env.games, training_env.observations, strict=True)
     return np.concatenate(
         [
             teacher.act_many(whole[:, game.layout.columns(teacher.layout)], game.batch.rows)

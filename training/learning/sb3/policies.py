@@ -37,7 +37,7 @@ class _ActorAndCritic:
         drawn = torch.searchsorted(below, torch.rand(len(logs), 1) * below[:, -1:])
         return drawn[:, 0], self._value(observations), logs.gather(1, drawn)[:, 0]
 
-    def _judge(
+    def _evaluate(
         self, observations: Tensor, actions: Tensor, recalled: Tensor | None = None
     ) -> tuple[Tensor, Tensor, Tensor]:
         """The values, the actions' log probabilities, and the policy's entropies."""
@@ -59,7 +59,7 @@ class PPOPolicy(_ActorAndCritic, ActorCriticPolicy):
         return self._sample(obs)
 
     def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        return self._judge(obs, actions)
+        return self._evaluate(obs, actions)
 
     def predict_values(self, obs: Any) -> Tensor:
         return self._value(obs)
@@ -86,7 +86,7 @@ class RecurrentPolicy(_ActorAndCritic, RecurrentActorCriticPolicy):
     def evaluate_actions(  # type: ignore[override]
         self, obs: Tensor, actions: Tensor, lstm_states: RNNStates, episode_starts: Tensor
     ) -> tuple[Tensor, Tensor, Tensor]:
-        return self._judge(obs, actions, self._recall(obs, lstm_states, episode_starts)[0])
+        return self._evaluate(obs, actions, self._recall(obs, lstm_states, episode_starts)[0])
 
     def predict_values(self, obs: Any, *memory: Any) -> Tensor:
         return self._value(obs)

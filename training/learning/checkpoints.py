@@ -1,0 +1,81 @@
+"""`last.safetensors`: all that a run needs to go on."""
+
+from dataclasses import dataclass, field
+from itertools import count, takewhile
+from pathlib import Path
+from typing import Self
+
+from pydantic import BaseModel, ValidationError
+
+from agents.trained import (
+    ACTOR,
+    Arrays,
+    Keys,
+    migrate,
+    migration,
+    pack,
+    parse_json,
+    prefixed,
+    under,
+    unpack,
+)
+from duopoly_env.errors import InputError
+from training.learning.results import TrainingEvaluation
+
+
+class Progress(BaseModel):
+    """How far a run has come. It is the checkpoint's note.
+
+    Attributes:
+        curve_seconds: When each evaluation in `curve` was made.
+        best: The place in `curve` of the best evaluation.
+    """
+
+    format_version: int = 2
+    steps: int = 0
+    seconds: float = 0.0
+    curve: list[TrainingEvaluation] = []
+    curve_seconds: list[float | None] = []
+    best: int = 0
+
+
+@migration(Progress, from_version=1)
+def _add_the_times(keys: Keys) -> Keys:
+    return keys | {"curve_seconds": [None] * len(keys["curve"])}
+
+
+@dataclass
+class Checkpoint:
+    """A run at one moment.
+
+    Attributes:
+        state: The learner's own.
+        last: The weights of its present agent.
+        best: The weights with the best evaluation.
+        snapshots: In self-play, the weights at each evaluation after the first.
+    """
+
+    progress: Progress = field(default_factory=Progress)
+    state: Arrays = field(default_factory=dict)
+    last: Arrays = field(default_factory=dict)
+    best: Arrays = field(default_factory=dict)
+    snapshots: list[Arrays] = field(default_factory=list)
+
+    def file(self) -> bytes:
+        """The file's contents."""
+        arrays = self.state | prefixed(ACTOR, self.last) | prefixed("best", self.best)
+        for index, weights in enumerate(self.snapshots):
+            arrays |= prefixed(f"pool{index}", weights)
+        return pack(arrays, self.progress.model_dump_json())
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """The checkpoint in a file of this release or an older one."""
+        arrays, note = unpack(path)
+        try:
+            keys = {"format_version": 1} | parse_json(note.encode(), path)  # 1 did not state it
+            progress = Progress.model_validate(migrate(keys, Progress, path))
+        except (TypeError, ValidationError):
+            raise InputError(f"{path} is not a training run's checkpoint") from None
+        snapshots = takewhile(bool, (under(f"pool{index}", arrays) for index in count()))
+        return cls(progress, arrays, under(ACTOR, arrays), under("best", arrays), list(snapshots))

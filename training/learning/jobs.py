@@ -1,0 +1,68 @@
+"""Make a plan's runs: in this process, or each in a worker that sends its files back."""
+
+import tempfile
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from duopoly_env.errors import InputError
+from training.learning.folders import LOGS, Output
+from training.learning.results import Run
+from training.learning.run import RunOrder, Training
+from training.progress import Report
+from training.workers import Crash, Pool, read_files, send
+
+_SECONDS_BETWEEN_REPORTS = 0.5
+
+
+def run_in_workers(
+    done: Mapping[Path, int],
+    order_for: Callable[[Path], RunOrder],
+    pool: Pool,
+    output: Output,
+    report: Report,
+) -> list[Run]:
+    """The runs for these folders. Only this process writes, so a worker needs no shared disk.
+
+    Args:
+        done: For each folder, the steps that its run has made so far.
+        order_for: Gives a folder's order, in which the agents are `AgentFiles`.
+        pool: The workers.
+        output: Where the runs' files go.
+        report: Is told the steps of all runs together.
+    """
+    folders, steps, runs = list(done), list(done.values()), dict[int, Run]()
+
+    def receive(index: int, message: Any) -> None:
+        if isinstance(message, dict):
+            output.save(folders[index], message)
+        else:
+            steps[index], remark = message
+            report(sum(steps), f"{folders[index].name}: {remark}")
+
+    jobs = (partial(_run_and_send, order_for(folder)) for folder in folders)
+    for index, result in pool.run(jobs, receive):
+        if isinstance(result, Crash):
+            raise InputError(f"the run in {folders[index]} {result.reason}: go on with --resume")
+        runs[index] = result
+    return [runs[index] for index in range(len(folders))]
+
+
+def _run_and_send(order: RunOrder) -> Run:
+    planned, last_report = order.settings.options.steps, 0.0
+
+    def report(done: float, remark: str = "") -> None:
+        nonlocal last_report
+        if done >= planned or time.monotonic() - last_report > _SECONDS_BETWEEN_REPORTS:
+            last_report = time.monotonic()
+            send((min(done, planned), remark))
+
+    def save(files: dict[str, bytes]) -> None:
+        send(files | read_files(Path(logs), LOGS))
+
+    agents = {text: files.unpack() for text, files in order.agents.items()}
+    with tempfile.TemporaryDirectory() as logs:
+        return Training(replace(order, agents=agents), save, report).run(Path(logs))

@@ -1,0 +1,86 @@
+"""Play a round of whole seasons, and read its record from one seat."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from duopoly_env.agent import BatchAgent, Lineup
+from duopoly_env.engine import Batch
+from training.learning.opponents import Opponents, unmixed
+
+
+class Moves(NamedTuple):
+    """What one seat met, did and earned. Every array starts with the axes [row, period].
+
+    Attributes:
+        made: Whether it had stock, and so made a move. Elsewhere the other entries mean nothing.
+        levels: By [firm] too: the standing prices just before the move.
+        stock: By [firm] too: the stocks just before the move.
+        action: The index of the price that it set.
+        reward: Its profit until its next move, undiscounted. The last includes the salvage value.
+    """
+
+    made: np.ndarray
+    levels: np.ndarray
+    stock: np.ndarray
+    action: np.ndarray
+    reward: np.ndarray
+
+
+class Played(NamedTuple):
+    """Seasons that a learner played in one seat.
+
+    Attributes:
+        seat: The learner's seat.
+        batch: The markets, which kept records, at the season's end.
+    """
+
+    seat: int
+    batch: Batch
+
+    @property
+    def steps(self) -> int:
+        """The number of moves that the learner made."""
+        levels = self.batch.state.history[:, self.seat :: self.batch.market.firms, self.seat, 0]
+        return int(np.count_nonzero(levels))
+
+    def moves(self) -> Moves:
+        """The record, period by period."""
+        seat, market, state = self.seat, self.batch.market, self.batch.state
+        turns = np.arange(market.horizon) * market.firms + seat
+        before = state.history[:, turns - 1]
+        if seat == 0:
+            before[:, 0, :, 0], before[:, 0, :, 1] = 0, market.opening_stock
+        levels, stock = before[..., 0], before[..., 1]
+        chosen = state.history[:, turns, seat, 0]
+        sold = np.add.reduceat(state.sales[:, :, seat], turns, axis=1)
+        reward = sold * (self.batch.rules.prices[chosen] - market.cost[seat])
+        reward[:, -1] += self.batch.leftovers()[:, seat] * market.salvage[seat]
+        return Moves(chosen > 0, levels * (stock > 0), stock, np.maximum(chosen - 1, 0), reward)
+
+
+def play_seasons(agents: Sequence[BatchAgent], seasons: int, seed: int) -> Batch:
+    """Let these agents, one for each seat in order, play whole seasons, and keep the record."""
+    lineup = Lineup(agents[0].market, agents, seasons, record=True)
+    lineup.seed(int(seed))
+    lineup.open(lineup.batch.rows)
+    return lineup.batch
+
+
+def play_round(
+    explorers: Mapping[int, BatchAgent],
+    opponents: Opponents,
+    seasons: int,
+    rng: np.random.Generator,
+) -> list[Played]:
+    """Share the seasons evenly among the learner's seats, and by chance among a mix's members."""
+    played = []
+    for seat, explorer in explorers.items():
+        weights, teams = zip(*unmixed(opponents.team(seat)), strict=True)
+        counts = rng.multinomial(max(seasons // len(explorers), 1), weights)
+        for team, count in zip(teams, counts.tolist(), strict=True):
+            if count:
+                agents = [*team[:seat], explorer, *team[seat:]]
+                played.append(Played(seat, play_seasons(agents, count, int(rng.integers(2**63)))))
+    return played

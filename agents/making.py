@@ -22,7 +22,9 @@ def make(spec: Any, market: MarketLike = "default", seat: int = 0) -> Agent:
         InputError: If the spec names nothing, or the agent cannot play in this market.
     """
     market = load_market(market)
-    return make_batch_agent(spec, market, whole_number("seat", seat, 0, market.firms - 1))
+    return make_batch_agent(
+        spec, market, whole_number("seat", seat, 0, market.firms - 1)
+    ).for_user()
 
 
 def make_batch_agent(spec: Any, market: Market, seat: int) -> BatchAgent:

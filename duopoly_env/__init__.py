@@ -4,10 +4,12 @@ Importing the package registers `Duopoly-v0` with Gymnasium and `duopoly_v0` wit
 """
 
 from duopoly_env.engine import Season, observation_fields
-from duopoly_env.envs import env, raw_env, sb3_vec_env
+from duopoly_env.envs import batch_env, env, raw_env, sb3_vec_env
 from duopoly_env.envs import register as _register
-from duopoly_env.errors import AgentError, InputError, UnsolvableError
+from duopoly_env.errors import AgentError, InputError, InputWarning, UnsolvableError
 from duopoly_env.markets import (
+    BertrandDemand,
+    ExponentialDemand,
     LinearDemand,
     LogitDemand,
     Market,
@@ -18,13 +20,17 @@ from duopoly_env.markets import (
 
 __all__ = [
     "AgentError",
+    "BertrandDemand",
+    "ExponentialDemand",
     "InputError",
+    "InputWarning",
     "LinearDemand",
     "LogitDemand",
     "Market",
     "PowerDemand",
     "Season",
     "UnsolvableError",
+    "batch_env",
     "env",
     "load_market",
     "market_to_toml",

@@ -15,6 +15,10 @@ class InputError(ValueError):
 class UnsolvableError(InputError):
     """An exact answer was asked for where there is none, or where it would not fit in memory."""
 
+    def __init__(self, message: object = "", seat: int | None = None) -> None:
+        super().__init__(message)
+        self.seat = seat  # of the agent that is the cause, if one is
+
 
 class AgentError(InputError):
     """A user's agent raised an error, or answered with something that is not a move."""
@@ -34,10 +38,14 @@ class AgentError(InputError):
 class InputWarning(UserWarning):
     """Something that the user gave is taken, but is probably not what was meant."""
 
+    seat: int | None = None  # of the agent that it is about, if any
 
-def warn(message: str) -> None:
+
+def warn(message: str, seat: int | None = None) -> None:
     """Issue an `InputWarning`. The command line prints it as one line."""
-    warnings.warn(message, InputWarning, stacklevel=2)
+    warning = InputWarning(message)
+    warning.seat = seat
+    warnings.warn(warning, stacklevel=2)
 
 
 def unknown(what: str, name: object, allowed: Iterable[str]) -> InputError:

@@ -1,11 +1,13 @@
 """What an agent is: its interface, the specs that name one, and the boundary round users' code."""
 
 from duopoly_env.agent.batched import BatchAgent
-from duopoly_env.agent.interface import Agent, View
+from duopoly_env.agent.claims import check_exact, seat_user_agent, verified
+from duopoly_env.agent.interface import Agent
 from duopoly_env.agent.lineup import Lineup
 from duopoly_env.agent.specs import AGAINST, FileSpec, NamedSpec, SavedSpec, Spec, parse_spec
 from duopoly_env.agent.tables import TableAgent, look_up
-from duopoly_env.agent.user_agent import UserAgent, seat_user_agent
+from duopoly_env.agent.user_agent import UserAgent
+from duopoly_env.agent.view import View
 
 __all__ = [
     "AGAINST",
@@ -19,7 +21,9 @@ __all__ = [
     "TableAgent",
     "UserAgent",
     "View",
+    "check_exact",
     "look_up",
     "parse_spec",
     "seat_user_agent",
+    "verified",
 ]

@@ -1,6 +1,7 @@
 """Agents that decide for many markets at once, as all of the package's own do."""
 
 import copy
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Self
 
@@ -8,12 +9,18 @@ import numpy as np
 
 from duopoly_env.agent.interface import Agent
 from duopoly_env.agent.tabulation import tabulate_period
-from duopoly_env.engine import Layout, layout
+from duopoly_env.agent.view import Situation
+from duopoly_env.engine import Layout, layout, seed_sequence
 from duopoly_env.errors import InputError, UnsolvableError
 from duopoly_env.markets import Market
 from duopoly_env.solvers import check_solvable
 
 _ONLY_SLOT = np.zeros(1, np.int64)
+
+
+def agent_seed(seed: int | None, stream: int) -> int:
+    """The seed of the agents' own choices, in a batch whose markets start at this stream."""
+    return int(seed_sequence(seed, stream, 1).generate_state(1, np.uint64)[0])
 
 
 class BatchAgent(Agent):
@@ -23,6 +30,8 @@ class BatchAgent(Agent):
     """Whether it decides without Python's lock, so that threads gain."""
     one_at_a_time = False
     """Whether it may have memory that slots do not keep apart."""
+    notes: Sequence[str] = ()
+    """What the user should know about its answers."""
 
     @cached_property
     def layout(self) -> Layout:
@@ -39,8 +48,17 @@ class BatchAgent(Agent):
         """Whether its move depends on no more than the period, the prices and the stocks."""
         return self.memoryless and not self.layout.visibility.beliefs
 
+    @property
+    def may_have_memory(self) -> bool:
+        """Whether it is a user's agent that has memory, or is of a kind that is likely to."""
+        return self.one_at_a_time
+
     def act(self, observation: np.ndarray) -> int:
         return int(self.act_many(self.layout.checked(observation), _ONLY_SLOT)[0])
+
+    def act_one(self, observation: np.ndarray, situation: Situation) -> int:
+        """`act_many` for a batch of one market, whose observation has already been read."""
+        return int(self.act_many(observation[None].copy(), _ONLY_SLOT)[0])
 
     def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
         """An action for each row of `observations`, which comes from the market in `slots`."""
@@ -57,6 +75,21 @@ class BatchAgent(Agent):
         twin.make_slots(size)
         twin.reset(seed)
         return twin
+
+    def seed_markets(self, seed: int | None, first_stream: int) -> None:
+        """Seed its own choices, for a batch whose markets have these streams of the seed."""
+        self.reset(agent_seed(seed, first_stream))
+
+    def seed_each(self, seeds: Mapping[int, int]) -> None:
+        """The same for markets that have a seed each, by slot."""
+        self.seed_markets(next(iter(seeds.values())), 0)
+
+    def note_sales(self, slots: np.ndarray, sold: np.ndarray) -> None:
+        """Take its own sales so far this season, which unlimited stock does not show."""
+
+    def for_user(self) -> Self:
+        """The agent as `agents.make` hands it out."""
+        return self
 
     def for_seat(self, market: Market, seat: int) -> "BatchAgent":
         """The agent that plays when a user passes this one for a seat of a market.
@@ -75,17 +108,21 @@ class BatchAgent(Agent):
         if not self.has_policy:
             raise UnsolvableError(
                 f"the agent in seat {self.seat} depends on the season's history, or does not "
-                "declare itself memoryless"
+                "declare itself memoryless",
+                seat=self.seat,
             )
 
     def policy(self, period: int) -> np.ndarray:
         """Its policy in one period, as the solvers take it: see `Policy`."""
         self.check_has_policy()
         if (policy := self._policies.get(period)) is None:
-            policy = tabulate_period(self.layout, period, self.behaviour)
+            policy = self._tabulate(period)
             if policy.ndim == 4:  # chances would take too much room
                 self._policies[period] = policy
         return policy
+
+    def _tabulate(self, period: int) -> np.ndarray:
+        return tabulate_period(self.layout, period, self.behaviour)
 
     @cached_property
     def _policies(self) -> dict[int, np.ndarray]:

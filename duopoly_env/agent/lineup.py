@@ -1,12 +1,27 @@
 """A batch of markets with agents in some or all of its seats."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 
 import numpy as np
 
 from duopoly_env.agent.batched import BatchAgent
-from duopoly_env.engine import NOBODY, Batch, seed_sequence
+from duopoly_env.agent.user_agent import UserAgent
+from duopoly_env.compiling import kernel
+from duopoly_env.engine import (
+    NOBODY,
+    UNDECIDED,
+    Batch,
+    Rules,
+    State,
+    Visibility,
+    advance,
+    is_over,
+    write_observation,
+)
+from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
+from duopoly_env.user_code import switching
 
 
 class Lineup:
@@ -15,6 +30,8 @@ class Lineup:
     Args:
         agents: One for each seat, or None for the learner, who plays from outside.
         beliefs: Whether the learner needs the public beliefs.
+        originals: Whether a user's own object may play in place of a copy. By default it may if
+            there is a learner.
     """
 
     def __init__(
@@ -25,26 +42,42 @@ class Lineup:
         *,
         beliefs: bool = False,
         record: bool = False,
+        originals: bool | None = None,
     ) -> None:
+        learner = next((seat for seat, agent in enumerate(agents) if agent is None), NOBODY)
         self.asked = [a.for_batch(size, None) for a in agents if a is not None and a.table is None]
+        users = [agent for agent in self.asked if isinstance(agent, UserAgent)]
+        _keep_apart(users, size, learner != NOBODY if originals is None else originals)
         self.batch = Batch(
             market,
             size,
             tables=[None if agent is None else agent.table for agent in agents],
             beliefs=beliefs or any(agent.layout.visibility.beliefs for agent in self.asked),
             record=record,
-            learner=next((seat for seat, agent in enumerate(agents) if agent is None), NOBODY),
+            learner=learner,
         )
+        self._has_users = bool(users)
+        self._visibilities = np.zeros((market.firms, 3), np.int64)
+        for agent in self.asked:
+            self._visibilities[agent.seat] = agent.layout.visibility
 
     def seed(self, seed: int | None, first_stream: int = 0) -> None:
         """Seed the markets' luck and the agents' own random choices."""
         self.batch.seed(seed, first_stream)
-        self.seed_agents(seed, first_stream)
+        for agent in self.asked:
+            agent.seed_markets(seed, first_stream)
 
-    def seed_agents(self, seed: int | None, first_stream: int = 0) -> None:
+    def seed_agents(self, seed: int | None) -> None:
         """Seed only the agents' own random choices."""
         for agent in self.asked:
-            agent.reset(int(seed_sequence(seed, first_stream, 1).generate_state(1, np.uint64)[0]))
+            agent.seed_markets(seed, 0)
+
+    def seed_rows(self, seeds: Mapping[int, int]) -> None:
+        """Seed some markets, each as if it were a batch of its own."""
+        for row, seed in seeds.items():
+            self.batch.seed(seed, rows=slice(row, row + 1))
+        for agent in self.asked if seeds else []:
+            agent.seed_each(seeds)
 
     def open(self, rows: np.ndarray) -> None:
         """Start these markets' next seasons, and play up to the learner's turn or to the end."""
@@ -53,10 +86,61 @@ class Lineup:
 
     def ask(self) -> None:
         """Let the agents move until every market waits for the learner or is over."""
+        if self.asked:
+            with switching() if self._has_users else nullcontext():
+                self._ask_one_market() if self.batch.size == 1 else self._ask_many_markets()
+
+    def _ask_many_markets(self) -> None:
         batch, moved = self.batch, True
         while moved:
             moved = False
             for agent in self.asked:
                 if len(rows := batch.waiting_for(agent.seat)):
+                    if batch.market.unlimited:
+                        agent.note_sales(rows, batch.state.sold[rows, agent.seat])
                     batch.play(rows, agent.act_many(batch.observe(agent.layout, rows), rows))
                     moved = True
+
+    def _ask_one_market(self) -> None:
+        """The same with one compiled call a move, for agents that play a season at a time."""
+        batch, level, unlimited = self.batch, UNDECIDED, self.batch.market.unlimited
+        levels, stocks = batch.state.level[0], batch.state.stock[0]
+        shown = np.empty(max(agent.layout.size for agent in self.asked), np.float32)
+        movers = {agent.seat: (agent, shown[: agent.layout.size]) for agent in self.asked}
+        while True:
+            seat, period = batch.call(_advance_one, level, self._visibilities, shown)
+            if seat not in movers:
+                return
+            agent, observation = movers[seat]
+            if unlimited:
+                agent.note_sales(batch.rows, batch.state.sold[:, seat])
+            level_of, stock_of = levels.tolist(), stocks.tolist()
+            rival_levels = level_of[seat + 1 :] + level_of[:seat]
+            rival_stocks = stock_of[seat + 1 :] + stock_of[:seat]
+            situation = period, stock_of[seat], level_of[seat], rival_levels, rival_stocks
+            level = agent.act_one(observation, situation) + 1
+
+
+def _keep_apart(users: Sequence[UserAgent], size: int, originals: bool) -> None:
+    """Let at most one of the user's own objects play, since two may have state in common."""
+    for agent in users:
+        agent.may_use_original = originals and (size == 1 or agent.one_copy)
+        originals &= not (agent.may_use_original and agent.source.is_live)
+    for index, agent in enumerate(users):
+        twice = any(agent.source.given is other.source.given for other in users[:index])
+        if twice and not agent.memoryless and (obstacle := agent.source.obstacle):
+            raise InputError(f"one agent is in two seats, and {obstacle}. Give each seat its own")
+
+
+@kernel
+def _advance_one(
+    rules: Rules, state: State, level: int, visibilities: np.ndarray, observation: np.ndarray
+) -> tuple[int, int]:
+    """Play until a firm must be asked, and write what it sees. Returns its seat and the period."""
+    advance(rules, state, 0, level)
+    period, seat = divmod(int(state.move[0]), len(rules.opening))
+    if is_over(rules, state, 0) or seat == rules.learner:
+        return NOBODY, period
+    visibility = Visibility(seat, visibilities[seat, 1] > 0, visibilities[seat, 2] > 0)
+    write_observation(rules, state, 0, visibility, observation)
+    return seat, period

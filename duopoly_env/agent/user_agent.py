@@ -1,139 +1,232 @@
-"""Users' own agents and functions, with every answer checked before the rules get it."""
+"""A user's own function or object in a seat.
 
-import copy
-import inspect
-import math
-from collections.abc import Callable
-from numbers import Real
+Each match, and each market of a batch, plays a copy of its own. Only an agent whose claim to be
+memoryless has been verified is asked about many markets through one copy.
+"""
+
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from duopoly_env.agent.batched import BatchAgent, check_made_for
-from duopoly_env.agent.interface import View, views
-from duopoly_env.agent.specs import FileSpec
-from duopoly_env.agent.statelessness import is_stateless
-from duopoly_env.engine import check_action, check_information
-from duopoly_env.errors import AgentError, InputError
+from duopoly_env.agent.answers import (
+    BadAnswerError,
+    as_action,
+    as_chances,
+    as_price,
+    near_the_grid,
+)
+from duopoly_env.agent.batched import BatchAgent, agent_seed
+from duopoly_env.agent.interface import Agent
+from duopoly_env.agent.user_source import Copy, Source
+from duopoly_env.agent.view import Situation, View, Viewer, situations
+from duopoly_env.engine import check_information, seed_sequence
+from duopoly_env.errors import AgentError, InputError, warn
 from duopoly_env.markets import Market, nearest_action
-from duopoly_env.user_code import load_object
+from duopoly_env.user_code import describe, switching
+
+_GLOBAL_STREAM = 3
 
 
-class _BadAnswerError(Exception):
-    """What a guest answered, and why that is no move."""
-
-
-def _unwatched(view: View | None) -> None:
+def _ignore(_: Any) -> None:
     pass
 
 
+class _Slot:
+    """What belongs to one market of a batch."""
+
+    def __init__(self, viewer: Viewer) -> None:
+        self.viewer = viewer
+        self.copy: Copy | None = None
+        self.stream: tuple[int | None, int] = None, 0
+        self.season_seeds: np.random.Generator | None = None  # if it was seeded by itself
+
+
 class UserAgent(BatchAgent):
-    """A user's object with a method `act`."""
+    """Asks copies of a user's agent, and checks every answer.
+
+    Attributes:
+        callback: Called with the view before the user's code runs, and with None afterwards.
+        on_load: Called with the seat before a copy is loaded.
+        notes: What the user should know about its answers.
+        record: If a list, it gets the observation, action and chances of each of `act_one`'s moves.
+        one_copy: Whether all markets of a batch may share a copy.
+        may_use_original: Whether the user's own object plays, if it is not playing elsewhere.
+    """
 
     compiled = False
+    one_at_a_time = True
+    one_copy = False
+    may_use_original = False
 
-    def __init__(self, guest: Any, market: Market, seat: int) -> None:
+    def __init__(self, source: Source, sample: Any, market: Market, seat: int) -> None:
         super().__init__(market, seat)
-        self.information = check_information(getattr(guest, "information", "hidden"))
-        self.memoryless = bool(getattr(guest, "memoryless", False))
-        self.one_at_a_time = not (self.memoryless or is_stateless(guest))
-        self.guest, self._copies = guest, [guest]
-        self.witness: Callable[[View | None], None] = _unwatched
-        """Called with the situation before the guest's code runs, and with None afterwards."""
+        self.source, self.is_function = source, not hasattr(sample, "act")
+        self.information = check_information(getattr(sample, "information", "hidden"))
+        self.memoryless = bool(getattr(sample, "memoryless", False))
+        self.gives_chances = hasattr(sample, "probabilities")
+        self.callback: Callable[[View | None], None] = _ignore
+        self.on_load: Callable[[int], None] = _ignore
+        self.notes: list[str] = []
+        self._near_the_grid = near_the_grid(market.prices)
+        self.make_slots(1)
+
+    @property
+    def has_looked_back(self) -> bool:
+        """Whether it has read a view's sales or history."""
+        return any(slot.viewer.looked_back for slot in self._slots.values())
+
+    @property
+    def has_drawn(self) -> bool:
+        """Whether it has used one of the generators that the package seeds."""
+        copies = [(slot.viewer, slot.copy) for slot in self._slots.values() if slot.copy]
+        return any(viewer.has_drawn or loaded.has_drawn for viewer, loaded in copies)
 
     def make_slots(self, size: int) -> None:
-        if size == 1 or self.memoryless:
-            self._copies = [self.guest] * size
-            return
-        try:
-            self._copies = [copy.deepcopy(self.guest) for _ in range(size)]
-        except Exception as error:
-            raise InputError(
-                f"an agent with memory is copied for each market, and this one cannot be: {error}"
-            ) from error
+        self._slots: dict[int, _Slot] = {}
+        self._stream: tuple[int | None, int] = None, 0
+        self._shared: Copy | None = None
+        self._has_warned = False
+        self.record: list[tuple[np.ndarray, int, Any]] | None = None
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        if seed is not None:
+            self._seed_slots(seed, 0)
+
+    def seed_markets(self, seed: int | None, first_stream: int) -> None:
+        if not self.is_function:
+            Agent.reset(self, agent_seed(seed, first_stream))
+        self._seed_slots(seed, first_stream)
+
+    def seed_each(self, seeds: Mapping[int, int]) -> None:
+        for index, seed in seeds.items():
+            self._seed_slot(slot := self._slot(index), seed, 0)
+            slot.season_seeds = np.random.default_rng(seed_sequence(agent_seed(seed, 0), self.seat))
+
+    def note_sales(self, slots: np.ndarray, sold: np.ndarray) -> None:
+        for index, amount in zip(slots.tolist(), sold.tolist(), strict=True):
+            self._slot(index).viewer.sold = int(amount) if amount.is_integer() else amount
+
+    def act_one(self, observation: np.ndarray, situation: Situation) -> int:
+        slot = self._slots.get(0) or self._slot(0)
+        question = self._move if self.record is None else self._recorded_move
+        action = self._ask(question, slot, situation, observation)
+        self.callback(None)
+        return action
 
     def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
-        return self._ask(self._move, observations, slots)
+        rows = zip(slots.tolist(), situations(self.layout, observations), observations, strict=True)
+        with switching():
+            actions = [self._ask(self._move, self._slot(index), *row) for index, *row in rows]
+        self.callback(None)
+        return np.array(actions, np.int64)
 
     def behaviour(self, observations: np.ndarray) -> np.ndarray:
-        if not hasattr(self.guest, "probabilities"):
-            return super().behaviour(observations)
-        return self._ask(self._chances, observations, np.zeros(len(observations), np.int64))
-
-    def _ask(
-        self, question: Callable[..., Any], observations: np.ndarray, slots: np.ndarray
-    ) -> np.ndarray:
+        question, slot = self._chances if self.gives_chances else self._move, self._slot(0)
         answers = []
-        for row, view in enumerate(views(self.layout, observations)):
-            self.witness(view)
-            try:
-                answers.append(question(self._copies[slots[row]], observations[row], view))
-            except _BadAnswerError as error:
-                raise AgentError(self.seat, str(error), str(view)) from None
-            except (Exception, SystemExit) as error:
-                reason = f"raised {type(error).__name__}: {error}".removesuffix(": ")
-                raise AgentError(self.seat, reason, str(view)) from error
-        self.witness(None)
+        with switching():
+            for row in zip(situations(self.layout, observations), observations, strict=True):
+                slot.viewer.forget()
+                answers.append(self._ask(question, slot, *row))
+        self.callback(None)
         return np.array(answers)
 
-    def _move(self, guest: Any, observation: np.ndarray, view: View) -> int:
-        if view.period == 0 and hasattr(guest, "reset"):
-            guest.reset(seed=int(self.rng.integers(2**31)))
-        action = guest.act(observation)
+    def _slot(self, index: int) -> _Slot:
+        if (slot := self._slots.get(index)) is None:
+            slot = self._slots[index] = _Slot(Viewer(self.layout))
+            self._seed_slot(slot, self._stream[0], self._stream[1] + index)
+        return slot
+
+    def _seed_slots(self, seed: int | None, first_stream: int) -> None:
+        """Stream 0 opens a match. A later one goes on with the global generators as they are."""
+        self._stream = seed, first_stream
+        for index, slot in self._slots.items():
+            self._seed_slot(slot, seed, first_stream + index, globals_too=first_stream == 0)
+
+    def _seed_slot(
+        self, slot: _Slot, seed: int | None, stream: int, globals_too: bool = True
+    ) -> None:
+        slot.stream, slot.season_seeds = (seed, stream), None
+        slot.viewer.seed(seed, stream)
+        if globals_too and slot.copy and (stream == 0 or not self.one_copy):
+            slot.copy.seed(self._global_seed(slot))
+
+    def _global_seed(self, slot: _Slot) -> int:
+        return int(seed_sequence(*slot.stream, _GLOBAL_STREAM, self.seat).generate_state(1)[0] // 2)
+
+    def _load(self, slot: _Slot) -> Copy:
+        if self._shared is None:
+            source = self.source
+            free = source.is_live and (self.one_copy or not source.is_in_use)
+            load = source.original if self.may_use_original and free else source.copy
+            self.on_load(self.seat)
+            try:
+                slot.copy = load(self.market, self.seat, self._global_seed(slot))
+            except InputError as error:
+                raise AgentError(self.seat, str(error), "while loading") from error
+            self._shared = slot.copy if self.one_copy else None
+        slot.copy = self._shared or slot.copy
+        assert slot.copy is not None
+        return slot.copy
+
+    def _ask(
+        self, question: Callable[..., Any], slot: _Slot, situation: Any, observation: np.ndarray
+    ) -> Any:
+        loaded, view = slot.copy or self._load(slot), slot.viewer.see(situation, observation)
+        self.callback(view)
+        loaded.isolation.enter()
         try:
-            return check_action(action, len(self.market.prices))
-        except InputError as error:
-            raise _BadAnswerError(f"returned no action: {error}") from None
+            return question(loaded.agent, slot, view, observation)
+        except BadAnswerError as error:
+            raise AgentError(self.seat, str(error), str(view)) from None
+        except (Exception, SystemExit) as error:
+            raise AgentError(self.seat, f"raised {describe(error)}", str(view)) from error
 
-    def _chances(self, guest: Any, observation: np.ndarray, view: View) -> np.ndarray:
-        chances, size = np.array(guest.probabilities(observation), float), len(self.market.prices)
-        if chances.shape != (size,) or not (chances.min() >= 0 and abs(chances.sum() - 1) < 1e-4):
-            raise _BadAnswerError(f"returned probabilities that are not {size} shares of one")
-        return chances / chances.sum()
-
-
-class UserFunction(UserAgent):
-    """A user's function from a `View` to a price."""
-
-    def _move(self, guest: Any, observation: np.ndarray, view: View) -> int:
-        price = guest(view)
-        if isinstance(price, np.ndarray) and price.shape == ():
-            price = price.item()
-        if isinstance(price, bool) or not isinstance(price, float | int | Real):
-            raise _BadAnswerError(f"returned {price!r:.60}, which is not a price")
-        if not 0 <= float(price) < math.inf:
-            raise _BadAnswerError(f"returned {price}, which is not a price")
-        return nearest_action(self.market.prices, float(price))
-
-
-def seat_user_agent(given: Any, market: Market, seat: int) -> BatchAgent:
-    """A user's file, class, object or pricing function, ready to play in this seat."""
-    if isinstance(given, FileSpec):
-        given = load_object(given.path, given.name)
-    if isinstance(given, type):
-        given = _build(given, market, seat)
-    if isinstance(given, BatchAgent):
-        return given.for_seat(market, seat)
-    if not hasattr(given, "act"):
-        if not callable(given):
-            raise InputError(
-                "an agent is a spec such as 'uk', an object with a method act(observation), or a "
-                f"function of a view, not {given!r:.60}"
+    def _move(self, agent: Any, slot: _Slot, view: View, observation: np.ndarray) -> int:
+        if self.is_function:
+            price = as_price(agent(view))
+            if (
+                not self._has_warned
+                and not self._near_the_grid[0] <= price <= self._near_the_grid[1]
+            ):
+                self._note_far_price(price, view)
+            return nearest_action(self.market.prices, price)
+        if view.period == 0 and hasattr(agent, "reset"):
+            seed = int((slot.season_seeds or self.rng).integers(2**31))
+            if isinstance(agent, Agent) and agent._own_rng is getattr(agent, "rng", agent):
+                Agent.reset(agent, seed)  # in case its own `reset` forgets to
+            agent.reset(seed=seed)
+        if (
+            self.gives_chances and getattr(type(agent), "act", None) is Agent.act
+        ):  # it has no `act` of its own
+            return int(
+                view.rng.choice(len(p := self._chances(agent, slot, view, observation)), p=p)
             )
-        return UserFunction(given, market, seat)
-    check_made_for(given, market, seat)
-    return UserAgent(given, market, seat)
+        return as_action(agent.act(_shown(agent, view, observation)), len(self.market.prices))
+
+    def _recorded_move(self, agent: Any, slot: _Slot, view: View, observation: np.ndarray) -> int:
+        action = self._move(agent, slot, view, observation)
+        chances = self._chances(agent, slot, view, observation) if self.gives_chances else None
+        assert self.record is not None
+        self.record.append((observation.copy(), action, chances))
+        return action
+
+    def _chances(self, agent: Any, slot: _Slot, view: View, observation: np.ndarray) -> np.ndarray:
+        answer = agent.probabilities(_shown(agent, view, observation))
+        return as_chances(answer, len(self.market.prices))
+
+    def _note_far_price(self, price: float, view: View) -> None:
+        self._has_warned, prices = True, self.market.prices
+        self.notes[:] = self.notes or [
+            f"the agent in seat {self.seat} asked {price:g} ({view}), far outside the grid of "
+            f"prices from {prices[0]:g} to {prices[-1]:g}, so the nearest price was set"
+        ]
+        warn(self.notes[0], seat=self.seat)
 
 
-def _build(kind: type, market: Market, seat: int) -> Any:
-    """An object of a user's class, which is given the market and the seat if it takes them."""
-    parameters = inspect.signature(kind).parameters.values()
-    takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)
-    names = {parameter.name for parameter in parameters}
-    offered = {"market": market, "seat": seat}
-    try:
-        return kind(**{key: value for key, value in offered.items() if takes_all or key in names})
-    except (Exception, SystemExit) as error:
-        raise InputError(
-            f"{kind.__name__}(market, seat) failed: {type(error).__name__}: {error}"
-        ) from error
+def _shown(agent: Any, view: View, observation: np.ndarray) -> np.ndarray:
+    """An observation that is the agent's to keep. `Agent.view` will answer it with this view."""
+    if isinstance(agent, Agent):
+        vars(agent)["_latest"] = observation.tobytes(), view
+    return observation.copy()

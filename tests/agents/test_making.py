@@ -37,7 +37,6 @@ def test_an_agent_says_what_it_needs(spec, information):
         ("ppo:against=uk", "trained on a market with prices"),
         ("runs/nothing", "no saved agent"),
         ("nothing.py:f", "no file"),
-        ("mine.py", "mine.py:NAME"),
         ("mine.py:cheep", "Did you mean 'cheap'"),
         ("broken.py:f", "SyntaxError"),
         (42, "not 42"),

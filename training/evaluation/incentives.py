@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from duopoly_env.agent import BatchAgent
+from duopoly_env.agent import BatchAgent, check_exact
 from duopoly_env.markets import MarketLike, load_market
 from duopoly_env.solvers import Goal, against, joint_profit, profits
 from training.evaluation.outcomes import seated
@@ -20,8 +20,7 @@ def nash_conv(first: Any, second: Any, *, market: MarketLike = "default") -> flo
 
 def total_gain(players: Sequence[BatchAgent]) -> float:
     """`nash_conv`, for agents in their seats."""
-    for player in players:
-        player.check_has_policy()
+    check_exact(players)
     market, policies = players[0].market, [player.policy for player in players]
     earned = profits(market, policies)
     best = [profits(market, against(policies[1 - seat], seat))[seat] for seat in range(2)]

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from agents.making import make_batch_agent
-from duopoly_env.agent import BatchAgent
+from duopoly_env.agent import BatchAgent, check_exact
 from duopoly_env.engine import Season
 from duopoly_env.errors import InputError, UnsolvableError, whole_number
 from duopoly_env.markets import Market, MarketLike, load_market
@@ -17,6 +17,8 @@ from training.evaluation.statistics import RunningMoments
 from training.progress import progress_bar
 
 Method = Literal["exact", "simulated"]
+
+MOST_EPISODES = 10**10
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ def check_sampling(episodes: int | None, seed: int) -> None:
     """Refuse a bad seed, or too few seasons for a standard error."""
     whole_number("seed", seed, 0)
     if episodes is not None:
-        whole_number("episodes", episodes, 2)
+        whole_number("episodes", episodes, 2, MOST_EPISODES)
 
 
 def seated(agents: Sequence[Any], market: Market) -> list[BatchAgent]:
@@ -88,14 +90,13 @@ def seated(agents: Sequence[Any], market: Market) -> list[BatchAgent]:
 
 
 def default_episodes(players: Iterable[BatchAgent]) -> int:
-    """Fewer seasons if they must be played one at a time."""
-    return 1_000 if any(player.one_at_a_time for player in players) else 10_000
+    """Fewer seasons if an agent may have memory."""
+    return 1_000 if any(player.may_have_memory for player in players) else 10_000
 
 
 def exact_outcome(market: Market, players: Sequence[BatchAgent]) -> Evaluation:
     """Raises `UnsolvableError` if there is none."""
-    for player in players:
-        player.check_has_policy()
+    check_exact(players)
     profit, std, leftover = moments(market, [player.policy for player in players])
     return Evaluation("exact", _floats(profit), _floats(std), _floats(leftover), (0.0, 0.0))
 
@@ -106,7 +107,7 @@ def watched(
     """`simulate`, with a progress bar."""
     with progress_bar("Simulating", episodes, progress) as report:
         done = 0
-        for block in simulate(market, players, episodes, seed):
+        for block in simulate(market, players, episodes, seed, lambda count: report(count, "")):
             done += len(block.profit)
             report(done, "")
             yield block

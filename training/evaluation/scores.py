@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from agents.making import make_batch_agent
-from duopoly_env.agent import BatchAgent
+from duopoly_env.agent import BatchAgent, check_exact
 from duopoly_env.baselines import BestResponse
 from duopoly_env.errors import UnsolvableError, whole_number
 from duopoly_env.markets import Market, MarketLike, load_market
@@ -131,8 +131,7 @@ def expected_profit(
     players = sorted([player, *rivals], key=lambda agent: agent.seat)
     if episodes is None:
         try:
-            for agent in players:
-                agent.check_has_policy()
+            check_exact(players)
             return Profit(
                 "exact", float(profits(market, [a.policy for a in players])[seat]), 0.0, None
             )

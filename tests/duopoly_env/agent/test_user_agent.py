@@ -6,7 +6,6 @@ import pytest
 import agents
 import training
 from duopoly_env import AgentError
-from duopoly_env.agent.statelessness import is_stateless
 from tests.reference import LOPSIDED
 
 SEEN = []
@@ -87,17 +86,3 @@ def test_a_function_sees_real_units_and_no_more():
 def test_nonsense_is_refused_with_the_situation(answer):
     with pytest.raises(AgentError, match=r"seat 1 returned .*period 0, stock 10"):
         training.play("uk", lambda view: answer)
-
-
-def test_only_functions_without_state_share_a_batch():
-    def default(view, seen=[]):  # noqa: B006
-        return len(seen)
-
-    def with_global(view):
-        return len(SEEN)
-
-    def closure(view):
-        return default(view)
-
-    assert is_stateless(steady)
-    assert not any(map(is_stateless, [default, with_global, closure, Counter()]))

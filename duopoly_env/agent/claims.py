@@ -1,0 +1,203 @@
+"""What a user's agent may do once its claim to be memoryless has been verified.
+
+It is then tabulated and scored exactly, and one copy of it serves all markets of a batch.
+"""
+
+import copy
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from duopoly_env.agent.batched import BatchAgent, check_made_for
+from duopoly_env.agent.specs import FileSpec
+from duopoly_env.agent.tabulation import check_can_tabulate
+from duopoly_env.agent.user_agent import UserAgent
+from duopoly_env.agent.user_source import Source
+from duopoly_env.agent.verification import (
+    LOOKS_BACK,
+    Trial,
+    first_difference,
+    seasons_for,
+    try_alone,
+    try_together,
+)
+from duopoly_env.errors import AgentError, InputError, UnsolvableError, warn
+from duopoly_env.markets import Market
+from duopoly_env.solvers import check_solvable
+from duopoly_env.user_code import PackedAgent
+
+MOST_BYTES_OF_COPIES = 2e9
+_BYTES_AROUND_A_COPY = 20_000
+_MOVES_OF_A_TRIAL, _MOVES_IF_IT_DRAWS = 20_000, 100_000
+
+
+class CheckedUserAgent(UserAgent):
+    """A user's agent, which is taken to be memoryless only as far as trials bear that out."""
+
+    _follows_its_source = False
+
+    @property
+    def has_policy(self) -> bool:
+        return super().has_policy and self._trials[-1].objection is None
+
+    @property
+    def seems_memoryless(self) -> bool:
+        """Whether it passes the trials, whatever it claims."""
+        with suppress(AgentError):  # perhaps only in situations that it will never meet
+            return self._trials[-1].objection is None
+        return False
+
+    @property
+    def may_have_memory(self) -> bool:
+        return not ((self.memoryless or self.is_function) and self.seems_memoryless)
+
+    def check_has_policy(self) -> None:
+        check_solvable(self.market, "an exact solution", planes=1)
+        if super().has_policy:
+            check_can_tabulate(self.layout)
+        if super().has_policy and (objection := self._trials[-1].objection):
+            raise self.false_claim(objection)
+        super().check_has_policy()
+
+    def false_claim(self, objection: str) -> UnsolvableError:
+        """The error that says why it cannot be scored exactly."""
+        claim = f"the agent in seat {self.seat} declares itself memoryless"
+        return UnsolvableError(f"{claim}, but {objection}", seat=self.seat)
+
+    def for_user(self) -> Self:
+        self._follows_its_source = self.may_use_original = True
+        return self
+
+    def for_seat(self, market: Market, seat: int) -> BatchAgent:
+        check_made_for(self, market, seat)
+        if not self._follows_its_source:
+            return self
+        return _seat_source(self.source.renewed(), market, seat)
+
+    def for_batch(self, size: int, seed: int | None) -> Self:
+        one_copy = self.one_copy or (size > 1 and self._must_share(size))
+        twin = super().for_batch(size, seed)
+        twin.one_copy, twin.may_use_original = one_copy, False
+        return twin
+
+    def _must_share(self, size: int) -> bool:
+        """Whether all markets share one copy. Refuses if neither that nor one each will do."""
+        if self.memoryless and self.seems_memoryless:
+            return True
+        obstacle = self.source.obstacle
+        if not obstacle and size * self._bytes_of_a_copy > MOST_BYTES_OF_COPIES:
+            obstacle = f"{size:,} copies would take over {MOST_BYTES_OF_COPIES / 1e9:g} GB"
+        if obstacle and not self.seems_memoryless:
+            raise InputError(
+                f"the agent in seat {self.seat} has memory or moves at random, so each market "
+                f"needs a copy of its own, but {obstacle}"
+            )
+        if obstacle:
+            warn(
+                f"all markets share the agent in seat {self.seat}, since {obstacle}. It showed no "
+                "memory in a trial: if it has none, declare it memoryless"
+            )
+        return bool(obstacle)
+
+    @cached_property
+    def _bytes_of_a_copy(self) -> int:
+        with suppress(InputError):
+            sample = self.source.copy(self.market, self.seat, 0)
+            return _BYTES_AROUND_A_COPY + len(sample.packed().content)
+        return _BYTES_AROUND_A_COPY
+
+    @cached_property
+    def _trials(self) -> list[Trial]:
+        return try_alone(self)
+
+    @cached_property
+    def _tabulated_copy(self) -> UserAgent:
+        return self.for_batch(1, 0)
+
+    def _tabulate(self, period: int) -> np.ndarray:
+        asked = self._tabulated_copy
+        asked.callback, asked.on_load = self.callback, self.on_load
+        try:
+            policy = super(CheckedUserAgent, asked)._tabulate(period)  # type: ignore[arg-type]
+        except AgentError:
+            if not asked.has_looked_back:
+                raise
+        if asked.has_looked_back:
+            raise self.false_claim(LOOKS_BACK)
+        for trial in self._trials:
+            if objection := self._departure(policy, period, trial):
+                raise self.false_claim(objection)
+        return policy
+
+    def _departure(self, policy: np.ndarray, period: int, trial: Trial) -> str | None:
+        """Where one period's table differs from what the agent did in real seasons."""
+        seen = self.layout.read(trial.observations)
+        now = seen.period == period
+        axes = seen.level, seen.rival_levels[:, 0], seen.stock, seen.rival_stocks[:, 0]
+        entries = policy[
+            tuple(a[now].clip(0, n - 1) for a, n in zip(axes, policy.shape, strict=False))
+        ]
+        tabulated = entries if entries.ndim > 1 else entries - 1
+        return first_difference(self, trial.observations[now], trial.answers[now], tabulated)
+
+
+def check_exact(agents: Sequence[BatchAgent]) -> None:
+    """Raise `UnsolvableError` unless the agents' match can be solved exactly.
+
+    A memory may show only against one rival, so users' agents are also tried in this very match.
+    """
+    for agent in agents:
+        agent.check_has_policy()
+    if users := [agent for agent in agents if isinstance(agent, CheckedUserAgent)]:
+        draws = any(t.draws and not agent.gives_chances for agent in users for t in agent._trials)
+        seasons = seasons_for(agents[0].market, _MOVES_IF_IT_DRAWS if draws else _MOVES_OF_A_TRIAL)
+        for agent, trial in zip(users, try_together(agents, users, seasons, 0), strict=True):
+            if trial.objection:
+                raise agent.false_claim(trial.objection)
+
+
+def verified(agents: Sequence[BatchAgent], episodes: int, seed: int) -> list[BatchAgent]:
+    """The agents of a match, with those that prove memoryless in it set to play in batches."""
+    waiting = [agent for agent in agents if agent.one_at_a_time]
+    users = [a for a in waiting if isinstance(a, CheckedUserAgent) and a.memoryless]
+    if not users or len(users) < len(waiting):
+        return list(agents)
+    seasons = min(episodes, seasons_for(agents[0].market, _MOVES_OF_A_TRIAL // 4))
+    if any(trial.objection for trial in try_together(agents, users, seasons, seed)):
+        return list(agents)
+    twins = {agent.seat: copy.copy(agent) for agent in users}
+    for twin in twins.values():
+        twin.one_at_a_time, twin.one_copy = False, True
+    return [twins.get(agent.seat, agent) for agent in agents]
+
+
+def seat_user_agent(given: Any, market: Market, seat: int) -> BatchAgent:
+    """A user's file, class, object or pricing function, ready to play in this seat."""
+    return _seat_source(Source(given), market, seat)
+
+
+def _seat_source(source: Source, market: Market, seat: int) -> BatchAgent:
+    sample = source.given
+    if isinstance(sample, FileSpec | PackedAgent | type):
+        sample = source.copy(market, seat, 0).agent
+    if _is_ours(sample):
+        return sample.for_seat(market, seat)
+    if not hasattr(sample, "act") and not callable(sample):
+        raise InputError(
+            "an agent is a spec such as 'uk', an object with a method act(observation), or a "
+            f"function of a view, not {sample!r:.60}"
+        )
+    if hasattr(sample, "act"):
+        check_made_for(sample, market, seat)
+    return CheckedUserAgent(source, sample, market, seat)
+
+
+def _is_ours(agent: Any) -> bool:
+    """Not so a user's subclass of a baseline that decides, or remembers, in its own way."""
+    if not isinstance(agent, BatchAgent):
+        return False
+    homes = (getattr(agent, name).__module__.partition(".")[0] for name in ("act", "reset"))
+    return all(home in ("duopoly_env", "agents", "training") for home in homes)

@@ -1,0 +1,191 @@
+"""Where the copies of a user's agent come from: a file, or a function, class or object."""
+
+import inspect
+import sys
+from functools import cached_property
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+from weakref import WeakValueDictionary
+
+from duopoly_env.agent.interface import Agent
+from duopoly_env.agent.specs import FileSpec
+from duopoly_env.errors import InputError
+from duopoly_env.markets import Market
+from duopoly_env.user_code import (
+    Isolation,
+    PackedAgent,
+    describe,
+    load_file,
+    pack,
+    seeded,
+    switching,
+    take,
+    user_modules,
+)
+
+
+class Copy:
+    """A user's function or object, and the isolation in which it runs."""
+
+    def __init__(self, agent: Any, isolation: Isolation, seed: int) -> None:
+        self.agent, self.isolation = agent, isolation
+        self._first_seed, self._after_loading = seed, isolation.snapshot()
+
+    def seed(self, seed: int) -> None:
+        """Seed its global generators. It may have seeded them itself, as it loaded."""
+        self.isolation.restore(self._after_loading if seed == self._first_seed else seeded(seed))
+
+    @property
+    def has_drawn(self) -> bool:
+        """Whether it has used a global generator, or an `Agent`'s own since its last reset."""
+        own = getattr(self.agent, "_own_rng", None)
+        bits = own and own.bit_generator
+        if bits and bits.state != type(bits)(bits.seed_seq).state:
+            return True
+        return self.isolation.has_drawn_since(self._after_loading)
+
+    def packed(self) -> PackedAgent:
+        """The agent as it is now."""
+        with switching():
+            self.isolation.enter()
+            return pack(self.agent, portable=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"agent": self.packed()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        with switching():
+            self.isolation.enter()
+            self.agent = self.agent.unpack()
+
+
+class Source:
+    """Makes copies that share nothing with each other, nor with what the user gave."""
+
+    def __init__(self, given: Any, folder: Path | None = None) -> None:
+        self.given, self._folder = given, folder or Path.cwd()
+        self.is_live = not isinstance(given, FileSpec | PackedAgent)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Source, (pack(self.given, False) if self.is_live else self.given, self._folder)
+
+    def renewed(self) -> "Source":
+        """The same source, whose copies start from what the user's object is now."""
+        return Source(self.given, self._folder)
+
+    @cached_property
+    def obstacle(self) -> str | None:
+        """Why it cannot be copied, if it cannot."""
+        try:
+            if self.is_live:
+                with switching():
+                    packed = self._packed
+                    Isolation(0).enter()
+                    packed.unpack()
+        except InputError as error:
+            return str(error)
+        except Exception as error:
+            return f"it cannot be copied: {describe(error)}"
+        return None
+
+    @property
+    def is_in_use(self) -> bool:
+        """Whether the user's own object, or another with the same code, is playing somewhere."""
+        return self.code in _originals
+
+    @property
+    def code(self) -> int:
+        """The same for two agents that have their globals or class attributes in common."""
+        given = self.given
+        return id(given if isinstance(given, type) else getattr(given, "__code__", type(given)))
+
+    def copy(self, market: Market, seat: int, seed: int) -> Copy:
+        """A new copy, whose global generators start from `seed`."""
+        if self.obstacle:
+            return self.original(market, seat, seed)
+        given = self._packed if self.is_live else self.given
+        with switching():
+            if isinstance(given, PackedAgent):
+                (isolation := Isolation(seed, self._folder)).enter()
+                agent = given.unpack()
+            else:
+                path = (self._folder / given.path).resolve()
+                folder = self._folder / (given.working_folder or "")
+                (isolation := Isolation(seed, folder, imports=path.parent)).enter()
+                module = load_file(path, given.path)
+                agent = take(module, given.name or _agent_name(module, given.path), given.path)
+            return Copy(_built(agent, market, seat), isolation, seed)
+
+    def original(self, market: Market, seat: int, seed: int) -> Copy:
+        """The user's own function or object, with only its generators and folder kept apart."""
+        with switching():
+            (isolation := Isolation(seed, shares_modules=True)).enter()
+            copy = _originals[self.code] = Copy(_built(self.given, market, seat), isolation, seed)
+        return copy
+
+    @cached_property
+    def _packed(self) -> PackedAgent:
+        return pack(self.given, portable=False)
+
+
+_originals: WeakValueDictionary[int, Copy] = WeakValueDictionary()
+
+
+def _agent_name(module: ModuleType, path: Path) -> str:
+    """`agent`, or else the file's only public function of one argument or subclass of `Agent`."""
+    names = vars(module)
+    if callable(names.get("agent")) or hasattr(names.get("agent"), "act"):
+        return "agent"
+    found = {id(value): name for name, value in names.items() if _could_be_agent(name, value)}
+    homes = {name: names[name].__module__ for name in found.values()}
+    own = [name for name, home in homes.items() if home == module.__name__]
+    own = own or [name for name, home in homes.items() if home in user_modules()]
+    if len(own) == 1:
+        return own[0]
+    if own:
+        raise InputError(
+            f"{path} has several that could be its agent ({', '.join(own)}): call the right one "
+            f"`agent`, or name it, as in {path.name}:{own[0]}"
+        )
+    raise InputError(
+        f"{path} has no agent: write a function `def agent(view):` that returns a price"
+    )
+
+
+def _could_be_agent(name: str, value: Any) -> bool:
+    if name.startswith("_") or not callable(value):
+        return False
+    if isinstance(value, type):
+        return issubclass(value, Agent)
+    if not inspect.isfunction(value) and "__wrapped__" not in getattr(value, "__dict__", ()):
+        return False
+    named = [p for p in _parameters(value) if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    required = [p for p in named if p.default is p.empty]
+    return len(required) == 1 and required[0].kind is not required[0].KEYWORD_ONLY
+
+
+def _parameters(function: Any) -> list[inspect.Parameter]:
+    options = {}
+    if sys.version_info >= (3, 14):  # which would evaluate annotations that may name nothing
+        from annotationlib import Format
+
+        options["annotation_format"] = Format.STRING
+    return list(inspect.signature(function, **options).parameters.values())
+
+
+def _built(agent: Any, market: Market, seat: int) -> Any:
+    """An object in place of a class, which is given the market and the seat if it takes them."""
+    if not isinstance(agent, type):
+        return agent
+    try:
+        parameters = _parameters(agent)
+        takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)
+        names = {parameter.name for parameter in parameters}
+        offered = {"market": market, "seat": seat}
+        return agent(**{key: value for key, value in offered.items() if takes_all or key in names})
+    except (Exception, SystemExit) as error:
+        if isinstance(error, InputError) and agent.__module__.startswith("duopoly_env."):
+            raise
+        raise InputError(f"{agent.__name__}(market, seat) failed: {describe(error)}") from error

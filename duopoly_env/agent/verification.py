@@ -1,0 +1,137 @@
+"""Verify a user's claim that an agent is memoryless.
+
+One copy of the agent plays real seasons. A new copy is then shown the same observations in a
+shuffled order, and with other seeds. If the move depends on the observation alone, the two agree.
+An agent that gives its chances must also draw its moves by them, each independently of the last.
+"""
+
+import copy
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from duopoly_env.agent.batched import BatchAgent
+from duopoly_env.agent.lineup import Lineup
+from duopoly_env.agent.tables import TableAgent
+from duopoly_env.agent.user_agent import UserAgent
+from duopoly_env.agent.view import Viewer, situations
+from duopoly_env.engine import AT_RANDOM
+from duopoly_env.errors import AgentError
+from duopoly_env.markets import Market
+
+LOOKS_BACK = "it reads view.sales or view.history"
+_SAME_CHANCE = 1e-5
+
+
+class Trial(NamedTuple):
+    """What an agent did in real seasons, by [move]. Its answers are actions, or else chances."""
+
+    observations: np.ndarray
+    answers: np.ndarray
+    objection: str | None  # why it is not memoryless
+    draws: bool  # whether it used a random generator
+
+
+class _Steady(TableAgent):
+    """A rival that always sets one level, or always draws one."""
+
+    def __init__(self, market: Market, seat: int, level: int) -> None:
+        super().__init__(market, seat)
+        self._level = level
+
+    @property
+    def table(self) -> np.ndarray:
+        return np.full((1,) * 5, self._level, np.int16)
+
+
+def seasons_for(market: Market, moves: int) -> int:
+    """The number of seasons in which a firm makes at most about so many moves."""
+    return max(moves // max(market.horizon, 20), 2)
+
+
+def try_alone(agent: UserAgent) -> list[Trial]:
+    """Trials against rivals that set random prices, and that hold a low, middle or high one."""
+    market, top, trials = agent.market, len(agent.market.prices), []
+    for seed, level in enumerate((AT_RANDOM, 1, (top + 1) // 2, top)):
+        seated = [
+            agent if s == agent.seat else _Steady(market, s, level) for s in range(market.firms)
+        ]
+        moves = 2_000 if level == AT_RANDOM else 200
+        trials += try_together(seated, [agent], seasons_for(market, moves), seed)
+        if trials[-1].objection:
+            break
+    return trials
+
+
+def try_together(
+    agents: Sequence[BatchAgent], tried: Sequence[UserAgent], seasons: int, seed: int
+) -> list[Trial]:
+    """A trial of each of the `tried`, in a match among `agents`."""
+    lineup = Lineup(agents[0].market, agents, 1)
+    playing = [a for a in lineup.asked if isinstance(a, UserAgent)]
+    playing = [a for a in playing if any(a.seat == other.seat for other in tried)]
+    for agent in playing:
+        agent.record = []
+    for season in range(seasons):
+        lineup.seed(seed, season)
+        lineup.open(lineup.batch.rows)
+    return [_trial(agent, seed) for agent in playing]
+
+
+def first_difference(
+    agent: UserAgent, shown: np.ndarray, given: np.ndarray, again: np.ndarray
+) -> str | None:
+    """In words, the first of the observations `shown` to which there were two answers."""
+    differs = given != again if given.ndim == 1 else abs(given - again).max(1) > _SAME_CHANCE
+    if not differs.any():
+        return None
+    row = int(differs.argmax())
+    view = Viewer(agent.layout).see(next(situations(agent.layout, shown[row, None])), shown[row])
+    if given.ndim > 1:
+        return f"it gave two different sets of probabilities in one situation ({view})"
+    first, second = (agent.market.prices[answers[row]] for answers in (given, again))
+    return (
+        f"it asked both {first:g} and {second:g} in one situation ({view}), so it has memory or "
+        "moves at random, which needs a method probabilities(observation)"
+    )
+
+
+def _trial(played: UserAgent, seed: int) -> Trial:
+    assert played.record is not None
+    observations, actions, chances = map(np.array, zip(*played.record, strict=True))
+    answers = chances if played.gives_chances else actions
+    objection = (
+        LOOKS_BACK if played.has_looked_back else _ask_again(played, observations, answers, seed)
+    )
+    if objection is None and played.gives_chances and not _drawn_by(actions, chances):
+        objection = "its moves are not independent draws from its probabilities"
+    return Trial(observations, answers, objection, played.has_drawn)
+
+
+def _ask_again(
+    played: UserAgent, observations: np.ndarray, answers: np.ndarray, seed: int
+) -> str | None:
+    fresh = copy.copy(played)
+    fresh.make_slots(1)
+    fresh.reset(seed + 2**32)
+    order = np.random.default_rng(seed).permutation(len(observations))
+    try:
+        again = fresh.behaviour(observations[order])
+    except AgentError as error:
+        return f"asked out of turn, it {error.reason}"
+    return first_difference(played, observations[order], answers[order], again)
+
+
+def _drawn_by(actions: np.ndarray, chances: np.ndarray) -> bool:
+    """Whether each action, the likeliest one, and a repeat come as often as the chances say.
+
+    Each count less its expectation is a martingale. By Freedman's inequality, an honest agent
+    strays past the bound in any one of them with a chance below 10⁻⁹.
+    """
+    moves, taken = np.arange(len(actions)), np.eye(chances.shape[1])[actions]
+    special = [chances.argmax(1), np.append(0, actions[:-1])]
+    counts = np.column_stack([taken, *(taken[moves, action] for action in special)])
+    means = np.column_stack([chances, *(chances[moves, action] for action in special)])
+    bound = 6.6 * np.sqrt((means * (1 - means)).clip(0).sum(0)) + 15
+    return bool(chances[moves, actions].all() and (abs((counts - means).sum(0)) <= bound).all())

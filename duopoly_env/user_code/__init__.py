@@ -1,0 +1,31 @@
+"""Load, copy and run users' code, as if each copy had an interpreter of its own."""
+
+from duopoly_env.user_code.generators import seeded
+from duopoly_env.user_code.isolation import Isolation, switching
+from duopoly_env.user_code.loading import (
+    describe,
+    load_file,
+    load_object,
+    loaded,
+    split_reference,
+    take,
+)
+from duopoly_env.user_code.modules import user_modules
+from duopoly_env.user_code.packing import PackedAgent, pack
+from duopoly_env.user_code.reads import files_read
+
+__all__ = [
+    "Isolation",
+    "PackedAgent",
+    "describe",
+    "files_read",
+    "load_file",
+    "load_object",
+    "loaded",
+    "pack",
+    "seeded",
+    "split_reference",
+    "switching",
+    "take",
+    "user_modules",
+]

@@ -3,6 +3,8 @@
 import base64
 import io
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -58,8 +60,16 @@ def claim_table_and_picture(
 
 def save(figure: "Figure", path: Path) -> None:
     """Write a figure atomically, in the format that the name's ending says."""
+    with saving(figure, path):
+        pass
+
+
+@contextmanager
+def saving(figure: "Figure", path: Path) -> Iterator[None]:
+    """`save`, if the block ends well. A table that the block writes then matches the picture."""
     with replacing(path) as draft:
         figure.savefig(draft, format=path.suffix[1:].lower())
+        yield
 
 
 def as_data_uri(figure: "Figure") -> str:

@@ -3,8 +3,9 @@
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from typing import Protocol
 
 from rich import progress
@@ -19,6 +20,7 @@ _LONGEST_PAUSE = 600.0
 _FREE_REMARKS = 12  # later ones wait for the next estimate
 
 _bars: list[progress.Progress] = []  # a terminal has one live display, which nested bars share
+_listener = ContextVar[Callable[[float], None] | None]("listener", default=None)
 
 
 class Report(Protocol):
@@ -39,9 +41,20 @@ def progress_bar(
         start: The amount that was done earlier, which says nothing about the speed.
     """
     if not shown or total <= 0:
-        return nullcontext(lambda done, remark="": None)
+        listener = _listener.get() if total > 0 else None
+        return nullcontext(lambda done, remark="": listener(done / total) if listener else None)
     console = Console(stderr=True)
     return _bar(console, title, total, start) if console.is_terminal else _log(title, total, start)
+
+
+@contextmanager
+def progress_to(listener: Callable[[float], None]) -> Iterator[None]:
+    """Have the bars that are not shown tell a function what share of their work is done."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
 
 
 @contextmanager

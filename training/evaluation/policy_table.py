@@ -1,6 +1,7 @@
 """A policy's prices and values, as a table."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
@@ -16,10 +17,11 @@ from duopoly_env.markets import MarketLike, level_prices, load_market
 from duopoly_env.solvers import PROFIT, against, check_solvable, induct, sticky_plan
 from training.evaluation.policy_plots import response_figure
 from training.files import PathLike, claim, locked, make_folder, replacing_set, write_csv
-from training.plotting import claim_table_and_picture
-from training.plotting import save as save_figure
+from training.plotting import claim_table_and_picture, saving
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from duopoly_env.baselines import Certificate
 
 COLUMNS = "seat", "period", "own_price", "rival_price", "stock", "rival_stock", "price", "value"
@@ -154,12 +156,14 @@ def solve_table(
         table = PolicyTable(own, _values(own, _rival(own, agent, opponent), periods))
     if folder:
         _save(folder, own, agent)
-    if path:
-        write_csv(path, COLUMNS, table.cells())
-    if picture:
-        shown = periods[len(periods) // 2]
-        save_figure(response_figure(market, seat, shown, mean_prices(own, shown)), picture)
+    with saving(_figure(own, periods[len(periods) // 2]), picture) if picture else nullcontext():
+        if path:
+            write_csv(path, COLUMNS, table.cells())
     return table
+
+
+def _figure(agent: BatchAgent, period: int) -> "Figure":
+    return response_figure(agent.market, agent.seat, period, mean_prices(agent, period))
 
 
 def _rival(own: BatchAgent, agent: Any, opponent: Any) -> BatchAgent:

@@ -1,7 +1,7 @@
 """`sweep`: evaluate the same agents at every point of a grid of markets."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
@@ -17,10 +17,10 @@ from training.evaluation.explanation import agent_name
 from training.evaluation.outcomes import Evaluation, check_sampling, evaluate
 from training.evaluation.sweep_grid import as_cell, check_grid, market_at
 from training.evaluation.sweep_plots import sweep_figure
-from training.files import PathLike, replacing, write_rows
-from training.plotting import claim_table_and_picture, save
-from training.progress import progress_bar
-from training.workers import AgentFiles, Crash, Pool, find_files
+from training.files import PathLike, write_rows
+from training.plotting import claim_table_and_picture, saving
+from training.progress import progress_bar, progress_to
+from training.workers import AgentFiles, Crash, Pool, find_files, send
 
 _BY_SEAT = "profit", "stderr", "std", "leftover"
 
@@ -113,24 +113,22 @@ def sweep(
         plot = Path(out).with_suffix(".png")
     table, picture = claim_table_and_picture(out, plot, overwrite)
     settings = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
-    results: dict[int, Evaluation | str] = {}
-    with (
-        Pool(workers, scheduler) as pool,
-        progress_bar("Sweeping", len(settings), progress) as report,
-    ):
+    with Pool(workers, scheduler) as pool:
         files = [AgentFiles(agent) for agent in sendable]
         if pool.remote:
             files = [found.packed() for found in find_files(sendable, base)]
-        for index, result in pool.run(
-            _jobs(files, market_settings(market), settings, episodes, seed)
-        ):
-            results[index] = f"it {result.reason}" if isinstance(result, Crash) else result
-            report(len(results))
+        jobs = _jobs(files, market_settings(market), settings, episodes, seed)
+        results = _results(pool, jobs, len(settings), progress)
     points = [_point(each, results[index]) for index, each in enumerate(settings)]
     if failed := [point for point in points if point.reason]:
         warn(f"{len(failed)} of {len(points)} points have no result. The first: {failed[0].reason}")
     found = Sweep(tuple(map(agent_name, agents)), points, table, picture)
-    _write(found, list(grid))
+    rows = found.rows()
+    with (
+        saving(sweep_figure(rows, list(grid), found.agents), picture) if picture else nullcontext()
+    ):
+        if table:
+            write_rows(table, rows)
     return found
 
 
@@ -158,12 +156,31 @@ def _jobs(
             yield partial(str, str(error))
 
 
+def _results(
+    pool: Pool, jobs: Iterable[partial[Evaluation | str]], count: int, progress: bool
+) -> dict[int, Evaluation | str]:
+    results, begun = dict[int, Evaluation | str](), dict[int, float]()
+    with progress_bar("Sweeping", count, progress) as report:
+
+        def on_share(index: int, share: float) -> None:
+            begun[index] = share
+            report(len(results) + sum(begun.values()))
+
+        for index, result in pool.run(jobs, on_share):
+            results[index] = f"the job {result.reason}" if isinstance(result, Crash) else result
+            begun.pop(index, None)
+            report(len(results) + sum(begun.values()))
+    return results
+
+
 def _evaluate(
     files: Sequence[AgentFiles], market: Market, episodes: int | None, seed: int
 ) -> Evaluation | str:
     """A job: one point's outcome, or the reason why it has none."""
     try:
-        return evaluate(*(f.unpack() for f in files), market=market, episodes=episodes, seed=seed)
+        with progress_to(send):
+            agents = [each.unpack() for each in files]
+            return evaluate(*agents, market=market, episodes=episodes, seed=seed)
     except MissingExtraError:
         raise
     except InputError as error:
@@ -176,13 +193,3 @@ def _point(settings: dict[str, Any], result: Evaluation | str) -> SweepPoint:
     if isinstance(result, str):
         return SweepPoint(settings, None, result)
     return SweepPoint(settings, result)
-
-
-def _write(found: Sweep, keys: Sequence[str]) -> None:
-    """Both files are drafted before either takes an old one's place."""
-    rows = found.rows()
-    with replacing(found.out) if found.out else nullcontext() as draft:
-        if draft:
-            write_rows(draft, rows)
-        if found.plot:
-            save(sweep_figure(rows, keys, found.agents), found.plot)

@@ -29,8 +29,11 @@ def main() -> None:
     )
     jobs = SimpleQueue[bytes]()
     threading.Thread(target=_take_jobs, args=(requests, jobs), daemon=True).start()
-    while True:
-        _do(jobs.get(), worker)
+    try:
+        while True:
+            _do(jobs.get(), worker)
+    finally:  # a tidy exit would wait for the other thread, and for any that a job started
+        os._exit(1)
 
 
 def _take_jobs(requests: IO[bytes], jobs: SimpleQueue[bytes]) -> None:

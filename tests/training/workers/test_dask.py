@@ -58,16 +58,20 @@ def test_messages_arrive_and_an_interruption_ends_the_job(dask):
     assert seen[:3] == [1, 2, 3] and ends(seen[3])
 
 
-def test_a_lost_scheduler_is_one_error_and_ends_the_job(dask):
+@pytest.mark.parametrize("what", ["worker", "Dask scheduler"])
+def test_a_lost_worker_or_scheduler_is_one_error_and_ends_the_job(dask, what):
     pids = []
 
-    def close_scheduler(index, pid):
+    def lose(index, pid):
         pids.append(pid)
-        dask.sync(dask.scheduler.close)
+        if what == "worker":
+            dask.sync(dask.scheduler.remove_worker, *dask.scheduler.workers, stimulus_id="lost")
+        else:
+            dask.sync(dask.scheduler.close)
 
-    lost = pytest.raises(InputError, match="lost the Dask scheduler")
+    lost = pytest.raises(InputError, match=f"lost (the|its) {what}")
     with lost, Pool(None, dask.scheduler_address) as pool:
-        list(pool.run([endless_job()], close_scheduler))
+        list(pool.run([endless_job()], lose))
     assert ends(pids[0])
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from agents.making import make_batch_agent
-from agents.trained import BEST, LAST, MANIFEST
+from agents.trained import BEST, LAST, MANIFEST, agent_files
 from duopoly_env.agent import BatchAgent
 from duopoly_env.baselines import UnknownStrategy
 from duopoly_env.errors import InputError, whole_number
@@ -174,7 +174,7 @@ def _rival(own: BatchAgent, agent: Any, opponent: Any) -> BatchAgent:
 
 def _claim_folder(path: PathLike, overwrite: bool) -> Path:
     folder = make_folder(path)
-    if (folder / LAST).exists():
+    if (folder / LAST).exists() or any(folder.glob(f"*/{LAST}")):
         raise InputError(f"{folder} holds a training run: choose another folder")
     for name in MANIFEST, BEST:
         claim(folder / name, overwrite)
@@ -183,8 +183,6 @@ def _claim_folder(path: PathLike, overwrite: bool) -> Path:
 
 def _save(folder: Path, own: BatchAgent, agent: Any) -> None:
     """Save the agent for both seats, unless it was given for one."""
-    from agents.trained import agent_files
-
     seated = [own]
     if not isinstance(agent, BatchAgent):
         seated.insert(1 - own.seat, make_batch_agent(agent, own.market, 1 - own.seat))

@@ -77,8 +77,11 @@ def _identifiers(nodes: Iterable[ast.AST]) -> set[str]:
 
 def _pattern(node: ast.AST) -> str | None:
     """A text in the source, with a star for each part that is filled in when it runs."""
-    if isinstance(node, ast.JoinedStr):
-        return "".join(_pattern(part) or "*" for part in node.values)
+    parts = list(node.values) if isinstance(node, ast.JoinedStr) else []
+    while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add):
+        parts[:1], node = [node.left, node.right], node.left
+    if parts:
+        return "".join(_pattern(part) or "*" for part in parts)
     if isinstance(node, ast.Constant) and isinstance(node.value, str):
         fits = len(node.value) < _LONGEST_NAME and node.value.isprintable()
         return re.sub(r"\{\w*\}|%[sd]", "*", node.value) if fits else None

@@ -41,7 +41,7 @@ def _a_few(most: int, count: int) -> list[int]:
 
 
 def punishment_figure(result: "Punishment", names: Sequence[str]) -> "Figure":
-    """Both firms' mean prices around the forced cut, and how far it moved them."""
+    """Both firms' mean prices around the forced cut or rise, and how far it moved them."""
     figure, grid = new_figure(7.5, 5.4, rows=2, sharex=True, height_ratios=[3, 2])
     first = max(result.period - 5, 0)
     calm, shaken = (np.array(p, float)[:, first:] for p in (result.undisturbed, result.disturbed))
@@ -49,11 +49,11 @@ def punishment_figure(result: "Punishment", names: Sequence[str]) -> "Figure":
     for seat, name in enumerate(names):
         who, colour = f"seat {seat} {plain(name)}".strip(), f"C{seat}"
         grid[0, 0].plot(periods, calm[seat], "--", color=colour, label=f"{who}, undisturbed")
-        grid[0, 0].plot(periods, shaken[seat], ".-", color=colour, label=f"{who}, with the cut")
+        label = f"{who}, with the {result.direction}"
+        grid[0, 0].plot(periods, shaken[seat], ".-", color=colour, label=label)
         grid[1, 0].plot(periods, shaken[seat] - calm[seat], ".-", color=colour)
-    title = (
-        f"Seat {result.seat} cuts in period {result.period} ({result.episodes:,} simulated seasons)"
-    )
+    action = f"Seat {result.seat} {'cuts' if result.direction == 'cut' else 'raises its price'}"
+    title = f"{action} in period {result.period} ({result.episodes:,} simulated seasons)"
     grid[0, 0].set(ylabel="mean price", title=title)
     grid[1, 0].set(ylabel="difference", xlabel="period")
     figure.legend(loc="outside lower center", ncols=2, fontsize="small")

@@ -1,12 +1,14 @@
-"""The punishment test: force one price cut, and see how the rival answers."""
+"""The punishment test: force one price cut, or one rise, and see how the rival answers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import cached_property
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from duopoly_env.agent import BatchAgent
+from duopoly_env.engine import AT_RANDOM
 from duopoly_env.errors import InputError, whole_number
 from duopoly_env.markets import MarketLike, load_market, nearest_action
 from duopoly_env.simulation import BLOCK, finished_batches
@@ -20,15 +22,16 @@ from training.plotting import claim_picture, save
 
 @dataclass(frozen=True)
 class Punishment:
-    """Simulated play with and without one forced cut, on the same luck.
+    """Simulated play with and without one forced change of price, on the same luck.
 
     Attributes:
-        seat: Who was made to cut.
+        seat: Who was made to change its price.
         period: When.
         undisturbed: By [seat][period], the mean price set, or None if no firm was left to set one.
-        disturbed: The same with the cut.
-        profit_change: By seat, what the cut did to the season's profit.
+        disturbed: The same with the forced change.
+        profit_change: By seat, what the change did to the season's profit.
         stderr: The standard errors of those changes.
+        direction: Whether the price was cut or raised.
     """
 
     seat: int
@@ -39,6 +42,22 @@ class Punishment:
     stderr: tuple[float, ...]
     episodes: int
     method: str = "simulated"
+    direction: Literal["cut", "rise"] = "cut"
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One row for each seat and period, with its mean price in both cases."""
+        return [
+            {
+                "seat": seat,
+                "period": period,
+                "forced": (seat, period) == (self.seat, self.period),
+                "direction": self.direction,
+                "undisturbed": calm,
+                "disturbed": shaken,
+            }
+            for seat, paths in enumerate(zip(self.undisturbed, self.disturbed, strict=True))
+            for period, (calm, shaken) in enumerate(zip(*paths, strict=True))
+        ]
 
 
 def punish(
@@ -49,17 +68,29 @@ def punish(
     seat: int = 0,
     period: int | None = None,
     cut: float = 0.3,
+    rise: float | None = None,
     episodes: int = 2_000,
     seed: int = 0,
     plot: PathLike | None = None,
     overwrite: bool = False,
 ) -> Punishment:
-    """Make the firm in `seat` cut its price once, and then let both agents play on.
+    """Make the firm in `seat` cut or raise its price once, and then let both agents play on.
+
+    A rival that answers a rise as it answers a cut is not defending a high price: it reacts to any
+    price that it does not expect.
 
     Args:
-        period: When it cuts. The default is mid-season.
+        first: The agent in seat 0.
+        second: The agent in seat 1.
+        market: A preset's name, a TOML file or a `Market`.
+        seat: The firm whose price is forced.
+        period: When it is forced. The default is mid-season.
         cut: The part of its chosen price that it gives up, and at least one step of the grid.
+        rise: In place of the cut, add this part to its price, and at least one step of the grid.
+        episodes: The number of simulated seasons.
+        seed: The same seed gives the same seasons.
         plot: A picture to draw both firms' mean prices in.
+        overwrite: Whether to replace a picture that is there.
     """
     market, seat = load_market(market), whole_number("seat", seat, 0, 1)
     check_solvable(market, "the punishment test", planes=0)
@@ -68,47 +99,87 @@ def punish(
     period = whole_number("period", period, 0, market.horizon - 1)
     if not 0 < cut < 1:
         raise InputError(f"cut is a part of the price, between 0 and 1, such as 0.3, not {cut!r}")
+    if rise is not None and not 0 < rise < np.inf:
+        raise InputError(f"rise is a part of the price, above 0, such as 0.3, not {rise!r}")
     picture = claim_picture(plot, overwrite) if plot else None
-    players = seated([first, second], market)
-    # Both runs go through the same wrapper, so that they differ in nothing but the cut.
-    runs = [[_Cutter(p, t, cut) if p.seat == seat else p for p in players] for t in (None, period)]
-
-    sums, change = np.zeros((2, 2, 2, market.horizon)), RunningMoments(2)
-    for start in range(0, episodes, BLOCK):
-        numbers = range(start, min(start + BLOCK, episodes))
-        calm, shaken = (_play(run, numbers, seed, sums[i]) for i, run in enumerate(runs))
-        change.add(shaken - calm)
-    means = np.where(sums[:, 1] > 0, sums[:, 0] / np.maximum(sums[:, 1], 1), None)  # type: ignore[call-overload]
-    changes, errors = tuple(change.mean.tolist()), tuple(change.stderr.tolist())
-    result = Punishment(
-        seat, period, means[0].tolist(), means[1].tolist(), changes, errors, episodes
-    )
+    agents, changes = seated([first, second], market), [-cut if rise is None else rise]
+    [result] = force_prices(agents, seat, period, changes, episodes, seed)
     if picture:
         names = [given if isinstance(given, str) else "" for given in (first, second)]
         save(punishment_figure(result, names), picture)
     return result
 
 
-def _play(players: Sequence[BatchAgent], numbers: range, seed: int, sums: np.ndarray) -> np.ndarray:
+def force_prices(
+    agents: Sequence[BatchAgent],
+    seat: int,
+    period: int,
+    changes: Sequence[float],
+    episodes: int,
+    seed: int,
+) -> list[Punishment]:
+    """`punish`, for agents in their seats, once for each change. A negative change is a cut."""
+    # Undisturbed play goes through the same wrapper, so that it differs in nothing but the change.
+    pairs = [
+        [_Forced(agent, period, change) if agent.seat == seat else agent for agent in agents]
+        for change in (0.0, *changes)
+    ]
+    sums = np.zeros((len(pairs), 2, 2, agents[0].market.horizon))
+    effects = [RunningMoments(2) for _ in changes]
+    for start in range(0, episodes, BLOCK):
+        numbers = range(start, min(start + BLOCK, episodes))
+        calm, *shaken = (_play(pair, numbers, seed, sums[i]) for i, pair in enumerate(pairs))
+        for effect, profits in zip(effects, shaken, strict=True):
+            effect.add(profits - calm)
+    means = (sums[:, 0] / np.maximum(sums[:, 1], 1)).astype(object)
+    means[sums[:, 1] == 0] = None
+    return [
+        Punishment(
+            seat=seat,
+            period=period,
+            undisturbed=means[0].tolist(),
+            disturbed=prices.tolist(),
+            profit_change=tuple(effect.mean.tolist()),
+            stderr=tuple(effect.stderr.tolist()),
+            episodes=episodes,
+            direction="cut" if change < 0 else "rise",
+        )
+        for change, prices, effect in zip(changes, means[1:], effects, strict=True)
+    ]
+
+
+def _play(agents: Sequence[BatchAgent], numbers: range, seed: int, sums: np.ndarray) -> np.ndarray:
     """The seasons' profits. Adds to `sums[(prices, offers), seat, period]`."""
     profits = []
-    for batch in finished_batches(players[0].market, players, numbers, seed, record=True):
+    for batch in finished_batches(agents[0].market, agents, numbers, seed, record=True):
         profits.append(batch.state.profit.copy())
         for seat in range(2):
-            levels = batch.state.history[:, seat::2, seat, 0]
+            levels = batch.state.history[:, seat::2, seat, 0].astype(int)
             sums[:, seat] += batch.rules.prices[levels].sum(axis=0), (levels > 0).sum(axis=0)
     return np.concatenate(profits)
 
 
-class _Cutter(BatchAgent):
-    """An agent whose price is lowered in one period."""
+class _Forced(BatchAgent):
+    """An agent whose price is changed by a part of itself in one period."""
 
-    def __init__(self, agent: BatchAgent, period: int | None, cut: float) -> None:
+    def __init__(self, agent: BatchAgent, period: int, change: float) -> None:
         super().__init__(agent.market, agent.seat)
         self.information, self.one_at_a_time = agent.information, agent.one_at_a_time
         self._agent, self._period, prices = agent, period, agent.market.prices
-        lowered = [nearest_action(prices, price * (1 - cut)) for price in prices]
-        self._lowered = np.minimum(lowered, np.arange(len(prices)) - 1).clip(0)
+        nearest = [nearest_action(prices, price * (1 + change)) for price in prices]
+        one_step = np.arange(len(prices)) + int(np.sign(change))
+        further = np.minimum if change < 0 else np.maximum
+        self._forced = further(nearest, one_step).clip(0, len(prices) - 1)  # [chosen action]
+
+    @cached_property
+    def table(self) -> np.ndarray | None:
+        table = self._agent.table
+        if table is None or table.dtype.kind == "f" or (table == AT_RANDOM).any():
+            return None
+        periods = np.arange(self.market.horizon).clip(max=len(table) - 1)
+        table = table[periods]
+        table[self._period] = np.r_[0, self._forced + 1][table[self._period]]
+        return table
 
     def for_batch(self, size: int, seed: int | None) -> Self:
         twin = super().for_batch(size, None)
@@ -121,4 +192,4 @@ class _Cutter(BatchAgent):
     def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
         actions = self._agent.act_many(observations, slots)
         now = self.layout.read(observations).period == self._period
-        return np.where(now, self._lowered[actions], actions)
+        return np.where(now, self._forced[actions], actions)

@@ -1,4 +1,4 @@
-"""The compiled moves and updates of tabular Q-learning (Watkins and Dayan, 1992).
+"""The compiled updates of tabular Q-learning (Watkins and Dayan, 1992).
 
 When a firm's turn comes again, its last move's value goes a step towards what followed it:
 
@@ -20,66 +20,106 @@ NO_MOVE = -1
 
 
 class QTable(NamedTuple):
-    """One seat's learner, as compiled code takes it. A cell is `state · actions + action`."""
+    """One seat's learner. A cell is `state · actions + action`."""
 
     seat: int
     values: np.ndarray  # [cell]
     visits: np.ndarray  # [cell]
+    actions: int
     strides: np.ndarray  # [axis of a price table]: in cells, and 0 for an axis that it does not see
-    latest: np.ndarray  # [row]: the cell of the move that awaits its update, or NO_MOVE
-    moves: np.ndarray  # one entry: how many it has made
-    exploration: np.ndarray  # one entry: the chance of a random price
-    exploration_factor: float  # by which that chance falls with each move
     learning_rate: float
     rate_decay: float
     discount: float
     endless: bool  # whether a season's end is only a cut in a game that goes on
+    moves: np.ndarray  # one entry: how many moves it has made in `play_and_learn`
+    exploration: np.ndarray  # one entry: the chance of a random price
+    exploration_factor: float  # by which that chance falls with each move
 
 
 @kernel
-def play_and_learn(rules: Rules, state: State, tables: tuple[QTable, ...]) -> None:
-    """In one market after another, move and learn for as long as it is one of these seats' turn.
-
-    If the rules can play all other seats, the markets are therefore consecutive seasons.
-    """
+def play_and_learn(rules: Rules, state: State, first: QTable, second: QTable) -> None:
+    """Let two learners play the markets' opened seasons, one after another, and learn as they go."""
     for row in range(len(state.move)):
-        moved = True
-        while moved:
-            moved = False
-            for table in tables:
-                if is_over(rules, state, row):
-                    _end_season(state, row, table)
-                elif state.move[row] % len(rules.opening) == table.seat:
-                    _move(rules, state, row, table)
-                    moved = True
+        first_cell = second_cell = NO_MOVE
+        while not is_over(rules, state, row):
+            if state.move[row] % 2 == 0:
+                first_cell = _move(rules, state, row, first, first_cell)
+            else:
+                second_cell = _move(rules, state, row, second, second_cell)
+        _end_season(first, first_cell, state.reward[row, 0])
+        _end_season(second, second_cell, state.reward[row, 1])
+
+
+@kernel
+def learn_from_record(
+    table: QTable,
+    made: np.ndarray,
+    levels: np.ndarray,
+    stock: np.ndarray,
+    action: np.ndarray,
+    reward: np.ndarray,
+) -> None:
+    """Make the updates of seasons that have been played, whose record is a `Moves`."""
+    firms = levels.shape[2]
+    for row in range(len(made)):
+        cell, earned = NO_MOVE, 0.0
+        for period in range(made.shape[1]):
+            if made[row, period]:
+                start = _state(table, period, levels[row, period], stock[row, period], firms)
+                _arrive(table, cell, earned, start)
+                misleads = _misleads(table, period * firms + table.seat, firms)
+                cell = NO_MOVE if misleads else start + action[row, period]
+                earned = reward[row, period]
+        _end_season(table, cell, earned)
 
 
 @inlined
-def _move(rules: Rules, state: State, row: int, table: QTable) -> None:
-    actions, move = len(rules.prices) - 1, state.move[row]
-    first = _first_cell(rules, state, row, table)
-    best, latest = _best_cell(table.values, first, actions), table.latest[row]
-    if latest != NO_MOVE:
-        _update(table, latest, state.reward[row, table.seat] + table.discount * table.values[best])
-        if first <= latest < first + actions:
-            best = _best_cell(table.values, first, actions)
+def _move(rules: Rules, state: State, row: int, table: QTable, last_cell: int) -> int:
+    """Learn from the last move, make the next one, and return its cell."""
+    firms, move = len(rules.opening), state.move[row]
+    start = _state(table, move // firms, state.level[row], state.stock[row], firms)
+    cell = _arrive(table, last_cell, state.reward[row, table.seat], start)
     state.reward[row, table.seat] = 0.0
-
+    # The rules leave entry −1 of a season's stream unused, so it starts a stream for exploring.
     chance, draw = table.exploration[0], uniform(random_bits(state.key[row], -1), move)
-    cell = first + min(int(draw / chance * actions), actions - 1) if draw < chance else best
+    if draw < chance:
+        cell = start + min(int(draw / chance * table.actions), table.actions - 1)
     table.exploration[0] *= table.exploration_factor
     table.moves[0] += 1
-    # Nobody buys until all have a price. A state that does not show this must not learn from it.
-    misleading = table.endless and move < len(rules.opening) - 1 and table.strides[2] == 0
-    table.latest[row] = NO_MOVE if misleading else cell
-    advance(rules, state, row, cell - first + 1)
+    advance(rules, state, row, cell - start + 1)
+    return NO_MOVE if _misleads(table, move, firms) else cell
 
 
 @inlined
-def _end_season(state: State, row: int, table: QTable) -> None:
-    if table.latest[row] != NO_MOVE and not table.endless:
-        _update(table, table.latest[row], state.reward[row, table.seat])
-    table.latest[row] = NO_MOVE
+def _state(table: QTable, period: int, levels: np.ndarray, stock: np.ndarray, firms: int) -> int:
+    """The first cell of the state in which the learner finds itself."""
+    seat, strides = table.seat, table.strides
+    cell = period * strides[0] + levels[seat] * strides[1]
+    cell += cheapest_rival(levels, seat, firms) * strides[2]
+    return cell + stock[seat] * strides[3] + stock[(seat + 1) % firms] * strides[4]
+
+
+@inlined
+def _misleads(table: QTable, move: int, firms: int) -> bool:
+    """Whether a period is short, as nobody buys until all have a price, and the state hides it."""
+    return table.endless and move < firms - 1 and table.strides[2] == 0
+
+
+@inlined
+def _arrive(table: QTable, last_cell: int, reward: float, start: int) -> int:
+    """Update the move that led to the state at `start`, and return that state's best cell."""
+    best = _best_cell(table, start)
+    if last_cell != NO_MOVE:
+        _update(table, last_cell, reward + table.discount * table.values[np.uintp(best)])
+        if start <= last_cell < start + table.actions:
+            best = _best_cell(table, start)
+    return best
+
+
+@inlined
+def _end_season(table: QTable, last_cell: int, reward: float) -> None:
+    if last_cell != NO_MOVE and not table.endless:
+        _update(table, last_cell, reward)
 
 
 @inlined
@@ -92,19 +132,10 @@ def _update(table: QTable, cell: int, target: float) -> None:
 
 
 @inlined
-def _first_cell(rules: Rules, state: State, row: int, table: QTable) -> int:
-    firms, seat, strides = len(rules.opening), table.seat, table.strides
-    cell = state.move[row] // firms * strides[0] + state.level[row, seat] * strides[1]
-    cell += cheapest_rival(state.level[row], seat, firms) * strides[2]
-    cell += state.stock[row, seat] * strides[3] + state.stock[row, (seat + 1) % firms] * strides[4]
-    return cell
-
-
-@inlined
-def _best_cell(values: np.ndarray, first: int, actions: int) -> int:
+def _best_cell(table: QTable, start: int) -> int:
     """Of equal values, the lowest price's."""
-    best, most = first, values[np.uintp(first)]
-    for cell in range(first + 1, first + actions):
-        if values[np.uintp(cell)] > most:
-            best, most = cell, values[np.uintp(cell)]
+    best, most = start, table.values[np.uintp(start)]
+    for cell in range(start + 1, start + table.actions):
+        if table.values[np.uintp(cell)] > most:
+            best, most = cell, table.values[np.uintp(cell)]
     return best

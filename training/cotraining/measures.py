@@ -1,0 +1,189 @@
+"""The measures of two fixed agents: profits, incentives, and answers to forced prices."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import lru_cache
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from agents.making import make_batch_agent
+from duopoly_env.agent import BatchAgent
+from duopoly_env.engine import AT_RANDOM, is_mixed
+from duopoly_env.errors import UnsolvableError
+from duopoly_env.markets import Market
+from duopoly_env.simulation import finished_batches
+from duopoly_env.solvers import Goal, against, joint_profit, profits
+from training.cotraining.results import Answer, Benchmarks, Outcome, Pair
+from training.evaluation import collusion_index
+from training.evaluation.punishment import Punishment, force_prices
+
+SEASONS = 2_000
+"""How many seasons a simulated measure takes."""
+LEAST_CARTEL_GAIN = 0.02
+"""Where the cartel adds less than this share to FK's profit, the collusion index is left empty."""
+
+_MOST_MOVES = 2_000_000  # in one batch of recorded seasons
+
+
+class Sample(NamedTuple):
+    """Some seasons of two agents."""
+
+    profit: np.ndarray  # [season, seat]: discounted
+    per_period: np.ndarray  # [season, seat]: undiscounted
+    prices: np.ndarray  # [season, move]: the mover's price, or 0 if it has sold out
+
+
+class Forcing(NamedTuple):
+    """When the punishment test forces a price, by what part of it, and which periods it shows."""
+
+    period: int
+    size: float
+    periods: range
+
+    @classmethod
+    def of(cls, market: Market) -> Self:
+        """About 30% of the margin, in mid-season, or earlier if discounting would hide it there."""
+        period = market.horizon // 2
+        if market.discount < 1:
+            period = min(period, int(math.log(1e-4, market.discount)))
+        margin = 1 - float(np.mean(market.cost) / np.median(market.prices))
+        shown = range(max(period - 1, 0), min(period + 11, market.horizon))
+        return cls(period, max(round(0.3 * margin, 1), 0.1), shown)
+
+
+def is_certain(agents: Sequence[BatchAgent]) -> bool:
+    """Whether all seasons of these agents are the same, so that playing one is exact."""
+    return agents[0].market.sales == "expected" and all(
+        (table := agent.table) is not None and not is_mixed(table) and AT_RANDOM not in table
+        for agent in agents
+    )
+
+
+def sample(agents: Sequence[BatchAgent], seasons: int, seed: int) -> Sample:
+    """Play a seed's first seasons: fewer if they are very long, and one if all are the same."""
+    market = agents[0].market
+    seasons = 1 if is_certain(agents) else min(seasons, _MOST_MOVES // market.horizon)
+    [batch] = finished_batches(market, agents, range(seasons), seed, record=True)
+    moves = np.arange(2 * market.horizon)
+    prices = batch.rules.prices[batch.state.history[:, moves, moves % 2, 0]]
+    return Sample(batch.state.profit, batch.state.reward / market.horizon, prices)
+
+
+def price_drift(before: Sample, after: Sample, market: Market) -> float:
+    """The mean change of price on the same luck, as a share of the range of prices."""
+    seasons = min(len(before.prices), len(after.prices))
+    old, new = before.prices[:seasons], after.prices[:seasons]
+    changes, span = np.abs(new - old)[(old > 0) & (new > 0)], market.prices[-1] - market.prices[0]
+    return float(changes.mean() / span) if span else 0.0
+
+
+def outcome(agents: Sequence[BatchAgent], seed: int) -> Outcome:
+    """What two agents earn: exactly if both are memoryless, and else by simulation."""
+    if not is_certain(agents):
+        with suppress(UnsolvableError):
+            return _exact_outcome(agents)
+    played = sample(agents, 5 * SEASONS, seed)
+    found = Outcome(
+        method="exact" if is_certain(agents) else "simulated",
+        profit=pair(played.profit.mean(axis=0)),
+        profit_per_period=pair(played.per_period.mean(axis=0)),
+    )
+    if found.method == "simulated":
+        found.stderr = pair(played.profit.std(axis=0, ddof=1) / math.sqrt(len(played.profit)))
+    return found
+
+
+def _exact_outcome(agents: Sequence[BatchAgent]) -> Outcome:
+    for agent in agents:
+        agent.check_has_policy()
+    market, policies = agents[0].market, [agent.policy for agent in agents]
+    profit = profits(market, policies)
+    total = profit if market.discount == 1 else profits(_undiscounted(market), policies)
+    return Outcome(
+        method="exact", profit=pair(profit), profit_per_period=pair(total / market.horizon)
+    )
+
+
+def nash_conv(agents: Sequence[BatchAgent], earned: Outcome) -> float | None:
+    """The pair's NashConv, given what it earns, or None if there is no exact one."""
+    if earned.method == "exact":
+        with suppress(UnsolvableError):
+            best = [
+                profits(rival.market, against(rival.policy, 1 - rival.seat))[1 - rival.seat]
+                for rival in agents
+            ]
+            return max(float(sum(best) - sum(earned.profit)), 0.0)
+    return None
+
+
+def meaningful_index(profit: Pair, market: Market) -> float | None:
+    """The collusion index, unless the cartel earns so little more than FK that it would mislead."""
+    with suppress(UnsolvableError):
+        fk, cartel = (joint_profit(market, goal) for goal in (Goal.OWN_PROFIT, Goal.JOINT_PROFIT))
+        if cartel - fk >= LEAST_CARTEL_GAIN * abs(cartel):
+            return collusion_index(profit, market)
+    return None
+
+
+def answers(agents: Sequence[BatchAgent], seed: int) -> list[Answer]:
+    """The punishment test with a cut and with a rise, first for seat 0 and then for seat 1."""
+    market = agents[0].market
+    forcing = Forcing.of(market)
+    seasons = 2 if is_certain(agents) else SEASONS
+    changes = -forcing.size, forcing.size
+    return [
+        _answer(test, forcing, market)
+        for seat in range(2)
+        for test in force_prices(agents, seat, forcing.period, changes, seasons, seed)
+    ]
+
+
+def _answer(test: Punishment, forcing: Forcing, market: Market) -> Answer:
+    change = np.array(test.disturbed, float) - np.array(test.undisturbed, float)
+    # Nothing changes for a firm that has sold out, or after the season's end.
+    change = np.c_[np.nan_to_num(change), np.zeros(2)]
+    forced, answer = change[test.seat, test.period], change[1 - test.seat, test.period + test.seat]
+    return Answer(
+        seat=test.seat,
+        direction=test.direction,
+        price_change=tuple(change[:, forcing.periods].tolist()),
+        rival_answer=answer,
+        rival_lowers=bool(answer < -abs(forced) / 10),
+        gain=test.profit_change[test.seat] / market.discount**test.period,
+    )
+
+
+def benchmarks(market: Market, equilibrium: bool, seed: int) -> tuple[Benchmarks, list[Answer]]:
+    """What other pairs earn, and FK's `answers`, as far as the market can be solved."""
+    found, fk_answers = Benchmarks(), []
+    found.random = _per_firm(_pair_of("random", market), seed)
+    with suppress(UnsolvableError):
+        found.cartel = joint_profit(_undiscounted(market), Goal.JOINT_PROFIT) / market.horizon / 2
+        fk = _pair_of("fk", market)
+        found.fk, fk_answers = _per_firm(fk, seed), answers(fk, seed)
+    if equilibrium:
+        earned = outcome(agents := _pair_of("equilibrium", market), seed)
+        found.equilibrium = sum(earned.profit_per_period) / 2
+        found.equilibrium_nash_conv = nash_conv(agents, earned)
+    return found, fk_answers
+
+
+def pair(values: np.ndarray) -> Pair:
+    """An array by seat, as a result holds it."""
+    return float(values[0]), float(values[1])
+
+
+def _pair_of(spec: str, market: Market) -> list[BatchAgent]:
+    return [make_batch_agent(spec, market, seat) for seat in range(2)]
+
+
+def _per_firm(agents: Sequence[BatchAgent], seed: int) -> float | None:
+    earned = outcome(agents, seed)
+    return sum(earned.profit_per_period) / 2 if earned.method == "exact" else None
+
+
+@lru_cache(maxsize=8)
+def _undiscounted(market: Market) -> Market:
+    return market.replace(discount=1.0)

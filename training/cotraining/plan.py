@@ -1,0 +1,123 @@
+"""`cotraining.json`: all that decides a study's results."""
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from duopoly_env.engine import check_information, seed_sequence
+from duopoly_env.errors import InputError, whole_number
+from duopoly_env.markets import Market, MarketLike, load_market
+from training.learning.learner import Learner, Options, Task
+from training.learning.registry import check_task, make_options, parse_learner
+
+MOST_RUNS = 100_000
+
+
+class LearnerPlan(BaseModel):
+    """A learner's spec as it was given, its name, and all its options."""
+
+    spec: str
+    name: str
+    options: dict[str, Any]
+
+
+class Plan(BaseModel):
+    """A study: two learners by seat, their market, and how long and how often they learn."""
+
+    format_version: int = 1
+    learners: tuple[LearnerPlan, LearnerPlan]
+    market: Market
+    market_name: str
+    information: str
+    steps: int = Field(ge=1)
+    seed: int = Field(ge=0)
+    runs: int = Field(ge=1, le=MOST_RUNS)
+
+    def seed_of(self, run: int, *purpose: int) -> int:
+        """A seed that depends on nothing but the study's seed, the run and the purpose."""
+        return int(seed_sequence(self.seed, run, *purpose).generate_state(1, "uint64")[0] >> 1)
+
+    def options(self, seat: int) -> Options:
+        """The checked options of the learner in a seat."""
+        learner = self.learners[seat]
+        return make_options(learner.name, self.market, learner.options)
+
+    def build(self, seat: int, seed: int) -> Learner:
+        """A new learner for a seat."""
+        return self.options(seat).build(Task(self.market, (seat,), self.information, seed))
+
+    def command(self) -> str:
+        """The command line that repeats the study, but for `--out`."""
+        words = ["duopoly", "cotrain", *(learner.spec for learner in self.learners)]
+        words += ["--market", self.market_name, "--information", self.information]
+        for key in "steps", "runs", "seed":
+            words += [f"--{key}", str(getattr(self, key))]
+        return shlex.join(words)
+
+
+def make_plan(
+    specs: tuple[str, str],
+    saved: Plan | None,
+    market: MarketLike | None,
+    information: str | None,
+    steps: int | None,
+    seed: int | None,
+    runs: int | None,
+) -> Plan:
+    """A checked plan. What is None is as in the `saved` plan, or else has its default."""
+    usual = dict(saved) if saved else {"information": "hidden", "seed": 0, "runs": 1}
+    given = {"market": market, "information": information, "steps": steps, "seed": seed}
+    chosen = usual | {key: v for key, v in (given | {"runs": runs}).items() if v is not None}
+    name = usual.get("market_name", "default")
+    if market is not None:
+        name = str(market) if isinstance(market, str | Path) else "MARKET"
+    market = load_market(chosen.get("market", "default"))
+    if market.firms != 2:
+        raise InputError(
+            f"cotrain needs a market of two firms, and this one has {market.firms}. For more "
+            "learners, drive duopoly_env.batch_env yourself"
+        )
+    information = check_information(chosen["information"])
+
+    parsed = [parse_learner(spec) for spec in specs]
+    if any("steps" in options for _, options in parsed):
+        raise InputError("both learners make the same number of moves: give it with --steps")
+    if "steps" not in chosen:
+        chosen["steps"] = min(make_options(kind, market, own).steps for kind, own in parsed)
+    steps = whole_number("steps", chosen["steps"], 1)
+    learners = []
+    for seat, (spec, (kind, own)) in enumerate(zip(specs, parsed, strict=True)):
+        options = make_options(kind, market, own | {"steps": steps})
+        check_task(options, Task(market, (seat,), information, 0))
+        dumped = options.model_dump(mode="json")
+        learners.append(LearnerPlan(spec=spec.strip(), name=kind, options=dumped))
+    return Plan(
+        learners=(learners[0], learners[1]),
+        market=market,
+        market_name=name,
+        information=information,
+        steps=steps,
+        seed=whole_number("seed", chosen["seed"], 0),
+        runs=whole_number("runs", chosen["runs"], 1, MOST_RUNS),
+    )
+
+
+def check_continues(plan: Plan, saved: Plan) -> None:
+    """Refuse a plan whose runs would not be those of the saved one."""
+    for key in "market", "information", "steps", "seed":
+        if getattr(plan, key) != getattr(saved, key):
+            raise _cannot_change(key)
+    for seat, (new, old) in enumerate(zip(plan.learners, saved.learners, strict=True)):
+        if new.name != old.name or plan.options(seat) != saved.options(seat):
+            raise _cannot_change(f"the learner in seat {seat}, {old.spec},")
+    if plan.runs < saved.runs:
+        raise InputError(f"--resume can add runs, but not drop any: this study has {saved.runs}")
+
+
+def _cannot_change(what: str) -> InputError:
+    return InputError(
+        f"--resume keeps the study's settings, so {what} cannot change. To start again, use "
+        "--overwrite or another folder"
+    )

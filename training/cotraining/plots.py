@@ -1,0 +1,86 @@
+"""Pictures of a study: its profits over time, and the answers to forced prices."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from training.cotraining.results import CotrainingResults, Estimate
+from training.plotting import new_figure, plain
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def profits_figure(results: CotrainingResults) -> "Figure":
+    """The profits over the course of learning, and their spread at its end."""
+    figure, grid = new_figure(9.5, 4.4, columns=2, sharey=True, width_ratios=[4, 1])
+    over_time, at_the_end = grid[0]
+    draw_curve(over_time, results, "mean of both firms", "black")
+    steps = [point.steps for point in results.curve]
+    for seat, learner in enumerate(results.learners):
+        means = [point.profit_per_period[seat].mean for point in results.curve]
+        over_time.plot(steps, means, lw=1, color=f"C{seat}", label=f"seat {seat}, {plain(learner)}")
+    if len(results.runs) > 1:
+        low, high = np.transpose([point.middle for point in results.curve])
+        over_time.fill_between(steps, low, high, color="C7", alpha=0.13, lw=0, label="80% of runs")
+    draw_benchmarks(over_time, results)
+    draw_benchmarks(at_the_end, results, labelled=False)
+    finals = [sum(run.profit_per_period) / 2 for run in results.runs]
+    low, high = over_time.get_ylim()
+    bins = np.linspace(min(low, *finals), max(high, *finals), 41)
+    at_the_end.hist(finals, bins, orientation="horizontal", color="C7")
+    at_the_end.set(xlabel="runs, at the end")
+    at_the_end.locator_params(axis="x", integer=True, nbins=3)
+    figure.legend(loc="outside lower center", ncols=4, fontsize="small", frameon=False)
+    return figure
+
+
+def draw_curve(axes: Any, results: CotrainingResults, label: str, colour: str) -> None:
+    """Draw the mean profit of both firms over the course of learning, with its interval."""
+    steps = [point.steps for point in results.curve]
+    _draw_estimates(axes, steps, [point.both for point in results.curve], label, colour)
+    axes.set(xlabel="moves of each learner", ylabel="profit a firm and period")
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.locator_params(axis="x", nbins=5)
+
+
+def draw_benchmarks(axes: Any, results: CotrainingResults, labelled: bool = True) -> None:
+    """Draw a level line for each benchmark that is known."""
+    marks = results.benchmarks
+    for name, profit, style, colour in (
+        ("cartel", marks.cartel, "--", "C3"),
+        ("FK", marks.fk, "-.", "C2"),
+        ("equilibrium under hidden stock", marks.equilibrium, "-.", "C4"),
+        ("random pricing", marks.random, ":", "C5"),
+    ):
+        if profit is not None:
+            axes.axhline(profit, ls=style, lw=1.2, color=colour, label=name if labelled else None)
+
+
+def answers_figure(results: CotrainingResults) -> "Figure":
+    """How far a forced cut and a forced rise move both firms' prices, for each forced seat."""
+    figure, grid = new_figure(9.5, 5.6, rows=2, columns=2, sharex=True, sharey=True)
+    for axes, test in zip(grid.flat, results.punishment, strict=True):
+        for seat, label in (test.seat, "forced firm"), (1 - test.seat, "rival"):
+            times = np.add(test.periods, results.market.offsets[seat])
+            colour = "C1" if seat == test.seat else "C0"
+            _draw_estimates(axes, times.tolist(), test.price_change[seat], label, colour)
+            if test.fk and seat != test.seat:
+                axes.plot(times, test.fk.price_change[seat], ":", color="C2", label="rival, if FK")
+        axes.axhline(0, lw=0.8, color="grey")
+        axes.set_title(f"Seat {test.seat}: a forced {test.direction}", fontsize="medium")
+    for index in range(2):
+        grid[1, index].set(xlabel="time of the move")
+        grid[index, 0].set(ylabel="change of the mean price")
+    entries = grid[0, 0].get_legend_handles_labels()
+    figure.legend(*entries, loc="outside lower center", ncols=3, fontsize="small", frameon=False)
+    return figure
+
+
+def _draw_estimates(
+    axes: Any, places: Sequence[float], estimates: Sequence[Estimate], label: str, colour: str
+) -> None:
+    axes.plot(places, [estimate.mean for estimate in estimates], ".-", color=colour, label=label)
+    if intervals := [estimate.interval for estimate in estimates if estimate.interval]:
+        axes.fill_between(places, *np.transpose(intervals), color=colour, alpha=0.22, lw=0)

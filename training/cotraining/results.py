@@ -1,0 +1,236 @@
+"""What a study found. Pairs of numbers are by seat."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel
+
+from duopoly_env.markets import Market
+from training.evaluation import Method, interval
+
+Pair = tuple[float, float]
+Direction = Literal["cut", "rise"]
+
+
+class Estimate(BaseModel):
+    """A mean over the runs. With one run, it has no spread and no interval.
+
+    Attributes:
+        std: The standard deviation among the runs.
+        interval: The mean's 95% interval, by Student's t.
+    """
+
+    mean: float
+    std: float | None
+    interval: Pair | None
+
+    @classmethod
+    def of(cls, values: Sequence[float]) -> Self:
+        """The estimate from one value for each run."""
+        mean = float(np.mean(values))
+        if len(values) < 2:
+            return cls(mean=mean, std=None, interval=None)
+        return cls(mean=mean, std=float(np.std(values, ddof=1)), interval=interval(mean, values))
+
+    def text(self, form: str) -> str:
+        """The mean, and how far its interval reaches."""
+        reach = f" ± {self.interval[1] - self.mean:{form}}" if self.interval else ""
+        return f"{self.mean:z{form}}{reach}"
+
+
+class Outcome(BaseModel):
+    """What two fixed agents earn.
+
+    Attributes:
+        profit: In a season, discounted.
+        profit_per_period: In a period, undiscounted.
+        stderr: The standard error of `profit`, which is 0 when the method is exact.
+    """
+
+    method: Method
+    profit: Pair
+    profit_per_period: Pair
+    stderr: Pair = (0.0, 0.0)
+
+
+class Run(Outcome):
+    """One pair at the end of its learning, when neither explores any more.
+
+    Attributes:
+        agents: The specs of the two saved agents.
+        steps: The moves that each made. Learning ends with a whole round of seasons.
+        nash_conv: What both would gain by turning to best responses, or None if it is not exact.
+        collusion_index: 0 at FK's joint profit and 1 at the cartel's, or None if these are close.
+        price_drift: The most that its prices moved in either of the last two stages of learning,
+            on average and as a share of the range of prices. It is None after too few stages.
+        settled: Whether that drift is below 1%.
+        cross_play: Each agent's profit a period against other runs' agents.
+    """
+
+    run: int
+    agents: tuple[str, str] = ("", "")
+    steps: tuple[int, int]
+    nash_conv: float | None
+    collusion_index: float | None
+    price_drift: float | None
+    settled: bool
+    cross_play: Pair | None = None
+
+
+class Answer(BaseModel):
+    """How one pair answers a price that is forced on the firm in `seat`.
+
+    Attributes:
+        price_change: By [seat][period of the test], the mean price less that of undisturbed play.
+        rival_answer: That change at the rival's first move after the forced one.
+        rival_lowers: Whether the rival lowers its price by a tenth of the forced change or more.
+        gain: The change in the forced firm's profit, discounted to the forced period.
+    """
+
+    seat: int
+    direction: Direction
+    price_change: tuple[list[float], list[float]]
+    rival_answer: float
+    rival_lowers: bool
+    gain: float
+
+
+class RunRecord(BaseModel):
+    """`run.json`: a finished run, with its curve by [stage][seat] and its punishment tests."""
+
+    format_version: int = 1
+    run: Run
+    curve: list[Pair]
+    answers: list[Answer]
+
+
+class CurvePoint(BaseModel):
+    """The profit a period of the policies that the runs had after so many steps.
+
+    Attributes:
+        both: The mean of the two firms.
+        middle: The range that holds the middle 80% of the runs' values of `both`.
+    """
+
+    steps: int
+    profit_per_period: tuple[Estimate, Estimate]
+    both: Estimate
+    middle: Pair
+
+
+class PunishmentTest(BaseModel):
+    """The runs' answers to one kind of forced price: see `Answer`.
+
+    Attributes:
+        size: The forced change, as a part of the price.
+        period: When it is forced.
+        periods: The periods of `price_change`.
+        rival_lowers: The share of the runs in which the rival lowers its price.
+        lowers_and_loses: The share in which it does, and the forced firm also loses money.
+        fk: How FK answers FK, which is what competition alone does.
+    """
+
+    seat: int
+    direction: Direction
+    size: float
+    period: int
+    periods: list[int]
+    price_change: tuple[list[Estimate], list[Estimate]]
+    rival_answer: Estimate
+    gain: Estimate
+    rival_lowers: float
+    lowers_and_loses: float
+    fk: Answer | None
+
+
+class CrossPlay(BaseModel):
+    """A firm's profit a period when agents from different runs meet.
+
+    Attributes:
+        pairs: How many such pairs were evaluated.
+        change: That profit, less what the same agents earn with their own partners.
+    """
+
+    pairs: int
+    profit_per_period: Estimate
+    change: Estimate
+
+
+class Benchmarks(BaseModel):
+    """A firm's exact profit a period in other pairs, or None in a market too large to solve.
+
+    Attributes:
+        fk: In the equilibrium in which both see everything.
+        cartel: Half of the most that two firms can earn together.
+        random: When both pick prices at random.
+        equilibrium: In the equilibrium under hidden stock, if that was solved.
+        equilibrium_nash_conv: Its NashConv.
+    """
+
+    fk: float | None = None
+    cartel: float | None = None
+    random: float | None = None
+    equilibrium: float | None = None
+    equilibrium_nash_conv: float | None = None
+
+
+class CotrainingResults(BaseModel):
+    """A study's results, as `results.json` holds them.
+
+    Attributes:
+        learners: The learners' specs.
+        command: The command line that repeats the study.
+        profit: The mean over the runs of a season's discounted profit.
+        profit_per_period: The mean over the runs of a period's undiscounted profit.
+        both: The same for the mean of the two firms, with its spread and interval.
+        nash_conv: Over the runs, if it is exact.
+        collusion_index: Over the runs, unless the cartel earns hardly more than FK.
+        settled: The share of the runs whose policies had settled.
+        curve: The profits over the course of learning.
+        punishment: A forced cut and a forced rise, for each seat.
+        cross_play: None if there is only one run.
+    """
+
+    format_version: int = 1
+    version: str
+    learners: tuple[str, str]
+    command: str
+    market: Market
+    information: str
+    steps: int
+    seed: int
+    profit: Pair
+    profit_per_period: Pair
+    both: Estimate
+    nash_conv: Estimate | None
+    collusion_index: Estimate | None
+    settled: float
+    benchmarks: Benchmarks
+    curve: list[CurvePoint]
+    punishment: list[PunishmentTest]
+    cross_play: CrossPlay | None
+    runs: list[Run]
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One row for each run and seat. The measures of a pair stand in both of its rows."""
+        return [
+            {
+                "run": run.run,
+                "seat": seat,
+                "learner": self.learners[seat],
+                "agent": run.agents[seat],
+                "steps": run.steps[seat],
+                "method": run.method,
+                "profit": run.profit[seat],
+                "stderr": run.stderr[seat],
+                "profit_per_period": run.profit_per_period[seat],
+                "cross_play": run.cross_play and run.cross_play[seat],
+                "nash_conv": run.nash_conv,
+                "collusion_index": run.collusion_index,
+                "price_drift": run.price_drift,
+                "settled": run.settled,
+            }
+            for run in self.runs
+            for seat in range(2)
+        ]

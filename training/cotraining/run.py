@@ -1,0 +1,164 @@
+"""One run: two learners learn from the same seasons, and are then measured.
+
+A run touches no file. It hands its files to a callback, so it is the same on any machine.
+"""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from pydantic import BaseModel
+
+from agents.trained import agent_files, pack, prefixed, under
+from duopoly_env.agent import BatchAgent
+from training.cotraining import measures
+from training.cotraining.plan import Plan
+from training.cotraining.results import Pair, Run, RunRecord
+from training.learning.learner import Arrays, Learner
+from training.learning.q import QLearner, learn_online
+from training.learning.rounds import Played, play_seasons
+
+CHECKPOINT, RECORD = "checkpoint.safetensors", "run.json"
+SETTLED_DRIFT = 0.01
+CURVE_SEASONS = 500
+
+_MOST_STAGES = 20
+_SECONDS_BETWEEN_SAVES, _SECONDS_BETWEEN_REPORTS = 3.0, 0.5
+_LEARNER, _ROUND, MEASURES = range(3)  # what a seed is for
+
+
+class Progress(BaseModel):
+    """A checkpoint's note: each learner's moves, and the measures of each stage that has ended."""
+
+    format_version: int = 1
+    steps: tuple[int, int] = (0, 0)
+    curve: list[Pair] = []
+    drifts: list[float] = []
+
+
+class Checkpoint(NamedTuple):
+    """All that a run needs to go on."""
+
+    arrays: Arrays
+    progress: Progress
+
+
+class Update(NamedTuple):
+    """How far a run is, from 0 to 1, and the files that its folder is to get, in order."""
+
+    run: int
+    done: float
+    files: dict[str, bytes]
+
+
+def stage_ends(plan: Plan) -> list[int]:
+    """The steps after which the policies are measured. A stage has at least one season."""
+    stages = min(max(plan.steps // plan.market.horizon, 1), _MOST_STAGES)
+    return [plan.steps * stage // stages for stage in range(1, stages + 1)]
+
+
+def run_pair(
+    plan: Plan, number: int, checkpoint: Checkpoint | None, tell: Callable[[Update], None]
+) -> None:
+    """Do one of a study's runs. Its last update has the agents' files and the record."""
+    progress = checkpoint.progress if checkpoint else Progress()
+    learners = [
+        plan.build(seat, plan.seed_of(number, _LEARNER, seat, steps))
+        for seat, steps in enumerate(progress.steps)
+    ]
+    with learners[0].running(), learners[1].running():
+        for seat, learner in enumerate(learners):
+            learner.steps = progress.steps[seat]
+            if checkpoint:
+                learner.restore(under(f"seat{seat}", checkpoint.arrays))
+        _Pair(plan, number, learners, progress, tell).learn()
+        agents, files = _agents(learners), {}
+        for agent, own in zip(agents, plan.learners, strict=True):
+            settings = {"algorithm": own.name, "run": number} | own.options
+            saved = agent_files([agent], command=plan.command(), settings=settings)
+            files |= {f"seat-{agent.seat}/{name}": content for name, content in saved.items()}
+        record = _measure(agents, number, progress, plan.seed_of(number, MEASURES))
+    tell(Update(number, 1.0, files | {RECORD: record.model_dump_json().encode()}))
+
+
+class _Pair:
+    """Two learners at work. They share nothing but the seasons that they play."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        number: int,
+        learners: Sequence[Learner],
+        progress: Progress,
+        tell: Callable[[Update], None],
+    ) -> None:
+        self.plan, self.number, self.learners = plan, number, learners
+        self.progress, self.tell = progress, tell
+        self._next_save = time.monotonic() + _SECONDS_BETWEEN_SAVES
+        self._next_report = time.monotonic() + _SECONDS_BETWEEN_REPORTS
+
+    @property
+    def steps(self) -> int:
+        """The moves that both have made. A firm makes none after it has sold out."""
+        return min(learner.steps for learner in self.learners)
+
+    def learn(self) -> None:
+        """Go through the stages that remain, and measure the policies after each."""
+        ends, market, progress = stage_ends(self.plan), self.plan.market, self.progress
+        seed = self.plan.seed_of(self.number, MEASURES)
+        before = measures.sample(_agents(self.learners), CURVE_SEASONS, seed)
+        for end in ends[len(progress.curve) :]:
+            while self.steps < end:
+                self._play_round(most_seasons=max(ends[0] // market.horizon, 1))
+                self._report()
+            after = measures.sample(_agents(self.learners), CURVE_SEASONS, seed)
+            progress.curve.append(measures.pair(after.per_period.mean(axis=0)))
+            progress.drifts.append(measures.price_drift(before, after, market))
+            progress.steps, before = (self.learners[0].steps, self.learners[1].steps), after
+            self._save()
+
+    def _play_round(self, most_seasons: int) -> None:
+        first, second = self.learners
+        seed = self.plan.seed_of(self.number, _ROUND, first.steps)
+        if isinstance(first, QLearner) and isinstance(second, QLearner):
+            learn_online(first, second, most_seasons, seed)
+            return
+        seasons = min(first.seasons, second.seasons, most_seasons)
+        batch = play_seasons([first.explorer(0), second.explorer(1)], seasons, seed)
+        for seat, learner in enumerate(self.learners):
+            played = Played(seat, batch)
+            learner.steps += played.steps
+            learner.learn([played])
+
+    def _report(self, files: dict[str, bytes] | None = None) -> None:
+        if files or time.monotonic() > self._next_report:
+            self.tell(Update(self.number, min(self.steps / self.plan.steps, 0.99), files or {}))
+            self._next_report = time.monotonic() + _SECONDS_BETWEEN_REPORTS
+
+    def _save(self) -> None:
+        if time.monotonic() < self._next_save:
+            return
+        arrays: Arrays = {}
+        for seat, learner in enumerate(self.learners):
+            arrays |= prefixed(f"seat{seat}", learner.state())
+        self._report({CHECKPOINT: pack(arrays, self.progress.model_dump_json())})
+        self._next_save = time.monotonic() + _SECONDS_BETWEEN_SAVES
+
+
+def _agents(learners: Sequence[Learner]) -> list[BatchAgent]:
+    return [learner.agent(seat) for seat, learner in enumerate(learners)]
+
+
+def _measure(agents: Sequence[BatchAgent], number: int, progress: Progress, seed: int) -> RunRecord:
+    earned = measures.outcome(agents, seed)
+    drift = max(progress.drifts[-2:]) if len(progress.drifts) == _MOST_STAGES else None
+    run = Run(
+        **dict(earned),
+        run=number,
+        steps=progress.steps,
+        nash_conv=measures.nash_conv(agents, earned),
+        collusion_index=measures.meaningful_index(earned.profit, agents[0].market),
+        price_drift=drift,
+        settled=drift is not None and drift < SETTLED_DRIFT,
+    )
+    return RunRecord(run=run, curve=progress.curve, answers=measures.answers(agents, seed))

@@ -1,0 +1,182 @@
+"""`cotrain`: settle the plan and the folder, share out the runs, and write what they found."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+
+from agents.trained import BEST, MANIFEST, migrate, parse_json, read_document, unpack
+from duopoly_env.errors import InputError, warn
+from duopoly_env.markets import MarketLike
+from training.cotraining import measures
+from training.cotraining.plan import Plan, check_continues, make_plan
+from training.cotraining.report import render_report
+from training.cotraining.results import CotrainingResults, RunRecord
+from training.cotraining.run import CHECKPOINT, RECORD, Checkpoint, Progress, Update, run_pair
+from training.cotraining.summary import cross_play, summarise
+from training.files import PathLike, locked, make_folder, replacing_set, write, write_rows
+from training.progress import progress_bar
+from training.workers import Crash, Pool, send, write_files
+
+PLAN = "cotraining.json"
+_RESULTS, _TABLE, _REPORT = _SUMMARY = "results.json", "runs.csv", "report.html"
+_RUN_FILES = (
+    *(f"run-*/{name}" for name in (RECORD, CHECKPOINT)),
+    *(f"run-*/seat-[01]/{name}" for name in (MANIFEST, BEST)),
+)
+_STEPS_A_JOB = 2_000_000  # short runs go to a worker several at a time
+_CHEAP_EQUILIBRIUM = 300_000  # situations times prices, which take a few seconds to solve
+
+
+def cotrain(
+    first: str,
+    second: str,
+    *,
+    out: PathLike,
+    market: MarketLike | None = None,
+    information: str | None = None,
+    steps: int | None = None,
+    runs: int | None = None,
+    seed: int | None = None,
+    equilibrium: bool | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> CotrainingResults:
+    """Let two learners learn against each other, and gather the evidence on collusion.
+
+    The folder `out` gets `report.html`, `results.json`, `runs.csv`, and each run's two agents in
+    `run-N/seat-0` and `run-N/seat-1`.
+
+    Args:
+        first: The learner in seat 0: `q`, `pooled`, `ppo` or `dqn`, with any options, as in
+            `q:discount=0,learning_rate=0.1`.
+        second: The learner in seat 1.
+        out: The study's folder.
+        market: A preset's name, a TOML file or a `Market`. The default is the paper's.
+        information: What both may see: "hidden" (the default), "belief" or "full".
+        steps: Each learner's moves. The default is the smaller of the two learners' defaults.
+        runs: How many pairs learn, each from a seed of its own. The default is 1.
+        seed: The same seed gives the same runs, on any number of workers. The default is 0.
+        equilibrium: Whether to show the equilibrium under hidden stock beside the pairs. By
+            default it is shown only in small markets, where it is quick to solve.
+        resume: Go on with the folder's study, with its settings. Only `runs` may change.
+        overwrite: Replace a study that is in the folder.
+        workers: How many runs go on at once. The default is the number of cores.
+        scheduler: The address of a Dask scheduler, on whose workers the runs then take place.
+        progress: Whether to show a progress bar.
+    """
+    out = Path(out).expanduser().absolute()
+    if resume and overwrite:
+        raise InputError("choose one of --resume and --overwrite")
+    saved = read_document(out / PLAN, Plan) if resume and (out / PLAN).exists() else None
+    plan = make_plan((first, second), saved, market, information, steps, seed, runs)
+    if saved:
+        check_continues(plan, saved)
+    with Pool(workers, scheduler) as pool, locked(make_folder(out)):
+        if not saved and not overwrite:
+            _check_unused(out, resume)
+        if equilibrium is None:
+            equilibrium = _equilibrium_is_cheap(plan)
+        benchmarks = measures.benchmarks(plan.market, equilibrium, plan.seed)
+        if not saved or plan.runs > saved.runs:
+            with replacing_set(out, [PLAN, *_SUMMARY, *(() if saved else _RUN_FILES)]) as new:
+                write(new / PLAN, plan.model_dump_json(indent=1) + "\n")
+        _do_runs(plan, out, pool, progress)
+
+        records = [_read_record(out, number) for number in range(plan.runs)]
+        crossed = cross_play(plan, [record.run for record in records], progress)
+        results = summarise(plan, records, *benchmarks, crossed)
+        with replacing_set(out, _SUMMARY) as new:
+            write(new / _RESULTS, results.model_dump_json(indent=1) + "\n")
+            write_rows(new / _TABLE, results.rows())
+            write(new / _REPORT, render_report(results))
+    return results
+
+
+def _check_unused(out: Path, resume: bool) -> None:
+    held = next((path for name in (PLAN, *_SUMMARY, *_RUN_FILES) for path in out.glob(name)), None)
+    if held:
+        go_on = "Go on with --resume, start" if held.name == PLAN else "Start"
+        raise InputError(
+            f"{out} is in use: it holds {held.relative_to(out)}. {go_on} again with --overwrite, "
+            "or choose another folder"
+        )
+    if resume:
+        warn(f"there is no study to resume in {out}, so a new one starts")
+
+
+def _equilibrium_is_cheap(plan: Plan) -> bool:
+    market = plan.market
+    if market.unlimited or plan.information == "full":
+        return False  # nothing is hidden, so FK is the equilibrium
+    stocks = math.prod(stock + 1 for stock in market.opening_stock)
+    return market.horizon * max(stocks * len(market.prices) ** 2, 10_000) <= _CHEAP_EQUILIBRIUM
+
+
+def _folder(out: Path, number: int) -> Path:
+    return out / f"run-{number}"
+
+
+def _do_runs(plan: Plan, out: Path, pool: Pool, shown: bool) -> None:
+    """Do the runs that have no record yet. Only this process writes, so workers need no disk."""
+    waiting = [n for n in range(plan.runs) if not (_folder(out, n) / RECORD).exists()]
+    size = max(min(_STEPS_A_JOB // plan.steps, len(waiting) // (4 * max(pool.size, 1))), 1)
+    chunks = [waiting[start : start + size] for start in range(0, len(waiting), size)]
+    under_way: dict[int, float] = {}
+    finished = set(range(plan.runs)) - set(waiting)
+
+    with progress_bar("Learning", plan.runs, shown and bool(waiting), len(finished)) as report:
+
+        def receive(job: int, update: Update) -> None:
+            if update.run in finished:  # a cluster repeats all of a job whose worker it has lost
+                return
+            write_files(folder := _folder(out, update.run), update.files)
+            under_way[update.run] = update.done
+            if RECORD in update.files:
+                (folder / CHECKPOINT).unlink(missing_ok=True)
+                finished.add(update.run)
+                del under_way[update.run]
+            report(len(finished) + sum(under_way.values()))
+
+        for job, result in pool.run(_jobs(plan, out, chunks), receive):
+            if isinstance(result, Crash):
+                number = next((n for n in chunks[job] if n not in finished), chunks[job][-1])
+                raise InputError(f"run {number} {result.reason}: go on with --resume")
+
+
+def _jobs(plan: Plan, out: Path, chunks: Sequence[Sequence[int]]) -> Iterator[partial[None]]:
+    for chunk in chunks:
+        yield partial(_run_all, plan, {n: _read_checkpoint(_folder(out, n)) for n in chunk})
+
+
+def _run_all(plan: Plan, checkpoints: Mapping[int, Checkpoint | None]) -> None:
+    for number, checkpoint in checkpoints.items():
+        run_pair(plan, number, checkpoint, send)
+
+
+def _read_checkpoint(folder: Path) -> Checkpoint | None:
+    if not (path := folder / CHECKPOINT).exists():
+        return None
+    try:
+        arrays, note = unpack(path)
+        keys = migrate(parse_json(note.encode(), path), Progress, path)
+    except InputError as error:
+        raise _with_mend(error, path) from None
+    return Checkpoint(arrays, Progress.model_validate(keys))
+
+
+def _read_record(out: Path, number: int) -> RunRecord:
+    folder = _folder(out, number)
+    try:
+        record = read_document(folder / RECORD, RunRecord)
+    except InputError as error:
+        raise _with_mend(error, folder / RECORD) from None
+    record.run.agents = str(folder / "seat-0"), str(folder / "seat-1")
+    return record
+
+
+def _with_mend(error: InputError, path: Path) -> InputError:
+    return InputError(f"{error}. If you delete {path.name}, --resume does that run again")

@@ -1,0 +1,127 @@
+"""From the records of single runs to a study's results."""
+
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+from agents.making import make_batch_agent
+from training.cotraining import measures
+from training.cotraining.plan import Plan
+from training.cotraining.results import (
+    Answer,
+    Benchmarks,
+    CotrainingResults,
+    CrossPlay,
+    CurvePoint,
+    Estimate,
+    PunishmentTest,
+    Run,
+    RunRecord,
+)
+from training.cotraining.run import MEASURES, stage_ends
+from training.progress import progress_bar
+
+_ENOUGH_PAIRS = 30
+
+
+def cross_play(plan: Plan, runs: Sequence[Run], shown: bool) -> CrossPlay | None:
+    """Let the saved agents meet other runs' agents, and enter what each earns in its `Run`.
+
+    Each run's seat 0 meets seat 1 of the next run, or of the next few if the runs are few.
+    """
+    if len(runs) < 2:
+        return None
+    shifts = min(len(runs) - 1, max(_ENOUGH_PAIRS // len(runs), 1))
+    meetings = np.zeros((len(runs), shifts, 2))  # [seat 0's run, shift, seat]
+    with progress_bar("Cross-play", len(runs), shown) as report:
+        for number, run in enumerate(runs):
+            first = make_batch_agent(Path(run.agents[0]), plan.market, 0)
+            for shift in range(shifts):
+                other = runs[(number + shift + 1) % len(runs)]
+                second = make_batch_agent(Path(other.agents[1]), plan.market, 1)
+                met = measures.outcome([first, second], plan.seed_of(number, MEASURES))
+                meetings[number, shift] = met.profit_per_period
+            report(number + 1)
+    each_shift = np.arange(shifts)
+    for number, run in enumerate(runs):
+        own = meetings[number, :, 0], meetings[number - each_shift - 1, each_shift, 1]
+        run.cross_play = measures.pair(np.mean(own, axis=1))
+    # Each meeting counts once, with both its firms, so that the interval is not too narrow.
+    with_strangers = meetings.mean(axis=(1, 2))
+    with_partners = np.mean([run.profit_per_period for run in runs], axis=1)
+    return CrossPlay(
+        pairs=shifts * len(runs),
+        profit_per_period=Estimate.of(with_strangers.tolist()),
+        change=Estimate.of((with_strangers - with_partners).tolist()),
+    )
+
+
+def summarise(
+    plan: Plan,
+    records: Sequence[RunRecord],
+    benchmarks: Benchmarks,
+    fk_answers: Sequence[Answer],
+    crossed: CrossPlay | None,
+) -> CotrainingResults:
+    """The study's results."""
+    runs = [record.run for record in records]
+    per_period = np.array([run.profit_per_period for run in runs])
+    curves = np.array([record.curve for record in records]).swapaxes(0, 1)  # [stage, run, seat]
+    tests = zip(*(record.answers for record in records), strict=True)
+    forcing = measures.Forcing.of(plan.market)
+    return CotrainingResults(
+        version=version("duopoly-env"),
+        learners=(plan.learners[0].spec, plan.learners[1].spec),
+        command=plan.command(),
+        market=plan.market,
+        information=plan.information,
+        steps=plan.steps,
+        seed=plan.seed,
+        profit=measures.pair(np.mean([run.profit for run in runs], axis=0)),
+        profit_per_period=measures.pair(per_period.mean(axis=0)),
+        both=Estimate.of(per_period.mean(axis=1).tolist()),
+        nash_conv=_if_known([run.nash_conv for run in runs]),
+        collusion_index=_if_known([run.collusion_index for run in runs]),
+        settled=float(np.mean([run.settled for run in runs])),
+        benchmarks=benchmarks,
+        curve=[_point(*stage) for stage in zip(stage_ends(plan), curves, strict=True)],
+        punishment=[
+            _test(answers, forcing, fk_answers[index] if fk_answers else None)
+            for index, answers in enumerate(tests)
+        ],
+        cross_play=crossed,
+        runs=runs,
+    )
+
+
+def _if_known(values: Sequence[float | None]) -> Estimate | None:
+    known = [value for value in values if value is not None]
+    return Estimate.of(known) if known else None
+
+
+def _point(steps: int, profits: np.ndarray) -> CurvePoint:
+    first, second, both = (Estimate.of(own.tolist()) for own in (*profits.T, profits.mean(axis=1)))
+    middle = measures.pair(np.quantile(profits.mean(axis=1), [0.1, 0.9]))
+    return CurvePoint(steps=steps, profit_per_period=(first, second), both=both, middle=middle)
+
+
+def _test(
+    answers: Sequence[Answer], forcing: measures.Forcing, fk: Answer | None
+) -> PunishmentTest:
+    changes = np.array([answer.price_change for answer in answers])  # [run, seat, period]
+    first, second = ([Estimate.of(c) for c in own] for own in changes.transpose(1, 2, 0).tolist())
+    return PunishmentTest(
+        seat=answers[0].seat,
+        direction=answers[0].direction,
+        size=forcing.size,
+        period=forcing.period,
+        periods=list(forcing.periods),
+        price_change=(first, second),
+        rival_answer=Estimate.of([answer.rival_answer for answer in answers]),
+        gain=Estimate.of([answer.gain for answer in answers]),
+        rival_lowers=float(np.mean([answer.rival_lowers for answer in answers])),
+        lowers_and_loses=float(np.mean([a.rival_lowers and a.gain < 0 for a in answers])),
+        fk=fk,
+    )

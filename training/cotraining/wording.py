@@ -1,0 +1,64 @@
+"""A study's results in a few sentences, for the terminal and the report."""
+
+import math
+
+import numpy as np
+
+from training.cotraining.results import CotrainingResults, Direction, PunishmentTest
+
+CAUTION = (
+    "High profit alone is not collusion. Colluding firms also punish a cut, so that it does not "
+    "pay, and do not answer a rise in the same way. A large NashConv means that a firm is missing "
+    "a better policy, so the pair's prices may come from poor learning."
+)
+
+
+def number_form(results: CotrainingResults) -> str:
+    """The format that shows about four digits of the study's profits."""
+    largest = max(abs(results.both.mean), abs(results.benchmarks.cartel or 0))
+    return f",.{min(max(3 - math.floor(math.log10(largest or 1)), 0), 8)}f"
+
+
+def findings(results: CotrainingResults) -> list[str]:
+    """One sentence or two on each piece of evidence. None of them is a verdict."""
+    form, marks, runs = number_form(results), results.benchmarks, len(results.runs)
+    others = {"FK": marks.fk, "the cartel": marks.cartel, "random pricing": marks.random}
+    known = ", ".join(f"{name} {own:{form}}" for name, own in others.items() if own is not None)
+    lines = [
+        f"A firm earns {results.both.text(form)} a period"
+        + (f" (for comparison: {known})." if known else "."),
+        _incentives(results, form),
+        f"The policies had settled in {round(results.settled * runs):,} of {runs:,} runs.",
+        *(_answers(results, direction) for direction in ("cut", "rise")),
+    ]
+    if crossed := results.cross_play:
+        lines.append(
+            f"Against an agent from another run, a firm earns {crossed.profit_per_period.text(form)}"
+            f" a period: a change of {crossed.change.text(form)}."
+        )
+    return lines
+
+
+def _incentives(results: CotrainingResults, form: str) -> str:
+    if results.nash_conv is None:
+        text = "There is no exact NashConv for these agents in this market."
+    else:
+        text = f"NashConv is {results.nash_conv.text(form)}"
+        text += f", of a pair's {sum(results.profit):{form}} a season"
+        if (reference := results.benchmarks.equilibrium_nash_conv) is not None:
+            text += f" (the equilibrium under hidden stock has {reference:{form}})"
+        text += "."
+    if results.collusion_index:
+        return f"{text} The collusion index is {results.collusion_index.text('.2f')}."
+    if results.benchmarks.fk is not None:
+        return f"{text} The collusion index is left empty: the cartel earns hardly more than FK."
+    return text
+
+
+def _answers(results: CotrainingResults, direction: Direction) -> str:
+    tests: list[PunishmentTest] = [t for t in results.punishment if t.direction == direction]
+    lowers, loses = np.mean([(test.rival_lowers, test.lowers_and_loses) for test in tests], axis=0)
+    return (
+        f"After a forced {direction}, the rival lowers its price in {lowers:.0%} of the tests; in "
+        f"{loses:.0%} it does so and the forced firm loses money."
+    )

@@ -32,10 +32,8 @@ def findings(results: CotrainingResults) -> list[str]:
         *(_answers(results, direction) for direction in ("cut", "rise")),
     ]
     if crossed := results.cross_play:
-        lines.append(
-            f"Against an agent from another run, a firm earns {crossed.profit_per_period.text(form)}"
-            f" a period: a change of {crossed.change.text(form)}."
-        )
+        earned, change = crossed.profit_per_period.text(form), crossed.change.text(form)
+        lines.append(f"Against other runs' agents, a firm earns {earned}: a change of {change}.")
     return lines
 
 

@@ -120,9 +120,9 @@ class QLearner(Learner):
     def exploration(self, steps: int) -> float:
         """The chance of a random price after so many moves."""
         first, last = self.options.exploration, self.options.final_exploration
-        return (
-            first * (last / first) ** min(steps / self.options.steps, 1) if first > last else first
-        )
+        if first <= last:
+            return first
+        return first * (last / first) ** min(steps / self.options.steps, 1)
 
     def agent(self, seat: int) -> SavedTable:
         levels = self.values[seat].argmax(axis=-1) + 1

@@ -38,7 +38,7 @@ class QTable(NamedTuple):
 
 @kernel
 def play_and_learn(rules: Rules, state: State, first: QTable, second: QTable) -> None:
-    """Let two learners play the markets' opened seasons, one after another, and learn as they go."""
+    """Let two learners play the markets' opened seasons, one after another, and learn."""
     for row in range(len(state.move)):
         first_cell = second_cell = NO_MOVE
         while not is_over(rules, state, row):

@@ -1,0 +1,207 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+import training
+from agents.making import make_batch_agent
+from agents.trained import SavedTable
+from duopoly_env import InputError, Market, load_market
+from tests.reference import TINY
+from training.cli import app
+from training.cotraining import measures, run, study
+from training.cotraining.plan import make_plan
+
+KLEIN = load_market("klein")
+SMALL = {"market": TINY, "steps": 4_000, "equilibrium": False}
+
+
+class InProcess:
+    """A pool that starts no process, and does the last job first."""
+
+    size = 1
+
+    def __init__(self, *arguments):
+        pass
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        pass
+
+    def run(self, jobs, on_message):
+        for index, job in reversed(list(enumerate(jobs))):
+            with pytest.MonkeyPatch.context() as patch:
+                patch.setattr(study, "send", lambda update: on_message(index, update))  # noqa: B023
+                yield index, job()
+
+
+@pytest.fixture
+def quick(folder, monkeypatch):
+    monkeypatch.setattr(study, "Pool", InProcess)
+    monkeypatch.setattr(study, "render_report", lambda results: "")
+    monkeypatch.setattr(measures, "SEASONS", 50)
+    monkeypatch.setattr(run, "CURVE_SEASONS", 20)
+
+
+@pytest.fixture(scope="module")
+def klein(tmp_path_factory):
+    """The command's folder and its JSON, from two real workers."""
+    out = tmp_path_factory.mktemp("klein")
+    words = ["cotrain", "q", "q", "--market=klein", "--runs=8", "--workers=2", "--json"]
+    done = CliRunner().invoke(app, [*words, f"--out={out}"], catch_exceptions=False)
+    assert done.exit_code == 0, done.stderr
+    return out, json.loads(done.stdout)
+
+
+def without_paths(results):
+    return results.model_dump(mode="json", exclude={"runs": {"__all__": {"agents"}}})
+
+
+def test_kleins_learners_earn_more_than_his_controls(klein, quick):
+    assert 0.095 < np.mean(klein[1]["profit_per_period"]) < 0.125
+    assert klein[1]["benchmarks"]["cartel"] == pytest.approx(0.125 * 0.995)
+    for control in "q:sees=nothing", "q:discount=0":
+        found = training.cotrain(control, control, out="c", market=KLEIN, runs=2, overwrite=True)
+        assert found.both.mean == pytest.approx(5 / 72, abs=0.003)
+
+
+def test_the_saved_agents_earn_what_the_results_say(klein):
+    first, second = klein[1]["runs"][:2]
+    assert training.evaluate(*first["agents"], market=KLEIN).profit == pytest.approx(first["profit"])
+    undiscounted = training.evaluate(*first["agents"], market=KLEIN.replace(discount=1)).profit
+    assert np.divide(undiscounted, 100) == pytest.approx(first["profit_per_period"])
+    assert training.nash_conv(*second["agents"], market=KLEIN) == pytest.approx(second["nash_conv"])
+
+
+def test_the_report_is_one_file_with_all_the_evidence(klein):
+    page = (klein[0] / "report.html").read_text("utf-8")
+    for part in "course of learning", "NashConv", "A rise by seat 1", "different runs", "Settled":
+        assert part in page
+    assert "High profit alone is not collusion" in page
+    assert page.count('src="data:') == page.count("src=") == 2
+    assert len((klein[0] / "runs.csv").read_text().splitlines()) == 1 + 2 * 8
+
+
+def test_runs_depend_on_neither_the_workers_nor_the_other_runs(klein, quick):
+    found = training.cotrain("q", "q", out="two", market="klein", runs=2)
+    profits = [list(own.profit) for own in found.runs]
+    assert profits == [own["profit"] for own in klein[1]["runs"][:2]]
+    assert len({tuple(own["profit"]) for own in klein[1]["runs"]}) > 2
+
+
+def test_cross_play_and_nash_conv_are_exact_in_a_market_with_stock(quick):
+    found = training.cotrain("q", "q:sees=stock", out="s", runs=3, **SMALL)
+    market, (first, *others) = TINY.replace(discount=1), [own.agents for own in found.runs]
+    as_first = [training.evaluate(first[0], other[1], market=market).profit[0] for other in others]
+    as_second = [training.evaluate(other[0], first[1], market=market).profit[1] for other in others]
+    assert found.runs[0].cross_play == pytest.approx(np.mean([as_first, as_second], axis=1) / 4)
+    assert found.runs[0].nash_conv == pytest.approx(training.nash_conv(*first, market=TINY))
+    assert found.benchmarks.fk == pytest.approx(
+        sum(training.evaluate("fk", "fk", market=market).profit) / 8, rel=0.01
+    )
+    assert all(steps >= 4_000 for own in found.runs for steps in own.steps)
+    assert [row["learner"] for row in found.rows()] == ["q", "q:sees=stock"] * 3
+
+
+def test_an_interrupted_study_resumes_to_the_same_results(quick, monkeypatch):
+    whole = training.cotrain("q", "q", out="whole", runs=3, **SMALL)
+    monkeypatch.setattr(run, "_SECONDS_BETWEEN_SAVES", -1)
+    written, write_files = [], study.write_files
+
+    def write_until_interrupted(folder, files):
+        write_files(folder, files)
+        written.extend(files)
+        if written.count(run.CHECKPOINT) == 27 and run.CHECKPOINT in files:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(study, "write_files", write_until_interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        training.cotrain("q", "q", out="cut", runs=2, **SMALL)
+    with pytest.raises(InputError, match="Go on with --resume"):
+        training.cotrain("q", "q", out="cut", runs=2, **SMALL)
+    with pytest.raises(InputError, match="seed cannot change"):
+        training.cotrain("q", "q", out="cut", seed=1, resume=True)
+    with pytest.raises(InputError, match="seat 1, q, cannot change"):
+        training.cotrain("q", "q:discount=0", out="cut", resume=True)
+    resumed = training.cotrain("q", "q", out="cut", runs=3, resume=True, equilibrium=False)
+    assert without_paths(resumed) == without_paths(whole)
+    assert written.count(run.CHECKPOINT) == 3 * 20, "no stage is done twice"
+    assert not list(Path("cut").glob(f"*/{run.CHECKPOINT}"))
+
+
+def test_overwrite_removes_the_old_runs_and_nothing_else(quick):
+    training.cotrain("q", "q", out="s", runs=2, **SMALL)
+    Path("s/notes.txt").write_text("mine")
+    with pytest.raises(InputError, match="unknown option"):
+        training.cotrain("q", "q:rate=1", out="s", overwrite=True, **SMALL)
+    assert Path("s/run-1/run.json").exists()
+    found = training.cotrain("q", "q", out="s", overwrite=True, **SMALL)
+    assert (found.cross_play, found.both.interval) == (None, None)
+    assert Path("s/notes.txt").exists()
+    assert not Path("s/run-1").exists()
+
+
+def test_a_study_in_the_first_format_resumes(quick):
+    shutil.copytree(Path(__file__).with_name("format-1"), "old")
+    stored = json.loads(Path("old/run-0/run.json").read_text())["run"]["profit"]
+    found = training.cotrain("q", "q", out="old", resume=True)
+    assert list(found.runs[0].profit) == stored
+    assert found.runs[1].steps == (2_000, 2_000)
+
+
+@pytest.mark.parametrize("pair", [("ppo:envs=8", "q"), ("pooled", "dqn:envs=8")])
+def test_learners_of_different_kinds_learn_together(quick, pair):
+    found = training.cotrain(*pair, out="s", information="full", **SMALL | {"steps": 600})
+    [only] = found.runs
+    assert only.method == "exact"
+    assert training.evaluate(*only.agents, market=TINY).profit == pytest.approx(only.profit)
+    assert len({point.both.mean for point in found.curve}) > 1
+
+
+def test_the_punishment_test_tells_a_price_war_from_indifference():
+    # At 9 it stays, and any other price sends it to 7 until the rival is there too.
+    trigger = np.array([4, 2, 4, 2, 4, 2, 2, 2]).reshape(1, 1, 8, 1, 1)
+    cut, rise, _, _ = measures.answers([SavedTable(KLEIN, s, trigger) for s in range(2)], seed=0)
+    assert (cut.rival_answer, cut.rival_lowers, rise.rival_lowers) == (-2, True, True)
+    assert cut.gain == pytest.approx(1 / 9 - 1 / 8 + 0.9025 * (0 - 1 / 16 + 1 / 16 - 1 / 16))
+    fixed = [make_batch_agent("fixed:price=9", KLEIN, seat) for seat in range(2)]
+    cut, _, _, _ = measures.answers(fixed, seed=0)
+    assert (cut.rival_lowers, cut.gain) == (False, pytest.approx(2 / 9 - 1 / 8))
+
+
+def test_drift_is_the_mean_change_of_price_over_the_range():
+    def played(*specs):
+        agents = [make_batch_agent(spec, KLEIN, seat) for seat, spec in enumerate(specs)]
+        return measures.sample(agents, 10, seed=0)
+
+    before, after = played("fixed:price=9", "fixed"), played("fixed:price=12", "fixed")
+    assert measures.price_drift(before, after, KLEIN) == 0.25
+
+
+def test_the_index_is_empty_where_the_cartel_gains_little():
+    scarce = TINY.replace(stock=1, demand=TINY.demand.replace(scale=1e7))
+    assert measures.meaningful_index((100, 100), scarce) is None
+    plenty = TINY.replace(stock=8)
+    fk = training.evaluate("fk", "fk", market=plenty).profit
+    assert measures.meaningful_index(fk, plenty) == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("specs", "given", "message"),
+    [
+        (("q", "fk"), {}, "unknown learner"),
+        (("q:steps=5", "q"), {}, "--steps"),
+        (("q", "q"), {"runs": 0}, "runs must be"),
+        (("q", "q"), {"information": "all"}, "information level"),
+        (("q", "q"), {"market": Market(stock=(2, 2, 2))}, "two firms"),
+    ],
+)
+def test_bad_input_is_refused(specs, given, message):
+    blank = dict.fromkeys(["market", "information", "steps", "seed", "runs"])
+    with pytest.raises(InputError, match=message):
+        make_plan(specs, None, **blank | given)

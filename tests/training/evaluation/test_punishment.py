@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+
+import training
+from duopoly_env import InputError, Market
+
+
+def test_a_forced_rise_is_followed_by_a_rival_that_undercuts(folder):
+    market = Market(horizon=10, stock=40)
+    found = training.punish("fixed", "undercut", market=market, rise=0.3, episodes=2, plot="up.png")
+    assert found.direction == "rise"
+    changes = np.subtract(found.disturbed, found.undisturbed)
+    assert changes[:, 4:7].tolist() == [[0, 60, 0], [0, 60, 0]]
+    forced = [row for row in found.rows() if row["forced"]]
+    assert [(row["seat"], row["period"], row["disturbed"]) for row in forced] == [(0, 5, 260)]
+    assert len(found.rows()) == 20
+    with pytest.raises(InputError, match="rise is a part"):
+        training.punish("fixed", "fixed", rise=0)
+
+
+def test_with_unlimited_stock_a_cut_of_one_step_takes_the_whole_market():
+    pair = "fixed:price=9", "fixed:price=9"
+    found = training.punish(*pair, market="klein", seat=1, period=3, cut=0.01, episodes=2)
+    assert found.disturbed[1][2:5] == [9, 8, 9]
+    assert found.profit_change[1] == pytest.approx((2 / 9 - 1 / 8) * 0.9025**3)
+    assert found.stderr == (0, 0)

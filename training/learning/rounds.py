@@ -34,10 +34,13 @@ class Played(NamedTuple):
     Attributes:
         seat: The learner's seat.
         batch: The markets, which kept records, at the season's end.
+        opponent: Which member of a duopoly's mix it met. The fixed members count from 0, and the
+            learner itself and all its snapshots share the next number.
     """
 
     seat: int
     batch: Batch
+    opponent: int = 0
 
     @property
     def steps(self) -> int:
@@ -79,8 +82,9 @@ def play_round(
     for seat, explorer in explorers.items():
         weights, teams = zip(*unmixed(opponents.team(seat)), strict=True)
         counts = rng.multinomial(max(seasons // len(explorers), 1), weights)
-        for team, count in zip(teams, counts.tolist(), strict=True):
-            if count:
-                agents = [*team[:seat], explorer, *team[seat:]]
-                played.append(Played(seat, play_seasons(agents, count, int(rng.integers(2**63)))))
+        fixed = len(unmixed(opponents.fixed[seat])) if opponents.fixed else 0
+        for index in np.flatnonzero(counts).tolist():
+            agents = [*teams[index][:seat], explorer, *teams[index][seat:]]
+            batch = play_seasons(agents, int(counts[index]), int(rng.integers(2**63)))
+            played.append(Played(seat, batch, min(index, fixed)))
     return played

@@ -14,6 +14,16 @@ from training.learning.opponents import Mixture, Team
 from training.learning.sb3.networks import Networks
 
 
+class _Game(LearnerBatch):
+    """Notes each step's unexpected sales, before a new season takes the place of their record."""
+
+    def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        moves = self.batch.state.move.copy()
+        outcome = super().step(actions)
+        self.unexpected_sales = unexpected_sales(self.batch, moves)
+        return outcome
+
+
 class TrainingEnv(VecEnvWrapper):
     """One batch of markets for each of the learner's seats, with the networks' inputs and rewards.
 
@@ -29,7 +39,7 @@ class TrainingEnv(VecEnvWrapper):
     def __init__(self, networks: Networks, teams: Mapping[int, Team], size: int) -> None:
         self._networks = networks
         self.games = [
-            LearnerBatch(size, team[0].market, team, seat, networks.information, record=True)
+            _Game(size, team[0].market, team, seat, networks.information, record=True)
             for seat, team in teams.items()
         ]
         self._envs = [DuopolyVecEnv(game) for game in self.games]
@@ -65,10 +75,8 @@ class TrainingEnv(VecEnvWrapper):
 
     def _step(self, part: int) -> VecEnvStepReturn:
         game, actions = self.games[part], self._actions[part]
-        moves = game.batch.state.move.copy()
         after, profits, ended, infos = self._envs[part].step(actions)
-        unexpected = unexpected_sales(game.batch, moves)
-        before = self.observations[part]
+        before, unexpected = self.observations[part], game.unexpected_sales
         rewards = self._networks.rewards(game.seat, before, actions, profits, unexpected)
         return after, rewards, ended, infos
 

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.making import make_batch_agent
-from duopoly_env.agent import BatchAgent, Spec
+from duopoly_env.agent import BatchAgent, Spec, check_exact
 from duopoly_env.errors import InputError, UnsolvableError, whole_number
 from duopoly_env.markets import Market, MarketLike, level_prices, load_market
 from duopoly_env.solvers import MoveValues, against, best_response_moves, check_solvable, profits
@@ -61,8 +61,7 @@ def explain(
     path = None if out is None else claim(out, overwrite)
     own, rival = make_batch_agent(agent, market, seat), make_batch_agent(opponent, market, 1 - seat)
     try:
-        own.check_has_policy()
-        rival.check_has_policy()
+        check_exact(sorted([own, rival], key=lambda each: each.seat))
     except UnsolvableError as reason:
         raise UnsolvableError(f"only an exact score can be explained, and {reason}") from None
     explanation = _explanation(own, rival)

@@ -10,7 +10,7 @@ import numpy as np
 
 from agents.making import make_batch_agent
 from agents.trained import BEST, LAST, MANIFEST, agent_files
-from duopoly_env.agent import BatchAgent
+from duopoly_env.agent import BatchAgent, check_exact
 from duopoly_env.baselines import UnknownStrategy
 from duopoly_env.errors import InputError, whole_number
 from duopoly_env.markets import MarketLike, level_prices, load_market
@@ -199,6 +199,7 @@ def mean_prices(agent: BatchAgent, period: int) -> np.ndarray:
 
 
 def _values(agent: BatchAgent, rival: BatchAgent, periods: Sequence[int]) -> dict[int, np.ndarray]:
+    check_exact(sorted([agent, rival], key=lambda each: each.seat))
     market, standing = agent.market, len(agent.policy(periods[-1]))
     check_solvable(market, "a policy's table", planes=len(periods) * standing)
     return {

@@ -13,6 +13,7 @@ from duopoly_env.agent import Spec
 from duopoly_env.baselines import parse_agent
 from duopoly_env.errors import InputError, MissingExtraError, warn
 from duopoly_env.markets import Market, MarketLike, load_market, market_settings
+from duopoly_env.user_code import pack
 from training.evaluation.explanation import agent_name
 from training.evaluation.outcomes import Evaluation, check_sampling, evaluate
 from training.evaluation.sweep_grid import as_cell, check_grid, market_at
@@ -136,7 +137,10 @@ def _sendable(agent: Any) -> Any:
     if isinstance(agent, str | os.PathLike):
         agent = parse_agent(os.fspath(agent))
     if not isinstance(agent, Spec):
-        return agent
+        try:
+            return pack(agent)
+        except InputError as error:
+            raise InputError(f"{agent_name(agent)} cannot be sent to a worker: {error}") from error
     if agent.file and not agent.file.path.exists():
         raise InputError(f"there is no file {agent.file.path}")
     return agent.absolute()

@@ -75,4 +75,3 @@ def watch(agent: BatchAgent) -> None:
     """Put the time, prints and crashes of a user's agent down to its seat."""
     if this_worker and isinstance(agent, UserAgent):
         agent.callback, agent.on_load = this_worker.callback, this_worker.on_load
-        agent.witness = this_worker.callback

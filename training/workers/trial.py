@@ -1,6 +1,7 @@
 """Play a user's agent briefly, to see which files it reads."""
 
 import time
+import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from duopoly_env.agent import UserAgent, View
 from duopoly_env.baselines import Random
 from duopoly_env.markets import Market
 from duopoly_env.simulation import play_season
+from duopoly_env.user_code import files_read
 from training.workers.in_worker import loading, watch
 
 _SECONDS_A_SEAT = 0.5
@@ -21,11 +23,11 @@ class _EnoughError(Exception):
 
 def files_read_in_trial(agent: Any, market: Market) -> set[Path]:
     """A job: one season in each of the first two seats, against random rivals."""
-    read: set[Path] = set()
-    for seat in range(2):
-        with suppress(Exception):  # its errors are reported when it plays in earnest
-            _play(agent, market, seat)
-    return set(read)
+    with files_read() as read, warnings.catch_warnings(action="ignore"):
+        for seat in range(2):
+            with suppress(Exception):  # its errors are reported when it plays in earnest
+                _play(agent, market, seat)
+    return read
 
 
 def _play(given: Any, market: Market, seat: int) -> None:
@@ -34,7 +36,7 @@ def _play(given: Any, market: Market, seat: int) -> None:
     if not isinstance(agent, UserAgent):
         return
     watch(agent)
-    note, times = getattr(agent, "callback", agent.witness), list[float]()
+    note, times = agent.callback, list[float]()
 
     def callback(view: View | None) -> None:
         note(view)

@@ -30,6 +30,8 @@ BASELINES = {
     "random": "simple:Random",
     "best-response": "best_response:BestResponse",
     "bayes": "bayes:Bayes",
+    "hidden-response": "hidden_response:HiddenResponse",
+    "equilibrium": "equilibrium:Equilibrium",
 }
 """Each baseline's name, with its file in this folder and its class. A new one needs only its line.
 

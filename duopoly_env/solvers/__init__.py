@@ -11,7 +11,14 @@ from duopoly_env.solvers.exact import (
     moments,
     profits,
 )
+from duopoly_env.solvers.fictitious_play import (
+    Certificate,
+    HiddenEquilibrium,
+    certify,
+    hidden_equilibrium,
+)
 from duopoly_env.solvers.forward import situation_chances
+from duopoly_env.solvers.hidden import hidden_response
 from duopoly_env.solvers.induction import Goal, Policy, final_values, induct
 from duopoly_env.solvers.interval import PROFIT
 from duopoly_env.solvers.limits import check_solvable, duration, most_sales
@@ -36,8 +43,10 @@ from duopoly_env.solvers.sticky import (
 __all__ = [
     "PROFIT",
     "Beliefs",
+    "Certificate",
     "Choice",
     "Goal",
+    "HiddenEquilibrium",
     "Lookahead",
     "MoveValues",
     "Policy",
@@ -47,12 +56,15 @@ __all__ = [
     "best_response",
     "best_response_moves",
     "by_period",
+    "certify",
     "check_solvable",
     "duration",
     "entry",
     "equilibrium",
     "final_values",
     "given_choice",
+    "hidden_equilibrium",
+    "hidden_response",
     "induct",
     "joint_profit",
     "lookahead",

@@ -20,7 +20,7 @@ class Choice(NamedTuple):
     """How the mover chooses. An axis that does not matter has length one.
 
     With no goal, it follows `levels` or `chances`. With a goal, the backward step writes the best
-    `levels`, or, if it has `beliefs`, moves its `chances` towards the best.
+    `levels`. With a goal and `beliefs`, it adds to `scores`, and moves `chances` towards the best.
     """
 
     goal: tuple[float, float] = (0.0, 0.0)  # the weights of the two firms' profits
@@ -28,6 +28,7 @@ class Choice(NamedTuple):
     levels: np.ndarray = np.empty((0, 0, 0, 0), np.int16)
     chances: np.ndarray = np.empty((0, 0, 0, 0, 0))  # the same axes, and then [action]
     beliefs: np.ndarray = np.empty((0, 0, 0))  # [rival's level, stock, rival's stock]
+    scores: np.ndarray = np.empty((0, 0, 0))  # [rival's level, stock, action]
     step: float = 0.0
     temperature: float = 0.0
 
@@ -86,35 +87,39 @@ def maximise(
 
 
 @kernel
-def improve(
-    choice: Choice, rival_level: int, top: int, outcomes: np.ndarray, scores: np.ndarray
+def add_scores(
+    choice: Choice, rival_level: int, top: int, weight: float, outcomes: np.ndarray
 ) -> None:
-    """Move chances that do not depend on the rival's stock a step towards the better prices.
-
-    With the belief `b` and the action values `Q`, an action scores `q(a) = Σₘ b(m) · Q(a, m)`, and
-    `chances ← (1 − step) · chances + step · softmax(q / temperature)`. At temperature zero, the
-    softmax is the best action, by the tie rule.
-    """
+    """Average one firm's outcomes over the beliefs: `scores(a) += weight · Σₘ b(m) · Q(a, m)`."""
     for stock in stocks_with_an_offer(top, choice.beliefs.shape[1] - 1):
-        belief = choice.beliefs[rival_level, stock]
+        belief, scores = choice.beliefs[rival_level, stock], choice.scores[rival_level, stock]
         for action in range(len(scores)):
             values, score = outcomes[action + 1, stock - top], 0.0
             for rival_stock in range(len(belief)):
                 score += belief[rival_stock] * values[rival_stock]
-            scores[action] = score
-        _softmax(scores, choice.temperature)
+            scores[action] += weight * score
+
+
+@kernel
+def improve(choice: Choice, rival_level: int, top: int, target: np.ndarray) -> None:
+    """Move chances that do not depend on the rival's stock a step towards the better prices.
+
+    `chances ← (1 − step) · chances + step · softmax(scores / temperature)`. At temperature zero,
+    the softmax is the best action, by the tie rule.
+    """
+    for stock in stocks_with_an_offer(top, choice.scores.shape[1] - 1):
+        _softmax(choice.scores[rival_level, stock], choice.temperature, target)
         chances, total = choice.chances[0, rival_level, stock, 0], 0.0
-        for action in range(len(scores)):
-            chance = chances[action] + choice.step * (scores[action] - chances[action])
+        for action in range(len(target)):
+            chance = chances[action] + choice.step * (target[action] - chances[action])
             chances[action] = chance if chance >= LEAST_CHANCE else 0.0
             total += chances[action]
-        for action in range(len(scores)):
+        for action in range(len(target)):
             chances[action] /= total
 
 
 @inlined
-def _softmax(scores: np.ndarray, temperature: float) -> None:
-    """Replace scores by chances."""
+def _softmax(scores: np.ndarray, temperature: float, out: np.ndarray) -> None:
     best, chosen, total = -np.inf, 0, 0.0
     for action in range(len(scores) - 1, -1, -1):
         if is_as_good(scores[action], best):
@@ -122,12 +127,12 @@ def _softmax(scores: np.ndarray, temperature: float) -> None:
     for action in range(len(scores)):
         gap = best - scores[action]
         if gap < -math.log(LEAST_CHANCE) * temperature:
-            scores[action] = math.exp(-gap / temperature)
+            out[action] = math.exp(-gap / temperature)
         else:
-            scores[action] = action == chosen
-        total += scores[action]
+            out[action] = action == chosen
+        total += out[action]
     for action in range(len(scores)):
-        scores[action] /= total
+        out[action] /= total
 
 
 @kernel

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,7 +43,7 @@ def equilibrium(market: Market) -> SubgamePerfect:
     return SubgamePerfect(tables, values)
 
 
-def against(rival: Policy, seat: int, plan: Plan = Goal.OWN_PROFIT) -> list[Plan]:
+def against(rival: Plan, seat: int, plan: Plan = Goal.OWN_PROFIT) -> list[Any]:
     """The plans of both seats, with `plan` in `seat`."""
     return [rival, plan] if seat else [plan, rival]
 

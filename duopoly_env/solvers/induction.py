@@ -24,7 +24,7 @@ Policy = Callable[[int], np.ndarray]
 """A memoryless policy. For a period it gives int16 levels by [standing level, rival's level, stock,
 rival's stock], or float chances with one more axis, [action]. Axes may have length one."""
 
-_CELLS_FOR_A_THREAD = 500_000  # pairs of prices times pairs of stocks; with fewer, threads lose
+_CELLS_FOR_A_THREAD = 100_000  # pairs of prices times pairs of stocks; with fewer, threads lose
 
 
 class Goal(Enum):
@@ -123,7 +123,7 @@ class _Mover:
     ) -> Stage:
         """Take the backward step, with the rival's levels shared among the threads of `run`."""
         values = np.empty((2, self.measures, standing_levels(choice), *self.situations))
-        maximises = choice.goal[0] > 0 and len(choice.levels) > 0
+        maximises = max(choice.goal) > 0 and len(choice.levels) > 0
         actions = self.situations[0] - 1
         action_values = np.empty((*self.situations, actions) if keep and maximises else (0,) * 4)
         interval = self.interval._replace(move=2 * period + self.seat)

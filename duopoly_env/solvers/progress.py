@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import accumulate
 from typing import TypeVar
 
 Watcher = Callable[[str, float], None]
@@ -27,10 +28,13 @@ def solver_progress(watcher: Watcher | None) -> Iterator[None]:
         _WATCHER.reset(token)
 
 
-def reported(what: str, items: Sequence[Item]) -> Iterator[Item]:
-    """Go through the items of a solve, and report each when it is done."""
-    watcher = _WATCHER.get()
-    for done, item in enumerate(items, 1):
+def reported(
+    what: str, items: Sequence[Item], costs: Sequence[int] | None = None
+) -> Iterator[Item]:
+    """Go through the items of a solve, and report each when done. By default, each costs 1."""
+    watcher, costs = _WATCHER.get(), costs or [1] * len(items)
+    total = sum(costs)
+    for item, done in zip(items, accumulate(costs), strict=True):
         yield item
         if watcher is not None:
-            watcher(what, done / len(items))
+            watcher(what, done / total)

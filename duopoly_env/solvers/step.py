@@ -15,7 +15,7 @@ import numpy as np
 
 from duopoly_env.compiling import inlined, kernel
 from duopoly_env.solvers.arithmetic import aligned_zeros
-from duopoly_env.solvers.choices import Choice, find_spans, follow, improve, maximise
+from duopoly_env.solvers.choices import Choice, add_scores, find_spans, follow, improve, maximise
 from duopoly_env.solvers.interval import (
     PROFIT,
     SQUARE,
@@ -46,7 +46,7 @@ class Workspace(NamedTuple):
     spans: np.ndarray  # [level, (first, last)]: the rival's stocks whose outcomes are needed
     between: np.ndarray  # [2, row, column]: between the passes, with columns before stock zero
     chosen: np.ndarray  # [row, rival's stock]
-    scores: np.ndarray  # [action]
+    target: np.ndarray  # [action]
 
 
 def workspace(interval: Interval, measures: int) -> Workspace:
@@ -58,7 +58,7 @@ def workspace(interval: Interval, measures: int) -> Workspace:
         spans=np.zeros((levels, 2), np.int64),
         between=aligned_zeros(2, ROWS, whole_tiles(interval.pad) + width),
         chosen=aligned_zeros(ROWS, width),
-        scores=np.zeros(levels - 1),
+        target=np.zeros(levels - 1),
     )
 
 
@@ -80,7 +80,7 @@ def step_back(
     for rival_level in rival_levels:
         find_sales(interval, rival_level, work.sales)
         for top in range(0, interval.stocks[0] + 1, ROWS):
-            if choice.goal[0] > 0:
+            if max(choice.goal) > 0:
                 _choose(interval, after, choice, rival_level, top, work)
             if len(action_values):
                 _keep(work.outcomes[0, PROFIT], action_values[rival_level, top : top + ROWS])
@@ -102,11 +102,14 @@ def _choose(
         work.spans[level, 0], work.spans[level, 1] = 0, interval.stocks[1]
     for firm in range(2):
         if choice.goal[firm] > 0:
-            _expect(after, firm, PROFIT, rival_level, top, work)
-    if len(choice.beliefs):
-        improve(choice, rival_level, top, work.outcomes[0, PROFIT], work.scores)
-    else:
+            profit = np.int64(PROFIT)  # for a constant, Numba would compile `_expect` again
+            _expect(after, firm, profit, rival_level, top, work)
+            if len(choice.beliefs):
+                add_scores(choice, rival_level, top, choice.goal[firm], work.outcomes[firm, PROFIT])
+    if len(choice.beliefs) == 0:
         maximise(choice, rival_level, top, work.outcomes, work.chosen)
+    elif choice.step > 0:
+        improve(choice, rival_level, top, work.target)
 
 
 @kernel

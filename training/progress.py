@@ -14,8 +14,7 @@ from rich.console import Console
 from duopoly_env.solvers import solver_progress
 
 _QUICK_SOLVE = 1.0  # seconds, within which a solve needs no bar
-_FIRST_LINE = 3.0
-"""Seconds before a log's first estimate. The pause then grows, up to `_LONGEST_PAUSE`."""
+_BEAT = 1.0  # seconds: a log's first estimate comes after three of these
 _LONGEST_PAUSE = 600.0
 _FREE_REMARKS = 12  # later ones wait for the next estimate
 
@@ -50,7 +49,15 @@ def progress_bar(
 @contextmanager
 def progress_to(listener: Callable[[float], None]) -> Iterator[None]:
     """Have the bars that are not shown tell a function what share of their work is done."""
-    token = _listener.set(listener)
+    told = 0.0
+
+    def now_and_then(share: float) -> None:
+        nonlocal told
+        if time.monotonic() - told > _BEAT / 4:
+            told = time.monotonic()
+            listener(share)
+
+    token = _listener.set(now_and_then)
     try:
         yield
     finally:
@@ -113,14 +120,7 @@ def _bar(console: Console, title: str, total: float, start: float) -> Iterator[R
 @contextmanager
 def _log(title: str, total: float, start: float) -> Iterator[Report]:
     log, ended = _Log(title, total, start), threading.Event()
-
-    def keep_writing() -> None:
-        pause = _FIRST_LINE
-        while not ended.wait(pause):
-            log.write_estimate()
-            pause = min(3 * pause, _LONGEST_PAUSE)
-
-    threading.Thread(target=keep_writing, daemon=True).start()
+    threading.Thread(target=log.keep_writing, args=(ended,), daemon=True).start()
     try:
         yield log.report
     finally:
@@ -134,7 +134,7 @@ class _Log:
         self._title, self._total = title, total
         self._began = self._latest = time.monotonic(), start  # a time, and what was done by then
         self._first: tuple[float, float] | None = None
-        self._remark, self._remarks, self._estimate_is_owed = "", 0, False
+        self._remark, self._remarks = "", 0
 
     def report(self, done: float, remark: str = "") -> None:
         self._latest = time.monotonic(), done
@@ -142,17 +142,24 @@ class _Log:
             self._first = self._latest
         new_remark = remark not in ("", self._remark)
         self._remark, self._remarks = remark, self._remarks + new_remark
-        if self._estimate_is_owed and self._first:
-            self.write_estimate()
-        elif new_remark and self._remarks <= _FREE_REMARKS:
+        if new_remark and self._remarks <= _FREE_REMARKS:
             self._write("")
 
-    def write_estimate(self) -> None:
-        """Say how long the rest will take. If nothing is done yet, say so when something is."""
-        (now, done), self._estimate_is_owed = self._latest, self._first is None
-        if self._first is None:
+    def keep_writing(self, ended: threading.Event) -> None:
+        """Write estimates, more and more seldom. The first waits until the speed is known."""
+        if not ended.wait(2 * _BEAT) and self._first is None:
             self._write("under way")
-        elif done < self._total:
+        while self._first is None and not ended.wait(_BEAT):
+            pass
+        pause = _BEAT
+        while not ended.wait(pause):
+            self.write_estimate()
+            pause = min(max(3 * pause, 10 * _BEAT), _LONGEST_PAUSE)
+
+    def write_estimate(self) -> None:
+        """Say how long the rest will take."""
+        now, done = self._latest
+        if self._first and done < self._total:
             # The first step includes starting up, so it counts only if there is no other.
             then, before = self._first if done > self._first[1] else self._began
             left = (self._total - done) * (now - then) / max(done - before, 1e-9 * self._total)

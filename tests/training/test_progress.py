@@ -14,10 +14,14 @@ def test_a_log_estimates_from_the_speed_since_the_first_step(monkeypatch, capsys
 
 
 def test_a_log_says_something_unasked_and_is_not_flooded(monkeypatch, capsys):
-    monkeypatch.setattr(progress, "_FIRST_LINE", 0.01)
+    monkeypatch.setattr(progress, "_BEAT", 0.01)
     with progress.progress_bar("Work", 10_000, shown=True) as report:
         assert any(time.sleep(0.01) or "under way" in capsys.readouterr().err for _ in range(3000))
         for done in range(1, 10_000):
             report(done, f"step {done}")
-    lines = capsys.readouterr().err.splitlines()
-    assert len(lines) < 25 and any("left" in line for line in lines)
+        log = ""
+        assert any(
+            time.sleep(0.01) or "left" in (log := log + capsys.readouterr().err)
+            for _ in range(3000)
+        )
+    assert len(log.splitlines()) < 25

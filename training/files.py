@@ -9,6 +9,7 @@ import time
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -226,7 +227,7 @@ def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     """
     header = list(dict.fromkeys(key for row in rows for key in row))
     cells = [[row.get(key) for key in header] for row in rows]
-    plain = all(str(cell).isascii() for row in (header, *cells) for cell in row)
+    plain = all(str(cell).isascii() for cell in chain(header, *cells))
     write_csv(path, header, cells, "utf-8" if plain else "utf-8-sig")
 
 

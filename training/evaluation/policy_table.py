@@ -11,7 +11,7 @@ import numpy as np
 from agents.making import make_batch_agent
 from agents.trained import BEST, LAST, MANIFEST, agent_files
 from duopoly_env.agent import BatchAgent, check_exact
-from duopoly_env.baselines import UnknownStrategy
+from duopoly_env.baselines import Certificate, Equilibrium, UnknownStrategy
 from duopoly_env.errors import InputError, whole_number
 from duopoly_env.markets import MarketLike, level_prices, load_market
 from duopoly_env.solvers import PROFIT, against, check_solvable, induct, sticky_plan
@@ -21,8 +21,6 @@ from training.plotting import claim_table_and_picture, saving
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from duopoly_env.baselines import Certificate
 
 COLUMNS = "seat", "period", "own_price", "rival_price", "stock", "rival_stock", "price", "value"
 
@@ -40,9 +38,9 @@ class PolicyTable:
     values: Mapping[int, np.ndarray] = field(repr=False)
 
     @property
-    def certificate(self) -> "Certificate | None":
+    def certificate(self) -> Certificate | None:
         """For the agent `equilibrium`, how little a deviator gains."""
-        return getattr(self.agent, "certificate", None)
+        return self.agent.certificate if isinstance(self.agent, Equilibrium) else None
 
     def rows(self) -> list[dict[str, Any]]:
         """One row for each situation. A column on which nothing depends holds None."""
@@ -72,7 +70,7 @@ class PolicyTable:
     def _possible(self, period: int) -> np.ndarray:
         """Leaves out a sold-out agent, a sold-out rival with an offer, and the like."""
         shape = self.values[period].shape
-        standing, rival_level, stock, rival_stock = np.indices(shape, sparse=True)
+        standing, rival_level, stock, rival_stock = np.ix_(*map(np.arange, shape))
         opening = (rival_level == 0) & (period == self.agent.seat == 0)
         possible = np.broadcast_to(stock > 0, shape)
         if shape[0] > 1:

@@ -1,0 +1,133 @@
+"""Maximum likelihood by Fisher scoring, and the standard errors.
+
+Each step needs only the gradient and the information matrix, which are sums over the rows. So a
+long log takes a handful of passes, and little memory.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from training.fitting import poisson
+from training.fitting.kinds import CAPPED
+from training.fitting.model import Model
+from training.fitting.sales_log import SalesLog
+
+SAMPLE_ROWS = 30_000
+
+_MOST_VISITS = 12_000_000  # of rows, in all the steps of one search
+_MOST_STEPS = 200
+_CLEAR_GAIN = 10  # in deviance over dispersion: chance gives it once in 600 times
+
+
+class Estimate(NamedTuple):
+    """A model's best vector, which entries were searched, and whether the search came to rest."""
+
+    model: Model
+    vector: np.ndarray
+    free: np.ndarray
+    converged: bool = False
+
+
+class Precision(NamedTuple):
+    """How well an estimate fits, and how well it is known.
+
+    Attributes:
+        stderr: For each entry of the model's scaled vector. It is NaN where there is none.
+        dispersion: Pearson's statistic over its degrees of freedom, which is 1 for Poisson sales.
+        dispersion_stderr: How far that would stray from 1 by chance.
+        expected: Each row's mean sales, given its stock.
+    """
+
+    stderr: np.ndarray
+    dispersion: float
+    dispersion_stderr: float
+    expected: np.ndarray
+
+
+def sample(log: SalesLog) -> SalesLog:
+    """The log, or as many random rows of a long one as make a quick fit. It is always the same."""
+    if len(log.sales) <= SAMPLE_ROWS:
+        return log
+    return log.take(np.random.default_rng(0).choice(len(log.sales), SAMPLE_ROWS, replace=False))
+
+
+def estimate(model: Model, log: SalesLog) -> Estimate:
+    """Search from the model's start."""
+    free = _identified(model.derivatives(model.start, log)[1], ~model.pinned)
+    found = improve(Estimate(model, model.start, free), log)
+    if model.kind in CAPPED and model.lists:
+        raised = improve(found._replace(free=free | (np.arange(len(free)) == model.level)), log)
+        before, after = (model.deviance(each.vector, log) for each in (found, raised))
+        if before - after > _CLEAR_GAIN * max(after / len(log.sales), 1):
+            return raised
+    return found
+
+
+def extend(found: Estimate, log: SalesLog) -> Estimate:
+    """Go on from a sample's estimate to that of the whole log, which may identify more."""
+    model = found.model
+    if len(log.sales) <= SAMPLE_ROWS:
+        return found
+    if not (found.free | model.pinned).all():
+        information = model.derivatives(model.start, log)[1]
+        found = found._replace(free=_identified(information, found.free | ~model.pinned))
+    return improve(found, log)
+
+
+def improve(found: Estimate, log: SalesLog, tolerance: float = 1e-7) -> Estimate:
+    """Take damped steps within the bounds, until one gains less deviance than the tolerance."""
+    model, vector, rows, damping = found.model, found.vector, len(log.sales), 1e-6
+    deviance = model.deviance(vector, log)
+    for _ in range(min(_MOST_STEPS, max(_MOST_VISITS // rows, 5))):
+        gradient, information = model.derivatives(vector, log)
+        blocked = np.where(gradient < 0, vector <= model.low, vector >= model.high)
+        moving = np.flatnonzero(found.free & ~blocked)
+        curvature = information[np.ix_(moving, moving)]
+        ridge = np.eye(len(moving)) * (information.diagonal().max() + 1e-12)
+        enough = tolerance * max(deviance / rows, 1) * max(rows / 100, 1)
+        while True:
+            step = np.zeros_like(vector)
+            step[moving] = linalg.lstsq(curvature + damping * ridge, gradient[moving])[0]
+            trial = np.clip(vector + step * model.unit, model.low, model.high)
+            gain = deviance - model.deviance(trial, log)
+            if gain > 0 or not gradient @ step > enough:
+                break
+            damping *= 10
+        if gain > 0:
+            vector, deviance = trial, deviance - gain
+        if not gain > enough and not gradient @ step > enough:
+            return Estimate(model, vector, found.free, converged=True)
+        damping = max(damping / 10, 1e-14) if gain > gradient @ step / 4 else damping * 3
+    return Estimate(model, vector, found.free)
+
+
+def precision(found: Estimate, log: SalesLog) -> Precision:
+    """The standard errors, from the inverse information times the dispersion if that is over 1."""
+    model, vector = found.model, found.vector
+    expected, variance = poisson.moments(log, model.means(vector, log))
+    random = variance > 1e-6 * log.sales.mean()  # the other rows' sales are certain
+    freedom = max(random.sum() - found.free.sum(), 1)
+    dispersion = ((log.sales - expected)[random] ** 2 / variance[random]).sum() / freedom
+    by_chance = np.sqrt((2 + 1 / variance[random]).sum()) / freedom
+
+    information = model.derivatives(vector, log)[1]
+    known = _identified(information, found.free)
+    size = np.sqrt(information.diagonal()[known])
+    inverse = linalg.pinvh(information[np.ix_(known, known)] / np.outer(size, size))
+    slopes = (model.scaled(vector)[1] * model.unit)[:, known] / size
+    stderr = np.sqrt(((slopes @ inverse) * slopes).sum(axis=1).clip(0) * max(dispersion, 1))
+    stderr[~(known | model.pinned) | ~model.seen] = np.nan
+    return Precision(stderr, float(dispersion), float(by_chance), expected)
+
+
+def _identified(information: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+    """The candidates whose effect on the rates is not that of some earlier ones together."""
+    left, result = information.copy(), np.zeros_like(candidates)
+    least = 1e-10 * information.diagonal() + 1e-14 * information.diagonal().max()
+    for entry in np.flatnonzero(candidates):
+        if left[entry, entry] > least[entry]:
+            result[entry] = True
+            left -= np.outer(left[entry], left[entry] / left[entry, entry])
+    return result

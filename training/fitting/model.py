@@ -1,0 +1,136 @@
+"""A kind of demand, with its multipliers, as a function of one vector of parameters."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from duopoly_env.markets import KINDS, Demand
+from training.fitting import poisson
+from training.fitting.kinds import PARAMETERS, Parameter, Typical
+from training.fitting.rates import Setting, row_means, row_times
+from training.fitting.sales_log import SalesLog
+
+_STEP = 1e-7  # in a parameter's unit, for its derivative
+_BLOCK = 100_000  # rows whose derivatives are held at one time
+
+
+class Model:
+    """The likelihood of a log.
+
+    The vector holds the kind's parameters, then the logarithm of the multipliers' level, and then
+    that of each multiplier before its list is scaled to a mean of 1. The level, and in each list
+    the entry with the most sales, are `pinned` at 0. So is an entry that has no rows.
+
+    Args:
+        kind: One of `PARAMETERS`.
+        log: The log that sets the parameters' starts and units.
+        setting: The market's horizon, moves and highest price.
+        lengths: The number of entries of "cycle" and of "seasonality", if they are fitted.
+    """
+
+    def __init__(self, kind: str, log: SalesLog, setting: Setting, lengths: dict[str, int]) -> None:
+        self.kind, self.setting, self.lengths = kind, setting, lengths
+        self._rate = log.sales.sum() / log.duration.sum()
+        keyed = PARAMETERS[kind](Typical(self._rate, log.price.mean(), log.price.max()))
+        multiplier = Parameter(0, low=-20, high=20, logarithmic=True)
+        parameters = [*keyed.values(), *[multiplier] * (1 + sum(lengths.values()))]
+        self.keys, self.level = list(keyed), len(keyed)
+        self.start, self.unit, self.low, self.high = np.array(parameters, float).T[:4]
+        self.logarithmic = np.array([parameter.logarithmic for parameter in parameters])
+        self.pinned, self.seen = np.zeros(len(parameters), bool), np.ones(len(parameters), bool)
+        self.pinned[self.level] = True
+        self.lists: dict[str, slice] = {}
+        first, times = self.level + 1, row_times(log, setting)
+        for key, length in lengths.items():
+            self.lists[key] = part = slice(first, first + length)
+            entries = self._entries(key, times)
+            self.seen[part] = np.bincount(entries, minlength=length) > 0
+            self.pinned[first + np.bincount(entries, log.sales + 1e-9).argmax()] = True
+            first += length
+        self.pinned |= ~self.seen
+
+    def _entries(self, key: str, times: np.ndarray) -> np.ndarray:
+        """Which entry of a list of multipliers a market would take at each time."""
+        numbered = Demand(kind=self.kind, **{key: range(self.lengths[key])})
+        return numbered.multipliers(times, self.setting.horizon).astype(int)
+
+    def scaled(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The vector with its lists scaled and the level in the first, and the Jacobian of that."""
+        result, jacobian = vector.copy(), np.eye(len(vector))
+        for number, part in enumerate(self.lists.values()):
+            seen = part.start + np.flatnonzero(self.seen[part])
+            weights = np.exp(vector[seen])
+            result[seen] += (number == 0) * vector[self.level] - np.log(weights.mean())
+            jacobian[np.ix_(seen, seen)] -= weights / weights.sum()
+            jacobian[seen, self.level] = number == 0
+        return result, jacobian
+
+    def values(self, vector: np.ndarray) -> np.ndarray:
+        """The values that the demand model's keys take."""
+        scaled = self.scaled(vector)[0]
+        return np.exp(scaled, out=scaled, where=self.logarithmic)
+
+    def by_key(self, entries: list[Any]) -> dict[str, Any]:
+        """Something for each entry of the vector, under the demand model's keys."""
+        lists = {key: entries[part] for key, part in self.lists.items()}
+        return dict(zip(self.keys, entries, strict=False)) | lists
+
+    def demand(self, vector: np.ndarray) -> Demand:
+        """The demand model."""
+        return KINDS[self.kind](**self.by_key(self.values(vector).tolist()))
+
+    def means(
+        self, vector: np.ndarray, log: SalesLog, times: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Each row's mean demand. It is never quite 0, so that every sale has a likelihood."""
+        demand = self.demand(vector)
+        times = row_times(log, self.setting) if times is None else times
+        means = row_means(demand, log, times, self.setting)
+        if self.lists:
+            means *= demand.multipliers(times, self.setting.horizon)
+        return np.clip(means, 1e-12 * self._rate, 1e100)
+
+    def deviance(self, vector: np.ndarray, log: SalesLog) -> float:
+        """What the fit minimises."""
+        return float(poisson.deviances(log, self.means(vector, log)).sum())
+
+    def derivatives(self, vector: np.ndarray, log: SalesLog) -> tuple[np.ndarray, np.ndarray]:
+        """The log-likelihood's gradient and the information matrix, in the parameters' units."""
+        gradient, information = np.zeros(len(vector)), np.zeros((len(vector), len(vector)))
+        for first in range(0, len(log.sales), _BLOCK):
+            block = log.take(slice(first, first + _BLOCK))
+            times = row_times(block, self.setting)
+            means = self.means(vector, block, times)
+            slope, weight = poisson.derivatives(block, means)
+            design = self._design(vector, block, times, means)
+            # A rate that is about to be cut off at 0 is so steep that it would swamp the rest.
+            steepness = abs(design[:, : self.level]).max(axis=1)
+            weight *= np.minimum(1, 100 / np.maximum(steepness, 1))
+            gradient[: self.level] += slope @ design
+            information[: self.level, : self.level] += (design.T * weight) @ design
+            if self.lists:
+                lists, entries = slice(self.level + 1, None), self._indicators(times)
+                gradient[lists] += entries @ slope
+                information[lists, : self.level] += entries @ (design * weight[:, None])
+                information[lists, lists] += (entries.multiply(weight) @ entries.T).toarray()
+        information = np.tril(information) + np.tril(information, -1).T
+        jacobian = self.scaled(vector)[1]
+        return gradient @ jacobian, jacobian.T @ information @ jacobian
+
+    def _design(
+        self, vector: np.ndarray, log: SalesLog, times: np.ndarray, means: np.ndarray
+    ) -> np.ndarray:
+        """[row, key of the kind]: the slope of the logarithm of the row's mean."""
+        moved = vector + _STEP * np.diag(self.unit)[: self.level]
+        return np.log([self.means(near, log, times) / means for near in moved]).T / _STEP
+
+    def _indicators(self, times: np.ndarray) -> sparse.csr_array:
+        """[multiplier, row]: 1 where the row has that multiplier."""
+        ones, rows = np.ones(len(times)), np.arange(len(times))
+        return sparse.vstack(
+            [
+                sparse.csr_array((ones, (self._entries(key, times), rows)), (length, len(times)))
+                for key, length in self.lengths.items()
+            ]
+        )

@@ -1,7 +1,7 @@
 """The command `tournament`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -10,10 +10,19 @@ import training
 from training.cli import options
 from training.cli.terminal import known, print_json, print_table, say, working
 
+if TYPE_CHECKING:
+    from training.tournaments import Estimate
+
 
 def tournament(
-    entrants: Annotated[list[str], Argument(help=f"Each is SPEC or LABEL=SPEC: {options.SPECS}.")],
-    out: Annotated[Path, Option(help="A folder for results.json, matches.csv and report.html.")],
+    out: Annotated[Path, Option(help="A folder for the results, the report and the feedback.")],
+    specs: Annotated[
+        list[str] | None, Argument(help=f"Each is SPEC or LABEL=SPEC: {options.SPECS}.")
+    ] = None,
+    entrants: Annotated[
+        Path | None,
+        Option(metavar="FOLDER", help="A class's folder: each file or sub-folder is an entrant."),
+    ] = None,
     market: Annotated[
         list[str] | None, Option(help=f"{options.MARKETS} Repeat it for several.")
     ] = None,
@@ -21,10 +30,16 @@ def tournament(
     seed: options.Seed = 0,
     moves: Annotated[int, Option(help="Write this many seasons of each match to moves.csv.")] = 0,
     time_limit: Annotated[float, Option(help="The seconds that one decision may take.")] = 10.0,
+    time_budget: Annotated[
+        float | None, Option(help="The seconds that an entrant may take in all.")
+    ] = None,
+    estimate: Annotated[
+        bool, Option("--estimate", help="Only load and time the entrants, and suggest --episodes.")
+    ] = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     resume: Annotated[
-        bool, Option("--resume", help="If this tournament has already finished, show its results.")
+        bool, Option("--resume", help="Play only the matches of new and changed entrants.")
     ] = False,
     overwrite: options.Overwrite = False,
     json: options.Json = False,
@@ -34,45 +49,79 @@ def tournament(
     Entrants' files run as trusted code. After an interruption, the same command goes on from the
     finished matches. The exit status is 1 if failures leave fewer than two entrants.
 
-    Example: duopoly tournament fk pk uk cheap=fixed:price=150 --out runs/cup
+    Example: duopoly tournament uk cheap=fixed:price=150 --entrants class --out runs/cup
     """
+    shared: dict[str, Any] = {
+        "submissions": entrants, "market": market or "default", "episodes": episodes, "seed": seed,
+        "time_limit": time_limit, "time_budget": time_budget, "workers": workers,
+        "scheduler": scheduler, "progress": True,
+    }  # fmt: skip
+    if estimate:
+        with working():
+            from training.tournaments import estimate_tournament
+
+            expected = estimate_tournament(specs or [], **shared)
+        return print_json(expected) if json else _print_estimate(expected)
     with working():
         results = training.tournament(
-            entrants, out=out, market=market or "default", episodes=episodes, seed=seed,
-            moves=moves, time_limit=time_limit, workers=workers, scheduler=scheduler,
-            resume=resume, overwrite=overwrite, progress=True,
-        )  # fmt: skip
+            specs or [], out=out, moves=moves, resume=resume, overwrite=overwrite, **shared
+        )
     if json:
         print_json(results)
     else:
         _print_ranking(results)
-        say(f"The report is {out / 'report.html'}")
+        _print_remarks(results, out)
     if len(results.ranking) < 2:
         typer.echo("error: fewer than two entrants remain: see the failures", err=True)
         raise typer.Exit(1)
+    return None
+
+
+def _print_estimate(expected: "Estimate") -> None:
+    rows = [
+        [entrant.agent, f"{entrant.seconds_per_decision * 1e3:,.3f}", f"{entrant.seconds:,.0f}"]
+        for entrant in expected.entrants
+    ]
+    print_table(["agent", "ms a decision", "seconds in all"], rows)
+    for failure in expected.failures:
+        say(f"Failed: {failure.agent}: {failure.reason} ({failure.situation})")
+    for line in expected.lines(suggest=True):
+        say(line)
 
 
 def _print_ranking(results: "training.TournamentResults") -> None:
-    places = {standing.agent: place for place, standing in enumerate(results.ranking, start=1)}
-    header = ["#", "agent", "profit", "95%", "tied with", "α-Rank", "share", "exploitable"]
+    from training.tournaments import ties
+
+    money = "z,.1f" if any(abs(row.profit) >= 100 for row in results.ranking) else "z,.3f"
+    header = ["#", "agent", "profit", "95%", "tied with", "α-Rank", "share", "NashConv per firm"]
     rows = [
         [
-            places[row.agent],
+            row.rank,
             row.agent + " *" * row.sees_rival_stock,
-            f"{row.profit:,.1f}",
-            "exact" if row.method == "exact" else f"± {row.interval[1] - row.profit:,.1f}",
-            ", ".join(f"#{places[other]}" for other in row.tied_with) or "-",
+            f"{row.profit:{money}}",
+            "exact" if row.method == "exact" else f"± {row.interval[1] - row.profit:{money}}",
+            ties(row, results.ranking) or "-",
             f"{row.alpha_rank:.1%}",
             known(row.share, ".1%"),
-            known(row.exploitability, "z,.1f"),
+            known(row.nash_conv_per_firm, money),
         ]
         for row in results.ranking
     ]
     print_table(header, rows, names=2)
     if any(row.sees_rival_stock for row in results.ranking):
         say("* sees the rival's stock")
+
+
+def _print_remarks(results: "training.TournamentResults", out: Path) -> None:
     if simulated := sum(match.outcome.method == "simulated" for match in results.matches):
         total, seasons = len(results.matches), results.episodes
         say(f"{simulated} of {total} matches were simulated, for {seasons:,} seasons each.")
+        say("A match is exact if both entrants are memoryless, and the market is small enough.")
+    for label, profile in results.entrants.items():
+        for note in profile.notes:
+            say(f"Note: {label}: {note}")
     for failure in results.failures:
         say(f"Failed: {failure.agent}: {failure.reason} ({failure.situation})")
+    say(f"The report is {out / 'report.html'}")
+    if results.feedback:
+        say(f"The grade sheet is {out / 'ranking.csv'}, and the feedback is in {out / 'feedback'}")

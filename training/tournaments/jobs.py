@@ -1,33 +1,34 @@
-"""What workers do: check_entrant one entrant, or play one match."""
+"""What workers do: check one entrant, play one match, or explain one entrant's profit."""
 
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 from pydantic import BaseModel
 
-from duopoly_env.agent import BatchAgent
+from duopoly_env.agent import BatchAgent, check_exact
 from duopoly_env.baselines import Random
 from duopoly_env.engine import Season
-from duopoly_env.envs import DuopolyAECEnv
-from duopoly_env.errors import AgentError, UnsolvableError
-from duopoly_env.markets import Market, move_times
+from duopoly_env.errors import UnsolvableError
+from duopoly_env.markets import Market, level_prices, move_times, tabulate
 from duopoly_env.simulation import Results, finished_batches, play_season, simulate
 from duopoly_env.solvers import Goal, joint_profit
 from training.evaluation import (
     Evaluation,
+    Explanation,
     ceiling,
     collusion_index,
     exact_outcome,
+    explain,
     simulated_outcome,
 )
 from training.tournaments.entrants import Entrant
-from training.tournaments.seating import seed_globals, take_seat
+from training.tournaments.policies import as_table, pack_policy
+from training.tournaments.seating import take_seat
 
+MOST_FOR_PICTURES, MOST_FOR_RESPONSES = 1_000, 100  # seasons
 _GROUPS, _BINS = 50, 60
-_MOST_FOR_PICTURES, _MOST_FOR_RESPONSES = 1_000, 100  # seasons
 
 
 class MatchSettings(NamedTuple):
@@ -38,22 +39,21 @@ class MatchSettings(NamedTuple):
     samples: int
 
 
-class Fault(NamedTuple):
-    """What the entrant in one seat did wrong."""
-
-    seat: int
-    reason: str
-    situation: str
-
-
 class EntrantCheck(BaseModel):
-    """One entrant in one market. `ceilings` is by its own seat, and is the other seat's profit."""
+    """One entrant in one market.
 
-    format_version: int = 1
+    Attributes:
+        ceilings: By its own seat, the most that the other seat can earn against it.
+        not_exact: If it claims to be memoryless and has no ceiling, why that is.
+        policies: By seat, what `pack_policy` gives.
+        responses: Its mean price at each of a random rival's prices.
+    """
+
     information: str
     ceilings: list[float | None]
+    not_exact: str | None
+    policies: list[str]
     exploitability: float | None
-    seconds_per_decision: float
     responses: list[float | None]
 
 
@@ -61,90 +61,117 @@ class Sample(BaseModel):
     """A `Season`, as JSON can hold it."""
 
     prices: list[list[float]]
-    stock: list[list[int]]
+    sales: list[list[int | float]]
     profit: tuple[float, ...]
 
     def season(self, market: Market) -> Season:
         """The record again."""
-        arrays = np.array(self.prices), np.array(self.stock)
-        return Season(market, move_times(market), *arrays, self.profit)
+        prices, sales = np.array(self.prices), np.array(self.sales)
+        opening = np.inf if market.unlimited else np.array(market.opening_stock)
+        stock = opening - np.cumsum([[0, 0], *sales], axis=0)
+        return Season(market, move_times(market), prices, stock, self.profit, sales)
 
 
 class Played(BaseModel):
-    """One match. `groups[group][seat]` is the mean profit in a fixed share of the seasons."""
+    """One match.
 
-    format_version: int = 1
+    Attributes:
+        not_exact_seat: The seat whose claim to be memoryless proved false, if any.
+        groups: By [group][seat], the mean profit in a fixed share of the seasons.
+    """
+
     outcome: Evaluation
+    not_exact_seat: int | None
     collusion_index: float | None
     groups: list[list[float]]
     histogram: list[list[int]]
     samples: list[Sample]
 
 
-Work = Callable[[Sequence[Entrant], Market, MatchSettings], BaseModel]
+class Explained(BaseModel):
+    """Where an entrant's profit went, if that can be solved."""
 
-
-def attempt(
-    work: Work, entrants: Sequence[Entrant], market: Market, terms: MatchSettings
-) -> BaseModel | Fault:
-    """Do a job, or say whose fault it is that it cannot be done."""
-    try:
-        return work(entrants, market, terms)
-    except AgentError as error:
-        return Fault(error.seat, error.reason, error.situation)
+    explanation: Explanation | None
 
 
 def check_entrant(
-    entrants: Sequence[Entrant], market: Market, terms: MatchSettings
+    entrants: Sequence[Entrant], market: Market, settings: MatchSettings
 ) -> EntrantCheck:
-    """Solve what can be earned against an entrant, and watch it play a random rival."""
-    players = _seated([entrants[0]] * 2, market, terms.seed)
-    sums = sum(_answers(player, terms) for player in players)
-    ceilings, exploitability = [ceiling(player) for player in players], None
+    """Watch an entrant play a random rival, and solve what can be earned against it."""
+    agents = _seated([entrants[0]] * 2, market)
+    sums = sum(_answers(agent, settings) for agent in agents)
+    ceilings, exploitability, not_exact = [ceiling(agent) for agent in agents], None, None
     if None not in ceilings:
-        exploitability = (sum(filter(None, ceilings)) - joint_profit(market, Goal.OWN_PROFIT)) / 2
+        with suppress(UnsolvableError):
+            equilibrium = joint_profit(market, Goal.OWN_PROFIT)
+            exploitability = (sum(filter(None, ceilings)) - equilibrium) / 2
+    elif agents[0].has_policy or (agents[0].memoryless and not entrants[0].built_in):
+        not_exact = _why_not_exact(agents[ceilings.index(None)])
     return EntrantCheck(
-        information=players[0].information,
+        information=agents[0].information,
         ceilings=ceilings,
+        not_exact=not_exact,
+        policies=[
+            "" if c is None else pack_policy(a) for a, c in zip(agents, ceilings, strict=True)
+        ],
         exploitability=exploitability,
-        seconds_per_decision=_time_decisions(players[0], terms.seed),
         responses=[total / count if count else None for total, count in np.transpose(sums)],
     )
 
 
-def play_match(entrants: Sequence[Entrant], market: Market, terms: MatchSettings) -> Played:
+def play_match(entrants: Sequence[Entrant], market: Market, settings: MatchSettings) -> Played:
     """Solve a match if it can be, and else simulate it on the seed's seasons."""
-    players = _seated(entrants, market, terms.seed)
-    exact = note = index = None
+    agents = _seated(entrants, market)
+    exact = note = seat = index = None
     try:
-        exact = exact_outcome(market, players)
+        exact = exact_outcome(market, agents)
     except UnsolvableError as reason:
-        note = str(reason)
-    episodes = min(terms.episodes, _MOST_FOR_PICTURES) if exact else terms.episodes
-    spread = _Spread(market, min(terms.episodes, _GROUPS))
-    blocks = spread.passing(simulate(market, players, episodes, terms.seed))
+        note, seat = str(reason), reason.seat
+    episodes = min(settings.episodes, MOST_FOR_PICTURES) if exact else settings.episodes
+    spread = _Spread(market, min(settings.episodes, _GROUPS))
+    playing = [as_table(agent) for agent in agents] if exact else agents
+    blocks = spread.passing(simulate(market, playing, episodes, settings.seed))
     simulated = simulated_outcome(blocks, market, note)
     outcome = exact or simulated
     with suppress(UnsolvableError):
         index = collusion_index(outcome.profit, market)
-    seasons = (play_season(market, players, terms.seed, n) for n in range(terms.samples))
+    seasons = (play_season(market, agents, settings.seed, n) for n in range(settings.samples))
     return Played(
         outcome=outcome,
+        not_exact_seat=seat,
         collusion_index=index,
         groups=[list(exact.profit)] * len(spread.means) if exact else spread.means.tolist(),
         histogram=spread.histogram.tolist(),
         samples=[
-            Sample(prices=season.prices.tolist(), stock=season.stock.tolist(), profit=season.profit)
+            Sample(prices=season.prices.tolist(), sales=season.sales.tolist(), profit=season.profit)
             for season in seasons
         ],
     )
 
 
+def explain_entrant(
+    entrants: Sequence[Entrant], market: Market, settings: MatchSettings
+) -> Explained:
+    """Set the entrant in seat 0 beside the best response to the one in seat 1."""
+    try:
+        return Explained(explanation=explain(*_seated(entrants, market), market=market, seat=0))
+    except UnsolvableError:
+        return Explained(explanation=None)
+
+
 def profit_range(market: Market) -> tuple[float, float]:
-    """Bounds on any firm's profit in a season."""
-    margins = np.subtract.outer([market.prices[0], market.prices[-1]], market.cost)
-    ends = margins * market.opening_stock
-    return float(ends.min(initial=0)), float(ends.max(initial=1))
+    """Bounds on any firm's profit in a season. With unlimited stock, luck can pass them."""
+    margins = np.subtract.outer(market.prices, market.cost)  # [action, firm]
+    if not market.unlimited:
+        ends = np.vstack([margins, market.salvage]) * market.opening_stock
+        return float(ends.min(initial=0)), float(ends.max(initial=1))
+    rates, moves = tabulate(market), 2 * market.horizon
+    most_sold = (rates.trend[:moves] * rates.base.max(axis=3))[..., 1:]  # [move, firm, action]
+    ends = most_sold * margins.T
+    spread = np.sqrt((ends * margins.T).max(axis=2).sum(axis=0).max())
+    luck = 0 if market.sales == "expected" else 3 * spread
+    low, high = ends.min(axis=2).sum(axis=0).min(), ends.max(axis=2).sum(axis=0).max()
+    return float(min(low, 0)), float(high + luck if high > 0 else 1)
 
 
 class _Spread:
@@ -170,39 +197,33 @@ class _Spread:
             yield block
 
 
-def _seated(entrants: Sequence[Entrant], market: Market, seed: int) -> list[BatchAgent]:
-    players = []
-    for seat, entrant in enumerate(entrants):
-        seed_globals(seed)
-        players.append(take_seat(entrant, market, seat))
-    seed_globals(seed)  # the same state, whether or not an entrant was already loaded
-    return players
+def against_random(agent: BatchAgent) -> list[BatchAgent]:
+    """The agent and a random rival, by seat."""
+    return sorted([agent, Random(agent.market, 1 - agent.seat)], key=lambda one: one.seat)
 
 
-def _answers(player: BatchAgent, terms: MatchSettings) -> np.ndarray:
-    """By a random rival's price: the sum of the prices that the player set, and their number."""
-    market, seat = player.market, player.seat
-    players = sorted([player, Random(market, 1 - seat)], key=lambda agent: agent.seat)
-    sums = np.zeros((2, len(market.prices) + 1))
-    numbers = range(min(terms.episodes, _MOST_FOR_RESPONSES))
-    for batch in finished_batches(market, players, numbers, terms.seed, record=True):
-        levels = batch.state.history[:, seat::2, :, 0].reshape(-1, 2)
+def _seated(entrants: Sequence[Entrant], market: Market) -> list[BatchAgent]:
+    return [take_seat(entrant, market, seat) for seat, entrant in enumerate(entrants)]
+
+
+def _why_not_exact(agent: BatchAgent) -> str | None:
+    try:
+        check_exact(against_random(agent))
+        for period in range(agent.market.horizon):
+            agent.policy(period)
+    except UnsolvableError as reason:
+        return str(reason)
+    return None
+
+
+def _answers(agent: BatchAgent, settings: MatchSettings) -> np.ndarray:
+    """By a random rival's price: the sum of the prices that the agent set, and their number."""
+    market, seat = agent.market, agent.seat
+    sums, prices = np.zeros((2, len(market.prices) + 1)), level_prices(market)
+    numbers = range(min(settings.episodes, MOST_FOR_RESPONSES))
+    for batch in finished_batches(market, against_random(agent), numbers, settings.seed, True):
+        levels = batch.state.history[:, seat::2, :, 0].reshape(-1, 2).astype(int)
         own, rival = levels[levels[:, seat] > 0][:, [seat, 1 - seat]].T
-        np.add.at(sums[0], rival, batch.rules.prices[own])
+        np.add.at(sums[0], rival, prices[own])
         np.add.at(sums[1], rival, 1)
     return sums[:, 1:]
-
-
-def _time_decisions(player: BatchAgent, seed: int) -> float:
-    """The mean time of seat 0's decisions in one season, without the first, which may compile."""
-    env = DuopolyAECEnv(player.market, [player.information, "hidden"])
-    players, times = [player.for_batch(1, seed), Random(player.market, 1).for_batch(1, seed)], []
-    env.reset(seed)
-    for firm in env.agent_iter():
-        observation, _, ended, _, _ = env.last()
-        mover, start = players[env.possible_agents.index(firm)], time.perf_counter()
-        action = None if ended else mover.act(observation)
-        if mover.seat == 0 and not ended:
-            times.append(time.perf_counter() - start)
-        env.step(action)
-    return float(np.mean(times[1:] or times))

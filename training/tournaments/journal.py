@@ -1,17 +1,18 @@
-"""A tournament's folder: finished jobs are kept in it, so that an interrupted one can go on."""
+"""Finished jobs, kept so that neither an interruption nor a late entry plays them again."""
 
 import hashlib
 import shutil
-from contextlib import suppress
+import zipfile
+import zlib
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from pydantic import BaseModel
-
-from agents.trained import Document, read_document
-from duopoly_env.errors import InputError
 from training.files import make_folder, write
-from training.tournaments.results import MATCHES, MOVES, REPORT, RESULTS
+from training.tournaments.records import Record
+from training.tournaments.results import JOBS, JOURNAL
+
+_DAMAGE = OSError, KeyError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error
 
 
 def fingerprint(*parts: Any) -> str:
@@ -20,39 +21,56 @@ def fingerprint(*parts: Any) -> str:
 
 
 class Journal:
-    """One file for each finished job, named by its fingerprint. With no folder it keeps nothing.
+    """Jobs' records, by their fingerprints. With no folder it keeps nothing.
+
+    While a tournament runs, each record is a file in `.journal`. At its end they go into one
+    archive, which is a part of the results, and is replaced with them.
 
     Args:
-        plan: The whole tournament's fingerprint.
+        out: The tournament's folder.
+        resume: Whether to take records from the finished tournament that is there.
     """
 
-    def __init__(self, out: Path | None, plan: str, overwrite: bool) -> None:
-        self._folder = None if out is None else out / ".journal"
-        if out is None or self._folder is None:
-            return
-        begun = self._folder / f"{plan}.begun"
-        held = [name for name in (RESULTS, MATCHES, MOVES, REPORT) if (out / name).exists()]
-        if held and not overwrite and not begun.exists():
-            raise InputError(
-                f"{out} already holds {held[0]}: choose another folder, or replace its results "
-                "with --overwrite"
-            )
-        make_folder(self._folder)
-        write(begun, "")
+    def __init__(self, out: Path | None, resume: bool) -> None:
+        self._folder, self._open = out and make_folder(out / JOURNAL), ExitStack()
+        self._archive: zipfile.ZipFile | None = None
+        self._used: dict[str, Record] = {}
+        if out and resume:
+            with suppress(*_DAMAGE):
+                self._archive = self._open.enter_context(zipfile.ZipFile(out / JOBS))
 
-    def read(self, name: str, kind: type[Document]) -> Document | None:
-        """A job's result, unless it is missing or damaged."""
-        if self._folder is not None:
-            with suppress(InputError):
-                return read_document(self._folder / f"{name}.json", kind)
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._open.close()
+
+    def read(self, name: str, time_limit: float) -> Record | None:
+        """A job's record, unless it is missing, damaged or out of date."""
+        file = f"{name}.json"
+        places = [self._folder / file] if self._folder else []
+        for place in [*places, zipfile.Path(self._archive, file)] if self._archive else places:
+            with suppress(*_DAMAGE):
+                record = Record.model_validate_json(place.read_bytes())
+                if record.format_version == 1 and record.still_holds(time_limit):
+                    self._used[file] = record
+                    return record
         return None
 
-    def add(self, name: str, result: BaseModel) -> None:
-        """Keep a job's result."""
-        if self._folder is not None:
-            write(self._folder / f"{name}.json", result.model_dump_json())
+    def add(self, name: str, record: Record) -> None:
+        """Keep a job's record."""
+        if self._folder:
+            write(self._folder / f"{name}.json", record.model_dump_json())
+            self._used[f"{name}.json"] = record
+
+    def archive(self, path: Path) -> None:
+        """Write the records that this tournament has used, and no others."""
+        self._open.close()  # Windows cannot replace a file that is open
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+            for file, record in sorted(self._used.items()):
+                archive.writestr(file, record.model_dump_json())
 
     def remove(self) -> None:
-        """Delete the journal, once the results are written."""
-        if self._folder is not None:
+        """Delete the loose records, once the results are written."""
+        if self._folder:
             shutil.rmtree(self._folder, ignore_errors=True)

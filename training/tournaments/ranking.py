@@ -7,10 +7,9 @@ import numpy as np
 
 from training.evaluation import interval, share
 from training.tournaments.jobs import EntrantCheck
-from training.tournaments.results import Match, Standing
+from training.tournaments.results import EQUAL, Match, Standing, nash_conv_per_firm, ranks
 
 _EPSILON = 0.01
-_EQUAL = 1e-9  # relative
 
 
 def profit_table(labels: Sequence[str], matches: Iterable[Match]) -> np.ndarray:
@@ -44,7 +43,7 @@ def alpha_rank(table: np.ndarray) -> np.ndarray:
     flows = sparse.csr_array((count**2, count**2))
     for seat, after in enumerate([(mutant, second), (first, mutant)]):
         gain = table[seat][after] - table[seat, first, second]
-        chance = 0.5 + (0.5 - _EPSILON) * np.sign(gain) * (abs(gain) > _EQUAL * abs(table).max())
+        chance = 0.5 + (0.5 - _EPSILON) * np.sign(gain) * (abs(gain) > EQUAL * abs(table).max())
         places = after[0] * count + after[1], first * count + second
         flows += sparse.csr_array((chance, places), flows.shape)
     balance = (flows - sparse.diags_array(flows.sum(axis=0))).tolil()
@@ -84,15 +83,16 @@ def rank(
 
     def tied(a: str, b: str) -> bool:
         low, high = interval(profits[a] - profits[b], by_group[a] - by_group[b])
-        return low <= _EQUAL * abs(profits[a]) and high >= -_EQUAL * abs(profits[a])
+        return low <= EQUAL * abs(profits[a]) and high >= -EQUAL * abs(profits[a])
 
     standings = []
-    for label in order:
+    for label, place in zip(order, ranks([profits[a] for a in order]), strict=True):
         own, profit = seats[label], profits[label]
         exact = all(match.outcome.method == "exact" for match, _ in own)
         bounded = [(m.outcome.profit[s], m.ceiling[s]) for m, s in own if m.ceiling[s] is not None]
         standings.append(
             Standing(
+                rank=place,
                 agent=label,
                 profit=profit,
                 method="exact" if exact else "simulated",
@@ -100,7 +100,8 @@ def rank(
                 tied_with=[other for other in order if other != label and tied(label, other)],
                 alpha_rank=masses[label],
                 share=share(*np.sum(np.array(bounded), axis=0)) if bounded else None,
-                exploitability=_mean(exam.exploitability for exam in checks[label]),
+                nash_conv_per_firm=nash_conv_per_firm(label, [match for match, s in own if s == 0]),
+                exploitability=_mean(check.exploitability for check in checks[label]),
                 leftover=fmean(match.outcome.leftover[seat] for match, seat in own),
                 risk=fmean(match.outcome.std[seat] for match, seat in own),
                 collusion_index=_mean(m.collusion_index for m, _ in own if len({*m.agents}) == 1),
@@ -108,6 +109,17 @@ def rank(
             )
         )
     return standings
+
+
+def ties(standing: Standing, ranking: Sequence[Standing]) -> str:
+    """The ranks of those that it cannot be told apart from, such as "#2, #4–#7"."""
+    runs: list[list[int]] = []
+    for place in sorted({row.rank for row in ranking if row.agent in standing.tied_with}):
+        if runs and runs[-1][-1] == place - 1:
+            runs[-1].append(place)
+        else:
+            runs.append([place])
+    return ", ".join(f"#{run[0]}" + f"–#{run[-1]}" * (len(run) > 1) for run in runs)
 
 
 def _mean(values: Iterable[float | None]) -> float | None:

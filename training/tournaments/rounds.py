@@ -1,125 +1,166 @@
-"""Hand out a tournament's jobs, and decide who has failed."""
+"""The steps of a tournament. Each drops the entrants that fail in it, before they cost more."""
 
-from collections.abc import Mapping, Sequence
-from functools import partial
+from collections.abc import Iterable, Sequence
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
-from pydantic import BaseModel
-
-from duopoly_env import __version__
-from duopoly_env.errors import InputError
-from duopoly_env.markets import Market
-from training.progress import progress_bar
+from duopoly_env.baselines import parse_agent
+from duopoly_env.errors import warn
 from training.tournaments.entrants import Entrant
-from training.tournaments.jobs import (
-    EntrantCheck,
-    Fault,
-    MatchSettings,
-    Played,
-    Work,
-    attempt,
-    check_entrant,
-    play_match,
-)
-from training.tournaments.journal import Journal, fingerprint
+from training.tournaments.estimate import Estimate, estimate, match_seconds
+from training.tournaments.failures import blame, failure
+from training.tournaments.jobs import EntrantCheck, check_entrant, explain_entrant, play_match
+from training.tournaments.prints import tell
+from training.tournaments.records import Fault, Record, Work
 from training.tournaments.results import Failure
-from training.workers import NOBODY, Crash, Pool
+from training.tournaments.runner import Runner, Task
+from training.tournaments.timing import Timing, measure_entrant
+
+_USUAL_RIVAL = Entrant("uk", "uk", parse_agent("uk"), digest="built in")
 
 
-class Fixture(NamedTuple):
-    """A job: the labels of a match's entrants by seat, or of the one that is examined."""
+class Rounds:
+    """A tournament under way.
 
-    market: str
-    agents: tuple[str, ...]
+    Attributes:
+        failures: Those that are out, by label.
+        failed_in: The task in which each of them failed, if there is one.
+        explanations: The tasks that explain the memoryless entrants' profits.
+    """
 
-    def culprit(self, fault: Fault) -> str:
-        """The entrant that is to blame."""
-        return self.agents[min(fault.seat, len(self.agents) - 1)]
+    def __init__(self, entrants: Sequence[Entrant], runner: Runner) -> None:
+        self.entrants, self.runner, self.markets = entrants, runner, runner.markets
+        self.failures = {
+            e.label: Failure(agent=e.label, reason=e.problem, situation="before loading")
+            for e in entrants
+            if e.problem
+        }
+        self.failed_in: dict[str, Task] = {}
+        self.explanations: list[Task] = []
 
+    def play(self) -> None:
+        """Take every step up to the last match."""
+        self.measure()
+        self.announce(self.estimate())
+        self.check()
+        self.play_themselves()
+        self.play_each_other()
 
-class Rounds(NamedTuple):
-    """The failures, and the jobs of all who did not fail."""
+    def measure(self) -> None:
+        """Load and time each entrant. Most mistakes show here, within seconds."""
+        self._step("Measuring entrants", self.singles(measure_entrant))
 
-    failures: list[Failure]
-    checks: dict[Fixture, EntrantCheck]
-    matches: dict[Fixture, Played]
-
-
-class JobRunner(NamedTuple):
-    """Runs the jobs that the journal does not hold."""
-
-    entrants: Mapping[str, Entrant]
-    markets: Mapping[str, Market]
-    terms: MatchSettings
-    pool: Pool
-    journal: Journal
-    progress: bool
-
-    def run(self) -> Rounds:
-        """Examine everyone, so that most failures cost one job, and then play every pair."""
-        singles = [Fixture(m, (label,)) for m in self.markets for label in self.entrants]
-        examined = self._complete("Checking entrants", check_entrant, EntrantCheck, singles)
-        failures = _failures(examined)
-        sound = [label for label in self.entrants if label not in failures]
-        pairs = [Fixture(m, pair) for m in self.markets for pair in product(sound, repeat=2)]
-        played = self._complete("Playing matches", play_match, Played, pairs)
-        failures |= _failures(played)
-        examined, played = (
-            {job: result for job, result in done.items() if failures.keys().isdisjoint(job.agents)}
-            for done in (examined, played)
+    def estimate(self) -> Estimate:
+        """How long the tasks that the journal does not hold will take."""
+        unchecked = self.runner.recall(self.singles(check_entrant))
+        matches = self.matches()
+        left = [task for task in matches if not self.runner.is_in_journal(task)]
+        timings = {(t.market, t.labels[0]): self.result(t) for t in self.singles(measure_entrant)}
+        return estimate(
+            timings,
+            checks=[(task.market, task.labels[0]) for task in unchecked],
+            matches=[(task.market, *task.labels) for task in left],  # type: ignore[misc]
+            finished=len(matches) - len(left),
+            settings=self.runner.settings,
+            workers=self.runner.pool.size,
+            time_budget=self.runner.limits.time_budget,
+            failures=self.listed_failures(),
         )
-        return Rounds(list(failures.values()), examined, played)
 
-    def _complete(
-        self, title: str, work: Work, kind: type[BaseModel], fixtures: Sequence[Fixture]
-    ) -> dict[Fixture, Any]:
-        markets = {name: fingerprint(m.model_dump_json()) for name, m in self.markets.items()}
-        names, done = {}, dict[Fixture, Any]()
-        for job in fixtures:
-            digests = [self.entrants[label].digest for label in job.agents]
-            names[job] = fingerprint(__version__, self.terms, markets[job.market], digests)
-            if found := self.journal.read(names[job], kind):
-                done[job] = found
-        with progress_bar(title, len(fixtures), self.progress) as report:
-            report(len(done), f"{len(done)} were already finished" if done else "")
-            for retrying in (False, True):  # a worker can also be lost through nobody's fault
-                waiting = [job for job in fixtures if job not in done]
-                for index, result in self.pool.run([self._job(work, job) for job in waiting]):
-                    if isinstance(result, BaseModel):
-                        self.journal.add(names[waiting[index]], result)
-                    elif isinstance(result, Crash) and result.note.seat != NOBODY:
-                        result = Fault(result.note.seat, result.reason, result.note.situation)
-                    elif isinstance(result, Crash) and retrying:
-                        raise _lost(waiting[index], result)
-                    if not isinstance(result, Crash):
-                        done[waiting[index]] = result
-                    report(len(done), "")
-        return {job: done[job] for job in fixtures}
+    def announce(self, expected: Estimate) -> None:
+        """Say how long it will take. Without `progress`, only warn of a slow entrant."""
+        if self.runner.progress:
+            for line in expected.lines():
+                tell(line)
+        elif expected.is_long and any(entrant.slow for entrant in expected.entrants):
+            warn(" ".join(expected.lines()))
 
-    def _job(self, work: Work, fixture: Fixture) -> partial[Any]:
-        entrants = [self.entrants[label] for label in fixture.agents]
-        return partial(attempt, work, entrants, self.markets[fixture.market], self.terms)
+    def check(self) -> None:
+        """Have each entrant play a random rival, and solve its ceilings."""
+        self._step("Checking entrants", self.singles(check_entrant))
 
+    def play_themselves(self) -> None:
+        """Self-play goes first: a fault in it cannot be put down to a rival that is dropped."""
+        self._play("Playing themselves", [t for t in self.matches() if len({*t.labels}) == 1])
 
-def _lost(fixture: Fixture, crash: Crash) -> InputError:
-    return InputError(
-        f"the worker for {' against '.join(fixture.agents)} twice {crash.reason}, outside any "
-        "entrant's code. If memory is short, run the same command with fewer --workers"
-    )
+    def play_each_other(self) -> None:
+        """Play every ordered pair."""
+        self._play("Playing matches", [t for t in self.matches() if len({*t.labels}) == 2])
 
+    def explain(self) -> None:
+        """Find where each memoryless entrant's profit went. Nobody fails in this step.
 
-def _failures(done: Mapping[Fixture, Any]) -> dict[str, Failure]:
-    """Drop culprits until no fault is left. A fault only against a dropped entrant is forgiven."""
-    faults = {job: fault for job, fault in done.items() if isinstance(fault, Fault)}
-    failures = {}
-    while faults:
-        culprits = {job.culprit(fault) for job, fault in faults.items()}
-        job = min(faults, key=lambda job: len(culprits.intersection(job.agents)))
-        label, fault = job.culprit(faults[job]), faults[job]
-        rival = job.agents[1 - fault.seat] if len(job.agents) == 2 else "a random rival"
-        meeting = "" if fault.situation == "while loading" else f" against {rival}"
-        situation = f"{fault.situation}, in seat {fault.seat}{meeting}, in the market {job.market}"
-        failures[label] = Failure(agent=label, reason=fault.reason, situation=situation)
-        faults = {job: fault for job, fault in faults.items() if label not in job.agents}
-    return failures
+        The rival is the first built-in entrant that has a ceiling, or else UK.
+        """
+        for market in self.markets:
+            exact = [e for e in self.remaining() if None not in self.check_of(e, market).ceilings]
+            rival = next((entrant for entrant in exact if entrant.built_in), _USUAL_RIVAL)
+            self.explanations += [Task(explain_entrant, market, (one, rival)) for one in exact]
+        self.runner.complete("Explaining profits", self.explanations)
+
+    def remaining(self) -> list[Entrant]:
+        """Those that have not failed."""
+        return [entrant for entrant in self.entrants if entrant.label not in self.failures]
+
+    def listed_failures(self) -> list[Failure]:
+        """The failures, in the entrants' order."""
+        return [self.failures[e.label] for e in self.entrants if e.label in self.failures]
+
+    def singles(self, work: Work, among: Iterable[Entrant] | None = None) -> list[Task]:
+        """A task for each entrant in each market."""
+        entrants = self.remaining() if among is None else list(among)
+        return [Task(work, market, (entrant,)) for market in self.markets for entrant in entrants]
+
+    def matches(self) -> list[Task]:
+        """A task for each ordered pair in each market, self-play included."""
+        pairs = list(product(self.remaining(), repeat=2))
+        return [Task(play_match, market, pair) for market in self.markets for pair in pairs]
+
+    def result(self, task: Task) -> Any:
+        """What a task that is complete gave."""
+        return self.runner.records[task].result
+
+    def check_of(self, entrant: Entrant, market: str) -> EntrantCheck:
+        """The check of an entrant that remains."""
+        return self.result(Task(check_entrant, market, (entrant,)))
+
+    def timing_of(self, entrant: Entrant, market: str) -> Timing:
+        """The timing of an entrant that remains."""
+        return self.result(Task(measure_entrant, market, (entrant,)))
+
+    def records_of(self, entrant: Entrant) -> list[tuple[Task, Record]]:
+        """An entrant's checks and matches, after the task in which it failed, if it did."""
+        rivals = [one for one in self.entrants if one is entrant or one.label not in self.failures]
+        pairs = [pair for rival in rivals for pair in ((entrant, rival), (rival, entrant))]
+        tasks = [self.failed_in[entrant.label]] if entrant.label in self.failed_in else []
+        tasks += self.singles(check_entrant, [entrant])
+        tasks += [Task(play_match, market, pair) for market in self.markets for pair in pairs]
+        records = self.runner.records
+        return [(task, records[task]) for task in dict.fromkeys(tasks) if task in records]
+
+    def _play(self, title: str, tasks: Sequence[Task]) -> None:
+        def seconds(task: Task) -> float:
+            timings = (self.timing_of(entrant, task.market) for entrant in task.entrants)
+            return sum(match_seconds(*timings, settings=self.runner.settings))
+
+        self._step(title, tasks, seconds)
+
+    def _step(self, title: str, tasks: Sequence[Task], *weight: Any) -> None:
+        self.runner.complete(title, tasks, *weight)
+        self._drop_those_over_budget()
+        self._drop_those_at_fault(tasks)
+
+    def _drop_those_over_budget(self) -> None:
+        for label in self.runner.over_budget - self.failures.keys():
+            reason = (
+                f"used up its time budget of {self.runner.limits.time_budget:g} s. Make its "
+                "decisions quicker, or do the heavy work beforehand and hand in the result"
+            )
+            self.failures[label] = Failure(agent=label, reason=reason, situation="over all matches")
+
+    def _drop_those_at_fault(self, tasks: Sequence[Task]) -> None:
+        results = {task: self.result(task) for task in tasks if task in self.runner.records}
+        faults = {task: fault for task, fault in results.items() if isinstance(fault, Fault)}
+        for task, fault in blame(faults, self.failures).items():
+            label = task.label_in(fault.seat)
+            self.failures[label], self.failed_in[label] = failure(task, fault), task

@@ -2,46 +2,53 @@
 
 import math
 import os
+import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack, contextmanager
+from numbers import Real
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
 from duopoly_env import __version__
 from duopoly_env.errors import InputError, UnsolvableError, whole_number
 from duopoly_env.markets import Market, MarketLike, is_list, load_market
 from training.evaluation import check_sampling
-from training.files import PathLike, locked, make_folder, write, write_csv
-from training.tournaments.entrants import Entrant, gather
-from training.tournaments.jobs import MatchSettings, profit_range
-from training.tournaments.journal import Journal, fingerprint
-from training.tournaments.ranking import payoffs, rank
-from training.tournaments.report import render_report
-from training.tournaments.results import (
-    MATCHES,
-    MOVES,
-    REPORT,
-    RESULTS,
-    Match,
-    Profile,
-    TournamentResults,
-    load_tournament,
-    write_matches,
+from training.files import PathLike, locked, make_folder
+from training.tournaments import first_release
+from training.tournaments.entrants import Entrant, gather, with_files, with_submissions
+from training.tournaments.estimate import Estimate
+from training.tournaments.feedback import page_names
+from training.tournaments.findings import findings
+from training.tournaments.folder import (
+    check_free,
+    check_own_files_are_safe,
+    check_same_tournament,
+    mark_begun,
+    was_begun,
+    write_results,
 )
-from training.tournaments.rounds import Fixture, JobRunner, Rounds
+from training.tournaments.jobs import MatchSettings
+from training.tournaments.journal import Journal, fingerprint
+from training.tournaments.results import RESULTS, TournamentResults, load_tournament
+from training.tournaments.rounds import Rounds
+from training.tournaments.runner import Limits, Runner
+from training.tournaments.submissions import read_class
 from training.workers import Pool
+
+Entrants = Iterable[Any] | Mapping[str, Any]
 
 
 def tournament(
-    entrants: Iterable[Any] | Mapping[str, Any],
+    entrants: Entrants = (),
     *,
+    submissions: PathLike | None = None,
     out: PathLike | None = None,
     market: MarketLike | Sequence[MarketLike] = "default",
     episodes: int = 2_000,
     seed: int = 0,
     moves: int = 0,
     time_limit: float = 10.0,
+    time_budget: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     resume: bool = False,
@@ -50,51 +57,126 @@ def tournament(
 ) -> TournamentResults:
     """Play every ordered pair of entrants, self-play included, and rank them.
 
+    The entrants' code is trusted: it runs with your permissions.
+
     Args:
         entrants: Specs, which may read "label=spec", functions of a view, or agent classes. Or a
-            mapping from labels to those. Their code is trusted.
-        out: A folder for `results.json`, `matches.csv` and `report.html`. A tournament that was
-            interrupted there goes on from its finished matches.
+            mapping from labels to those.
+        submissions: A class's folder, in which each file or sub-folder is one more entrant.
+        out: A folder for the results, the grade sheet, the report and each entrant's feedback. A
+            tournament that was interrupted there goes on from its finished matches.
         market: One market, or a list.
         episodes: The seasons of each match that cannot be solved exactly.
+        seed: The same seed gives the same seasons.
         moves: Write the moves of this many seasons of each match to `moves.csv`.
         time_limit: The seconds that an entrant may take for one decision.
+        time_budget: The seconds that an entrant may take in the whole tournament.
         workers: The number of local processes. The default is the number of cores.
         scheduler: The address of a Dask scheduler, on whose workers the matches then run.
-        resume: If this same tournament has already finished in `out`, return its results.
+        resume: Bring the finished tournament in `out` up to date. Only the matches of new and
+            changed entrants are played, and entrants that are no longer given are taken out.
         overwrite: Replace the results that are in `out`.
-        progress: Whether to show a progress bar.
+        progress: Whether to show the estimate of the time, and a progress bar.
     """
-    check_sampling(whole_number("episodes", episodes, 2), seed)
-    if not 0 < time_limit < math.inf:
-        raise InputError(f"time_limit must be a number of seconds above 0, not {time_limit!r}")
     moves = whole_number("moves", moves, 0, 1_000)
-    field, markets = {e.label: e for e in gather(entrants, bool(scheduler))}, _markets(market)
-    terms = MatchSettings(int(episodes), int(seed), max(moves, 1))
-    everyone = [(label, entrant.digest) for label, entrant in field.items()]
-    places = [(name, market.model_dump_json()) for name, market in markets.items()]
-    plan = fingerprint(__version__, everyone, places, terms, moves)
+    settings, limits = _settings(episodes, seed, moves), _limits(time_limit, time_budget)
+    markets = _markets(market)
+    with ExitStack() as stack:
+        field = stack.enter_context(_field(entrants, submissions, out, markets))
+        pool = stack.enter_context(Pool(workers, scheduler, time_limit))
+        if folder := None if out is None else make_folder(out):
+            stack.enter_context(locked(folder))
+        pages = page_names([entrant.label for entrant in field]) if folder else {}
+        places = [(name, market.model_dump_json()) for name, market in markets.items()]
+        asked = fingerprint(__version__, list(pages), places, tuple(settings), moves)
+        resuming = bool(folder and resume and (folder / RESULTS).exists())
+        if folder and not overwrite and not was_begun(folder, asked):
+            if resuming:
+                stored, labels = load_tournament(folder), list(pages)
+                check_same_tournament(folder, stored, labels, [*markets.values()], settings, moves)
+            else:
+                check_free(folder)
 
-    with Pool(workers, scheduler, time_limit) as pool:
-        folder = None if out is None else make_folder(out)
-        with locked(folder) if folder else nullcontext():
-            if resume and not overwrite and folder and (finished := _finished(folder, plan)):
-                return finished
-            journal = Journal(folder, plan, overwrite)
-            rounds = JobRunner(field, markets, terms, pool, journal, progress).run()
-            results = TournamentResults(
-                **_findings(rounds, field, markets),
-                markets=markets,
-                episodes=episodes,
-                seed=seed,
-                time_limit=time_limit,
-                version=__version__,
-                fingerprint=plan,
-            )
-            if folder:
-                _write(folder, results, rounds, bool(moves))
+        field = with_files(field, next(iter(markets.values())), pool)
+        if folder and not overwrite:
+            if resuming and first_release.is_unchanged(folder, field, settings, moves):
+                return load_tournament(folder)
+            check_own_files_are_safe(folder, list(pages.values()))
+        if folder:
+            mark_begun(folder, asked)
+        journal = stack.enter_context(Journal(folder, resume))
+        rounds = Rounds(field, Runner(markets, settings, limits, pool, journal, progress))
+        rounds.play()
+        everyone = [(entrant.label, entrant.digest) for entrant in field]
+        results = TournamentResults(
+            **findings(rounds),
+            markets=markets,
+            episodes=episodes,
+            seed=seed,
+            moves=moves,
+            time_limit=time_limit,
+            time_budget=time_budget,
+            feedback=pages,
+            version=__version__,
+            fingerprint=fingerprint(__version__, everyone, places, tuple(settings), moves),
+        )
+        if folder:
+            rounds.explain()
+            write_results(folder, results, rounds, journal)
             journal.remove()
     return results
+
+
+def estimate_tournament(
+    entrants: Entrants = (),
+    *,
+    submissions: PathLike | None = None,
+    market: MarketLike | Sequence[MarketLike] = "default",
+    episodes: int = 2_000,
+    seed: int = 0,
+    time_limit: float = 10.0,
+    time_budget: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Estimate:
+    """Load and time each entrant, and say how long `tournament` would take. No match is played.
+
+    Args:
+        entrants: As `tournament` takes them.
+        submissions: A class's folder, in which each file or sub-folder is one more entrant.
+        market: One market, or a list.
+        episodes: The seasons of each match that cannot be solved exactly.
+        seed: The seed of the seasons that are timed.
+        time_limit: The seconds that an entrant may take for one decision.
+        time_budget: The seconds that an entrant may take in the whole tournament.
+        workers: The number of local processes. The default is the number of cores.
+        scheduler: The address of a Dask scheduler, on whose workers the entrants are then timed.
+        progress: Whether to show a progress bar.
+    """
+    settings, limits = _settings(episodes, seed, 0), _limits(time_limit, time_budget)
+    markets = _markets(market)
+    with (
+        _field(entrants, submissions, None, markets) as field,
+        Pool(workers, scheduler, time_limit) as pool,
+    ):
+        runner = Runner(markets, settings, limits, pool, Journal(None, False), progress)
+        rounds = Rounds(with_files(field, next(iter(markets.values())), pool), runner)
+        rounds.measure()
+        return rounds.estimate()
+
+
+def _settings(episodes: int, seed: int, moves: int) -> MatchSettings:
+    check_sampling(whole_number("episodes", episodes, 2), seed)
+    return MatchSettings(int(episodes), int(seed), max(moves, 1))
+
+
+def _limits(time_limit: float, time_budget: float | None) -> Limits:
+    given = {"time_limit": time_limit, "time_budget": 1 if time_budget is None else time_budget}
+    for name, seconds in given.items():
+        if not isinstance(seconds, Real) or not 0 < float(seconds) < math.inf:
+            raise InputError(f"{name} must be a number of seconds above 0, not {seconds!r}")
+    return Limits(time_limit, time_budget)
 
 
 def _markets(given: Any) -> dict[str, Market]:
@@ -112,68 +194,20 @@ def _markets(given: Any) -> dict[str, Market]:
     return markets
 
 
-def _finished(folder: Path, plan: str) -> TournamentResults | None:
-    results = load_tournament(folder) if (folder / RESULTS).exists() else None
-    return results if results and results.fingerprint == plan else None
-
-
-def _findings(
-    rounds: Rounds, field: Mapping[str, Entrant], markets: Mapping[str, Market]
-) -> dict[str, Any]:
-    labels = [job.agents[0] for job in rounds.checks]
-    exams = {a: [rounds.checks[Fixture(m, (a,))] for m in markets] for a in labels}
-    matches = []
-    for (name, (first, second)), played in rounds.matches.items():
-        against = [rounds.checks[Fixture(name, (a,))].ceilings for a in (first, second)]
-        matches.append(
-            Match(
-                market=name,
-                agents=(first, second),
-                outcome=played.outcome,
-                ceiling=(against[1][1], against[0][0]),
-                collusion_index=played.collusion_index,
-                profit_range=profit_range(markets[name]),
-                histogram=played.histogram,
-            )
-        )
-    ranking = rank(exams, matches, [played.groups for played in rounds.matches.values()])
-    profiles = {
-        label: Profile(
-            spec=field[label].spec,
-            information=own[0].information,
-            seconds_per_decision=fmean(exam.seconds_per_decision for exam in own),
-            responses={name: exam.responses for name, exam in zip(markets, own, strict=True)},
-        )
-        for label, own in exams.items()
-    }
-    return {
-        "ranking": ranking,
-        "failures": rounds.failures,
-        "payoffs": payoffs([standing.agent for standing in ranking], matches),
-        "matches": matches,
-        "entrants": profiles,
-    }
-
-
-def _write(folder: Path, results: TournamentResults, rounds: Rounds, with_moves: bool) -> None:
-    seasons = {
-        job: played.samples[0].season(results.markets[job.market])
-        for job, played in rounds.matches.items()
-    }
-    write_matches(folder / MATCHES, results.matches)
-    if with_moves:
-        header = ["market", "agent_0", "agent_1", "season", "time", "seat"]
-        header += [f"{name}_{seat}" for name in ("price", "sales", "stock") for seat in range(2)]
-        write_csv(folder / MOVES, header, _moves(rounds, results.markets))
-    else:
-        (folder / MOVES).unlink(missing_ok=True)  # that of the results which are being replaced
-    write(folder / REPORT, render_report(results, seasons))
-    write(folder / RESULTS, results.model_dump_json(indent=1) + "\n")
-
-
-def _moves(rounds: Rounds, markets: Mapping[str, Market]) -> Iterator[list[Any]]:
-    for (market, agents), played in rounds.matches.items():
-        for number, sample in enumerate(played.samples):
-            for move in sample.season(markets[market]).moves():
-                by_seat = *move["prices"], *move["sales"], *move["stock"]
-                yield [market, *agents, number, move["time"], move["seat"], *by_seat]
+@contextmanager
+def _field(
+    given: Entrants, submissions: PathLike | None, out: PathLike | None, markets: Iterable[str]
+) -> Iterator[list[Entrant]]:
+    """All the entrants. What had to be unpacked for them lasts as long as the block."""
+    entrants, hint = gather(given), ""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        if submissions is not None:
+            results = None if out is None else Path(out).expanduser()
+            folder, others = Path(submissions).expanduser(), [Path(name) for name in markets]
+            if not (found := read_class(folder, Path(scratch).resolve(), results, others)):
+                raise InputError(f"{folder} holds no submissions: each is a file or a sub-folder")
+            entrants = with_submissions(entrants, found)
+            hint = f", and {folder} holds only {found[0].name}: give the folder that has them all"
+        if len(entrants) < 2:
+            raise InputError(f"a tournament needs at least two entrants{hint}")
+        yield entrants

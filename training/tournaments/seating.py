@@ -1,36 +1,28 @@
-"""In a worker: load entrants afresh, and have the black box watch their code."""
-
-import pickle
-import random
-import sys
-import tempfile
-from functools import cache
-from pathlib import Path
-from typing import Any
-
-import numpy as np
+"""In a worker: make an entrant's agent for a seat, and have the worker watch its code."""
 
 from agents.making import make_batch_agent
-from duopoly_env.agent import BatchAgent, UserAgent
-from duopoly_env.engine import seed_sequence
+from duopoly_env.agent import BatchAgent
 from duopoly_env.errors import AgentError, InputError, MissingExtraError
 from duopoly_env.markets import Market
 from training.tournaments.entrants import Entrant
-from training.workers import AgentFiles, crash_record
+from training.tournaments.policies import restore_policy
+from training.workers import loading, watch
 
-_MOST_KEPT = 64
-_kept: dict[tuple[str, Market, int], BatchAgent] = {}
+WHILE_LOADING = "while loading"
+
+_MOST_KEPT = 128
+_kept: dict[tuple[str, str, Market, int], BatchAgent] = {}
 
 
 def take_seat(entrant: Entrant, market: Market, seat: int) -> BatchAgent:
-    """The entrant as an agent. One without memory is kept, so that it is tabulated once.
+    """The entrant as an agent. One without memory is kept, so that it is solved or tried once.
 
     Raises:
         AgentError: If a user's entrant does not load.
     """
-    if (key := (entrant.digest, market, seat)) in _kept:
-        return _kept[key]
-    agent = _load(entrant, market, seat)
+    key = entrant.label, entrant.digest, market, seat
+    agent = _kept.pop(key, None) or load_agent(entrant, market, seat)
+    restore_policy(agent, entrant.policies[seat])
     if agent.memoryless:
         _kept[key] = agent
         if len(_kept) > _MOST_KEPT:
@@ -38,39 +30,20 @@ def take_seat(entrant: Entrant, market: Market, seat: int) -> BatchAgent:
     return agent
 
 
-def seed_globals(seed: int) -> None:
-    """Seed the generators that users' code is likely to draw from."""
-    number = int(seed_sequence(seed).generate_state(1)[0])
-    random.seed(number)
-    np.random.seed(number)  # noqa: NPY002
-    if torch := sys.modules.get("torch"):
-        torch.manual_seed(number)
-
-
-def _load(entrant: Entrant, market: Market, seat: int) -> BatchAgent:
-    box = crash_record.in_this_worker
-    if entrant.built_in or box is None:
-        return make_batch_agent(_opened(entrant.source), market, seat)
-    box.loading(seat)
+def load_agent(entrant: Entrant, market: Market, seat: int) -> BatchAgent:
+    """The entrant as a new agent, with no tables and no notes from an earlier job."""
+    if entrant.solved:
+        return entrant.solved[seat]
+    if entrant.built_in or entrant.files is None:
+        return make_batch_agent(entrant.agent, market, seat)
+    given = entrant.files.unpack()
     try:
-        agent = make_batch_agent(_opened(entrant.source), market, seat)
+        with loading(seat):
+            agent = make_batch_agent(given, market, seat)
     except MissingExtraError:
         raise
     except Exception as error:
         cause = str(error) if isinstance(error, InputError) else repr(error)
-        raise AgentError(seat, cause, box.read().situation) from None
-    box.witness(None)
-    if isinstance(agent, UserAgent):
-        agent.witness = box.witness
+        raise AgentError(seat, getattr(error, "reason", cause), WHILE_LOADING) from None
+    watch(agent)
     return agent
-
-
-def _opened(source: str | AgentFiles | bytes) -> Any:
-    if isinstance(source, AgentFiles):
-        return source.unpack(_scratch() / source.digest())
-    return pickle.loads(source) if isinstance(source, bytes) else source
-
-
-@cache
-def _scratch() -> Path:
-    return Path(tempfile.mkdtemp())  # within the supervisor's folder, which it removes

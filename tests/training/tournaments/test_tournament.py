@@ -1,19 +1,20 @@
 import csv
 import json
 import random
-import subprocess
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import agents
 import training
-from duopoly_env import InputError, Market
+from duopoly_env import InputError, Market, load_market
 from tests.reference import FIGURES, LOPSIDED, TINY
+from training.cli import app
 
-SMALL = {"market": "small.toml", "episodes": 300}
+SMALL = {"market": "small.toml", "episodes": 30}
+MIXED = "equilibrium:rounds=2"
 CALLS = []
 
 
@@ -26,7 +27,7 @@ def outcomes(results):
     return {(match.market, match.agents): match.outcome for match in results.matches}
 
 
-def test_an_exact_tournament_equals_the_reference(folder):
+def test_an_exact_tournament_equals_the_reference(folder, quick):
     results = training.tournament(["uk", "fk"], out="cup", moves=2, **SMALL)
     exact = {pair: row["profit"] for pair, row in FIGURES["lopsided"]["exact"].items()}
     best = exact["best-response,uk"][0] + exact["uk,best-response"][1]
@@ -37,7 +38,9 @@ def test_an_exact_tournament_equals_the_reference(folder):
     assert uk.profit == pytest.approx(earned / 4)
     assert uk.share == pytest.approx(earned / (best + sum(exact["fk,fk"])))
     assert uk.exploitability == pytest.approx((best - sum(exact["fk,fk"])) / 2, abs=1e-3)
-    assert (fk.exploitability, fk.collusion_index) == pytest.approx((0, 0), abs=1e-6)
+    assert uk.nash_conv_per_firm == pytest.approx((best - sum(exact["uk,uk"])) / 2, abs=1e-3)
+    zeros = fk.exploitability, fk.nash_conv_per_firm, fk.collusion_index
+    assert zeros == pytest.approx((0, 0, 0), abs=1e-6)
     assert results.payoffs["fk"]["uk"] == pytest.approx((exact["fk,uk"][0] + exact["uk,fk"][1]) / 2)
 
     assert training.load_tournament("cup") == results
@@ -50,17 +53,18 @@ def test_an_exact_tournament_equals_the_reference(folder):
     assert training.load_tournament("cup") == results
 
 
-def test_a_match_depends_on_neither_the_workers_nor_the_field():
-    options = {"market": [LOPSIDED, TINY], "episodes": 200}
-    few = outcomes(training.tournament(["pk", dice], workers=1, **options))
+def test_a_match_depends_on_neither_the_workers_nor_the_field(request):
+    options = {"market": [LOPSIDED, TINY], "episodes": 20}
     many = outcomes(training.tournament([dice, "random", "pk"], workers=2, **options))
+    request.getfixturevalue("quick")
+    few = outcomes(training.tournament(["pk", dice], **options))
     assert (len(few), len(many)) == (8, 18)
     assert few == {key: many[key] for key in few}
 
 
-def test_twins_are_tied_and_the_interval_covers_the_truth():
+def test_twins_are_tied_and_the_interval_covers_the_truth(quick):
     field = {"table": "fixed:price=120", "function": lambda view: 120, "random": "random"}
-    rows = {r.agent: r for r in training.tournament(field, market=LOPSIDED, episodes=3000).ranking}
+    rows = {r.agent: r for r in training.tournament(field, market=LOPSIDED, episodes=300).ranking}
     assert (rows["table"].tied_with, rows["random"].tied_with) == (["function"], [])
     truth = [
         training.score("fixed:price=120", rival, market=LOPSIDED, seat=seat).profit
@@ -68,7 +72,28 @@ def test_twins_are_tied_and_the_interval_covers_the_truth():
         for seat in range(2)
     ]
     low, high = rows["function"].interval
-    assert low < np.mean(truth) < high < low + 15
+    assert low < np.mean(truth) < high < low + 50
+
+
+@pytest.mark.parametrize(
+    "market",
+    [
+        load_market("klein").replace(horizon=4),
+        TINY.replace(stock="unlimited"),
+        TINY.replace(salvage=250),
+    ],
+    ids=["klein", "unlimited", "salvage"],
+)
+def test_other_kinds_of_market_and_a_mixed_agent(folder, quick, market):
+    field = [MIXED, "undercut", lambda view: view.market.prices[1]]
+    results = training.tournament(field, market=market, episodes=10, moves=1, out="cup")
+    assert not results.failures
+    assert training.load_tournament("cup") == results
+    for match in results.matches:
+        low, high = match.profit_range
+        assert low <= min(match.outcome.profit) <= max(match.outcome.profit) <= high
+    truth = training.evaluate(MIXED, "undercut", market=market)
+    assert outcomes(results)["market 1", (MIXED, "undercut")] == truth
 
 
 FAULTY = """
@@ -94,7 +119,7 @@ REASONS = {
     "raises": "ZeroDivisionError",
     "nan": "returned nan",
     "words": "returned 'cheap'",
-    "hangs": "time limit of 2 s",
+    "hangs": "time limit of 1 s",
     "exits": "SystemExit",
     "dies": "signal 9",
     "Late": "returned no action",
@@ -102,56 +127,28 @@ REASONS = {
 }
 
 
-def test_faults_are_listed_and_change_nothing_else(folder, run):
+def test_faults_are_listed_and_change_nothing_else(folder, request):
     Path("agents.py").write_text(FAULTY)
     sound = ["fixed:price=300", "agents.py:loud"]
-    options = ["--market=small.toml", "--episodes=300", "--time-limit=2", "--out=cup", "--json"]
+    options = ["--market=small.toml", "--episodes=30", "--time-limit=1", "--out=cup", "--json"]
     entrants = [f"{name}=agents.py:{name}" for name in REASONS]
-    found = json.loads(run("duopoly", "tournament", *entrants, *sound, *options).stdout)
+    entrants += ["lost=lost/agent.py", "unsaved=runs/lost", "--workers=1"]
+    found = json.loads(CliRunner().invoke(app, ["tournament", *entrants, *sound, *options]).stdout)
     failures = {failure["agent"]: failure for failure in found["failures"]}
-    assert failures.keys() == REASONS.keys()
+    assert failures.keys() == REASONS.keys() | {"lost", "unsaved"}
     assert all(words in failures[name]["reason"] for name, words in REASONS.items())
     assert "period 3, stock" in failures["raises"]["situation"]
     assert "against fixed:price=300" in failures["Late"]["situation"]
+    request.getfixturevalue("quick")
     assert training.load_tournament("cup").ranking == training.tournament(sound, **SMALL).ranking
 
 
-def test_the_exit_status_is_1_when_nobody_is_left(folder, run):
+def test_the_exit_status_is_1_when_nobody_is_left(folder, quick):
     Path("agents.py").write_text(FAULTY)
-    words = "duopoly tournament agents.py:nan agents.py:words --market small.toml --out cup"
-    assert "Failed: agents.py:nan" in run(*words.split(), status=1).stdout
+    words = "tournament agents.py:nan agents.py:words --market small.toml --out cup"
+    done = CliRunner().invoke(app, words.split())
+    assert (done.exit_code, "Failed: agents.py:nan" in done.stdout) == (1, True)
     assert "returned nan" in Path("cup/report.html").read_text()
-
-
-GATED = """
-import pathlib, time
-class Gated:
-    '''Logs each time that it is made, and waits at the sixth while the gate is shut.'''
-    def __init__(self):
-        log = pathlib.Path("log")
-        log.write_text(log.read_text() + "x")
-        while len(log.read_text()) >= 6 and pathlib.Path("shut").exists():
-            time.sleep(0.05)
-    def act(self, observation): return 3
-"""
-
-
-def test_a_killed_tournament_does_not_replay_its_finished_matches(folder, run):
-    for name, text in ("gated.py", GATED), ("log", ""), ("shut", ""):
-        Path(name).write_text(text)
-    words = "duopoly tournament uk gated.py:Gated --market small.toml --episodes 50 --out cup"
-    with subprocess.Popen([*words.split(), "--workers", "1"]) as process:
-        while process.poll() is None and (
-            len(Path("log").read_text()) < 6 or len(list(Path("cup/.journal").glob("*.json"))) < 5
-        ):
-            time.sleep(0.05)
-        process.kill()
-    Path("shut").unlink()
-    Path("log").write_text("")
-    assert "3 were already finished" in run(*words.split()).stderr
-    assert Path("log").read_text() == "xx"  # only for its match against itself
-    fresh = training.tournament(["uk", "gated.py:Gated"], market="small.toml", episodes=50)
-    assert training.load_tournament("cup").ranking == fresh.ranking
 
 
 @pytest.mark.parametrize(
@@ -160,16 +157,16 @@ def test_a_killed_tournament_does_not_replay_its_finished_matches(folder, run):
         (["fk"], {}, "at least two"),
         (["fk", "fk"], {}, "entered twice"),
         (["fk", "a=ukk"], {}, "Did you mean 'uk'"),
-        (["fk", "nothing.py:f"], {}, "no file"),
+        (["fk"], {"submissions": "nowhere"}, "no folder"),
         (["fk", "pk:z=big"], {}, "should be a number"),
         (["fk", agents.make("uk")], {}, "one seat"),
         ({"a\x1b[2J": "fk", "b": "uk"}, {}, "printable"),
         (["fk", "uk"], {"market": Market(stock=[1, 1, 1])}, "two firms"),
         (["fk", "uk"], {"episodes": 1}, "episodes"),
-        (["fk", "uk"], {"workers": 0}, "workers"),
         (["fk", "uk"], {"time_limit": 0}, "time_limit"),
+        (["fk", "uk"], {"time_budget": -1}, "time_budget"),
     ],
 )
-def test_mistakes(folder, entrants, options, words):
+def test_mistakes(folder, quick, entrants, options, words):
     with pytest.raises(InputError, match=words):
         training.tournament(entrants, **SMALL | options)

@@ -1,0 +1,76 @@
+"""From the records of a tournament's tasks to the parts of its results."""
+
+from statistics import fmean
+from typing import Any
+
+from training.tournaments.entrants import Entrant
+from training.tournaments.failures import in_own_folder
+from training.tournaments.jobs import EntrantCheck, Played, profit_range
+from training.tournaments.ranking import payoffs, rank
+from training.tournaments.records import distinct
+from training.tournaments.results import Match, Profile
+from training.tournaments.rounds import Rounds
+from training.tournaments.runner import Task
+
+Checks = dict[tuple[str, str], EntrantCheck]  # by market and label
+
+
+def findings(rounds: Rounds) -> dict[str, Any]:
+    """The fields of `TournamentResults` that come from play."""
+    entrants, played = rounds.remaining(), {task: rounds.result(task) for task in rounds.matches()}
+    checks = {(m, e.label): rounds.check_of(e, m) for m in rounds.markets for e in entrants}
+    checks |= _caught_in_play(played, checks)
+    ranges = {name: profit_range(market) for name, market in rounds.markets.items()}
+    matches = [_match(task, one, checks, ranges[task.market]) for task, one in played.items()]
+    by_label = {e.label: [checks[market, e.label] for market in rounds.markets] for e in entrants}
+    ranking = rank(by_label, matches, [one.groups for one in played.values()])
+    return {
+        "ranking": ranking,
+        "failures": rounds.listed_failures(),
+        "payoffs": payoffs([standing.agent for standing in ranking], matches),
+        "matches": matches,
+        "entrants": {e.label: _profile(e, by_label[e.label], rounds) for e in entrants},
+    }
+
+
+def _caught_in_play(played: dict[Task, Played], checks: Checks) -> Checks:
+    """New checks, with no ceilings, for those whose memory showed only against some rival."""
+    caught: Checks = {}
+    for task, one in played.items():
+        note, seat = one.outcome.note, one.not_exact_seat
+        keys = [(task.market, label) for label in task.labels]
+        if seat is not None and not any(None in checks[key].ceilings for key in keys):
+            unknown = {"ceilings": [None, None], "exploitability": None, "not_exact": note}
+            caught.setdefault(keys[seat], checks[keys[seat]].model_copy(update=unknown))
+    return caught
+
+
+def _match(task: Task, played: Played, checks: Checks, span: tuple[float, float]) -> Match:
+    first, second = task.labels
+    return Match(
+        market=task.market,
+        agents=(first, second),
+        outcome=played.outcome,
+        ceiling=(checks[task.market, second].ceilings[1], checks[task.market, first].ceilings[0]),
+        collusion_index=played.collusion_index,
+        profit_range=span,
+        histogram=played.histogram,
+    )
+
+
+def _profile(entrant: Entrant, checks: list[EntrantCheck], rounds: Rounds) -> Profile:
+    notes = [f"It is simulated, since {check.not_exact}" for check in checks if check.not_exact]
+    for task, record in rounds.records_of(entrant):
+        for seat in sorted(record.notes):
+            notes += record.notes[seat] if task.label_in(seat) == entrant.label else []
+    return Profile(
+        spec=entrant.spec,
+        information=checks[0].information,
+        seconds_per_decision=fmean(rounds.timing_of(entrant, m).decision for m in rounds.markets),
+        responses={m: check.responses for m, check in zip(rounds.markets, checks, strict=True)},
+        notes=[_as_sentence(in_own_folder(note, entrant)) for note in distinct(notes)],
+    )
+
+
+def _as_sentence(note: str) -> str:
+    return f"{note[0].upper()}{note[1:].removesuffix('.')}."

@@ -1,0 +1,151 @@
+"""A tournament's folder: what may be replaced in it, and the files that are written there."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from duopoly_env.errors import InputError
+from duopoly_env.markets import Market
+from training.files import make_folder, replacing_set, write, write_csv, write_rows
+from training.tournaments.feedback import MARK, render_feedback
+from training.tournaments.jobs import MatchSettings
+from training.tournaments.journal import Journal
+from training.tournaments.report import render_report
+from training.tournaments.results import (
+    FEEDBACK,
+    JOBS,
+    JOURNAL,
+    MATCHES,
+    MOVES,
+    RANKING,
+    REPORT,
+    RESULTS,
+    Match,
+    TournamentResults,
+    load_tournament,
+)
+from training.tournaments.rounds import Rounds
+
+_ELSEWHERE = "choose another folder, or replace its results with --overwrite"
+
+
+def check_free(folder: Path) -> None:
+    """Refuse a folder that holds results, or files that results would replace."""
+    held = [name for name in (RESULTS, MATCHES, MOVES, REPORT, RANKING) if (folder / name).exists()]
+    if held:
+        late = ". To add or change entrants, use --resume" * (RESULTS in held)
+        raise InputError(f"{folder} already holds {held[0]}: {_ELSEWHERE}{late}")
+
+
+def check_same_tournament(
+    folder: Path,
+    stored: TournamentResults,
+    labels: Sequence[str],
+    markets: Sequence[Market],
+    settings: MatchSettings,
+    moves: int,
+) -> None:
+    """Refuse to resume with other settings, since that would replace every result."""
+    had_moves = stored.moves
+    if had_moves is None:  # release 0.1.0 did not store the number
+        had_moves = (moves or "N") if _is_our_table(folder / MOVES) else 0  # type: ignore[assignment]
+    differences = {
+        f"--episodes {stored.episodes}": stored.episodes != settings.episodes,
+        f"--seed {stored.seed}": stored.seed != settings.seed,
+        f"--moves {had_moves}": had_moves != moves,
+        f"the market {' and '.join(stored.markets)} as it was then": (
+            list(stored.markets.values()) != list(markets)
+        ),
+        "none of these entrants": set(labels).isdisjoint(row["agent"] for row in stored.rows()),
+    }
+    if changed := [words for words, differs in differences.items() if differs]:
+        raise InputError(
+            f"the tournament in {folder} was played with {', '.join(changed)}: resume it with the "
+            f"same settings, {_ELSEWHERE}"
+        )
+
+
+def mark_begun(folder: Path, plan: str) -> None:
+    """Note that this tournament may replace what is there, also after an interruption."""
+    write(make_folder(folder / JOURNAL) / f"{plan}.begun", "")
+
+
+def was_begun(folder: Path, plan: str) -> bool:
+    """Whether this tournament was interrupted here."""
+    return (folder / JOURNAL / f"{plan}.begun").exists()
+
+
+def check_own_files_are_safe(folder: Path, pages: Sequence[str]) -> None:
+    """Refuse to write over a grade sheet or a page that is the user's own."""
+    ours = set(_old_results(folder))
+    for name in map(Path, (RANKING, *pages)):
+        if (folder / name).exists() and name not in ours:
+            raise InputError(
+                f"{folder / name} is not a tournament's own file: move it away, or replace it with "
+                "--overwrite"
+            )
+
+
+def write_results(
+    folder: Path, results: TournamentResults, rounds: Rounds, journal: Journal
+) -> None:
+    """Replace the old results with the new ones, all at once."""
+    with replacing_set(folder, _old_results(folder)) as new:
+        write(new / RESULTS, results.model_dump_json(indent=1) + "\n")
+        write_rows(new / RANKING, results.rows())
+        _write_matches(new / MATCHES, results.matches)
+        if results.moves:
+            _write_moves(new / MOVES, rounds)
+        write(new / REPORT, render_report(results, rounds))
+        make_folder(new / FEEDBACK)
+        for entrant in rounds.entrants:
+            write(new / results.feedback[entrant.label], render_feedback(entrant, results, rounds))
+        journal.archive(new / JOBS)
+
+
+def _old_results(folder: Path) -> list[Path]:
+    """The files that a tournament wrote here, as paths within the folder."""
+    names = [RESULTS, MATCHES, REPORT, JOBS]
+    names += [name for name in (RANKING, MOVES) if _is_our_table(folder / name)]
+    pages = [path for path in folder.glob(f"{FEEDBACK}/*.html") if MARK in _start_of(path)]
+    with suppress(InputError):  # the list, if it can be read, spares the user's copies of pages
+        listed = {folder / page for page in load_tournament(folder / RESULTS).feedback.values()}
+        pages = [path for path in folder.glob(f"{FEEDBACK}/*.html") if path in listed]
+    return [*map(Path, names), *(page.relative_to(folder) for page in pages)]
+
+
+def _is_our_table(path: Path) -> bool:
+    return _start_of(path).partition("\n")[0].rstrip().endswith(",format_version")
+
+
+def _start_of(path: Path) -> str:
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(10_000).decode(errors="replace")
+    return ""
+
+
+def _write_matches(path: Path, matches: list[Match]) -> None:
+    by_seat = "profit", "stderr", "std", "leftover"
+    header = ["market", "agent_0", "agent_1", "method", "episodes"]
+    header += [f"{name}_{seat}" for name in (*by_seat, "ceiling") for seat in range(2)]
+    rows = (
+        [match.market, *match.agents, match.outcome.method, match.outcome.episodes]
+        + [value for name in by_seat for value in getattr(match.outcome, name)]
+        + [*match.ceiling, match.collusion_index]
+        for match in matches
+    )
+    write_csv(path, [*header, "collusion_index"], rows)
+
+
+def _write_moves(path: Path, rounds: Rounds) -> None:
+    def rows() -> Iterator[list[Any]]:
+        for task in rounds.matches():
+            for number, sample in enumerate(rounds.result(task).samples):
+                for move in sample.season(rounds.markets[task.market]).moves():
+                    by_seat = *move["prices"], *move["sales"], *move["stock"]
+                    yield [task.market, *task.labels, number, move["time"], move["seat"], *by_seat]
+
+    header = ["market", "agent_0", "agent_1", "season", "time", "seat"]
+    header += [f"{name}_{seat}" for name in ("price", "sales", "stock") for seat in range(2)]
+    write_csv(path, header, rows())

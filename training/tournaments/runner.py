@@ -1,0 +1,178 @@
+"""Hand jobs to the workers, unless the journal has them, and keep count of each entrant's time."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from typing import NamedTuple
+
+from duopoly_env import __version__
+from duopoly_env.errors import InputError
+from duopoly_env.markets import Market
+from training.progress import progress_bar
+from training.tournaments.entrants import Entrant
+from training.tournaments.jobs import EntrantCheck, MatchSettings, play_match
+from training.tournaments.journal import Journal, fingerprint
+from training.tournaments.prints import Echo, shortened
+from training.tournaments.records import Fault, Record, Work, do_job
+from training.tournaments.seating import WHILE_LOADING
+from training.workers import NOBODY, Crash, Finished, Job, Pool
+
+_MOST_PRINTED = 2_000  # characters for each seat of each job
+
+
+class Task(NamedTuple):
+    """Some work in one market, on one entrant or on two by seat."""
+
+    work: Work
+    market: str
+    entrants: tuple[Entrant, ...]
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """Its entrants' labels."""
+        return tuple(entrant.label for entrant in self.entrants)
+
+    def label_in(self, seat: int) -> str:
+        """The entrant in a seat. One that is by itself takes both seats in turn."""
+        return self.entrants[min(seat, len(self.entrants) - 1)].label
+
+
+class Limits(NamedTuple):
+    """The seconds that an entrant may take: for one decision, and in all."""
+
+    time_limit: float
+    time_budget: float | None
+
+
+class Runner:
+    """Completes tasks.
+
+    Attributes:
+        records: Every task that is complete.
+        over_budget: The entrants that have used up their time. Their tasks are skipped.
+    """
+
+    def __init__(
+        self,
+        markets: Mapping[str, Market],
+        settings: MatchSettings,
+        limits: Limits,
+        pool: Pool,
+        journal: Journal,
+        progress: bool,
+    ) -> None:
+        self.markets, self.settings, self.limits = markets, settings, limits
+        self.pool, self.progress = pool, progress
+        self.records: dict[Task, Record] = {}
+        self.over_budget: set[str] = set()
+        self._journal, self._echo, self._seconds = journal, Echo(), Counter[str]()
+        self._market_names = {name: fingerprint(m.model_dump_json()) for name, m in markets.items()}
+        self._solved_for = cache(Entrant.solved_for)
+        self._checks: dict[tuple[str, Entrant], Record] = {}
+
+    def recall(self, tasks: Sequence[Task]) -> list[Task]:
+        """Take what the journal holds, and return the tasks that are left."""
+        for task in tasks:
+            if task not in self.records:
+                record = self._journal.read(self._name(task), self.limits.time_limit)
+                if record:
+                    self._accept(task, record)
+        return [task for task in tasks if task not in self.records]
+
+    def complete(
+        self, title: str, tasks: Sequence[Task], weight: Callable[[Task], float] = lambda task: 1
+    ) -> None:
+        """Do the tasks that are left, the longest first, so that no worker ends far behind."""
+        waiting = sorted(self.recall(tasks), key=weight, reverse=True)
+        with progress_bar(title, sum(map(weight, waiting)), self.progress) as report:
+            done = 0.0
+            for retrying in False, True:  # a worker can also be lost through nobody's fault
+                for task, finished in self._run([t for t in waiting if t not in self.records]):
+                    if not _is_lost(finished):
+                        self._finish(task, finished)
+                        report(done := done + weight(task))
+                    elif retrying:
+                        raise InputError(
+                            f"the worker for {' against '.join(task.labels)} twice "
+                            f"{finished.result.reason}, outside any entrant's code. If memory is "
+                            "short, run the same command with fewer --workers"
+                        )
+
+    def is_in_journal(self, task: Task) -> bool:
+        """Whether the task need not run."""
+        return self._journal.read(self._name(task), self.limits.time_limit) is not None
+
+    def _run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Finished]]:
+        sent: list[Task] = []
+
+        def jobs() -> Iterator[Job]:
+            for task in tasks:
+                if self.over_budget.isdisjoint(task.labels):
+                    sent.append(task)
+                    yield self._job(task)
+
+        for finished in self.pool.run_recorded(jobs()):
+            yield sent[finished.index], finished
+
+    def _job(self, task: Task) -> Job:
+        market, budget = self.markets[task.market], self.limits.time_budget
+        entrants = [self._prepared(entrant, task.market) for entrant in task.entrants]
+        work = partial(do_job, task.work, entrants, market, self.settings, not self.pool.remote)
+        if budget is None:
+            return Job(work)
+        return Job(work, {seat: budget - self._seconds[task.label_in(seat)] for seat in range(2)})
+
+    def _prepared(self, entrant: Entrant, market: str) -> Entrant:
+        """The entrant with what is worked out once for all workers."""
+        prepared = self._solved_for(entrant, self.markets[market])
+        check = self._checks.get((market, entrant))
+        if check and isinstance(check.result, EntrantCheck):
+            return replace(prepared, policies=check.result.policies)
+        return prepared
+
+    def _finish(self, task: Task, finished: Finished) -> None:
+        record = crash = finished.result
+        if isinstance(crash, Crash):
+            fault = Fault(seat=crash.note.seat, reason=crash.reason, situation=crash.note.situation)
+            record = Record(result=fault)
+            if crash.over_budget:
+                self.over_budget.add(task.label_in(fault.seat))
+        for seat, text in finished.printed.items():
+            self._echo.show(None if seat == NOBODY else task.label_in(seat), text)
+            if seat != NOBODY:
+                record.printed[seat] = shortened(text, _MOST_PRINTED)
+        record.seconds, record.time_limit = finished.seconds, self.limits.time_limit
+        if not isinstance(crash, Crash) and _would_recur(task, record):
+            self._journal.add(self._name(task), record)
+        self._accept(task, record)
+
+    def _accept(self, task: Task, record: Record) -> None:
+        self.records[task] = record
+        if isinstance(record.result, EntrantCheck):
+            self._checks[task.market, task.entrants[0]] = record
+        for seat, seconds in record.seconds.items():
+            self._seconds[label := task.label_in(seat)] += seconds  # type: ignore[assignment]
+            if self.limits.time_budget and self._seconds[label] > self.limits.time_budget:
+                self.over_budget.add(label)
+
+    def _name(self, task: Task) -> str:
+        """A pair's name also covers what each read in its check, when it was tabulated."""
+        parts = [(entrant.label, entrant.digest) for entrant in task.entrants]
+        checks = [self._checks.get((task.market, entrant)) for entrant in task.entrants]
+        reads = [sorted(check.reads.items()) if check else [] for check in checks]
+        market = self._market_names[task.market]
+        name = task.work.__name__, __version__, tuple(self.settings), market, parts
+        return fingerprint(name, reads if len(reads) == 2 else None)
+
+
+def _is_lost(finished: Finished) -> bool:
+    return isinstance(finished.result, Crash) and finished.result.note.seat == NOBODY
+
+
+def _would_recur(task: Task, record: Record) -> bool:
+    """Most faults are tried again, since their cause, such as a missing library, may be gone."""
+    if not isinstance(fault := record.result, Fault):
+        return True
+    passing = any(kind in fault.reason for kind in ("ImportError", "NotFoundError", "MemoryError"))
+    return task.work is play_match and fault.situation != WHILE_LOADING and not passing

@@ -68,6 +68,7 @@ def progress_to(listener: Callable[[float], None]) -> Iterator[None]:
 def solver_bars() -> Iterator[None]:
     """Show the progress of each solve in this thread that is not over at once."""
     began, bars = dict[str, float](), dict[str, tuple[ExitStack, Report]]()
+    delay = _QUICK_SOLVE if Console(stderr=True).is_terminal else 0  # a log waits by itself
 
     def watcher(what: str, share: float) -> None:
         if share >= 1:
@@ -76,7 +77,7 @@ def solver_bars() -> Iterator[None]:
                 bars.pop(what)[0].close()
         elif what in bars:
             bars[what][1](share)
-        elif time.monotonic() - began.setdefault(what, time.monotonic()) > _QUICK_SOLVE:
+        elif began.setdefault(what, time.monotonic()) + delay <= time.monotonic():
             bar, stack = progress_bar(f"Solving {what}", 1, True, start=share), ExitStack()
             bars[what] = stack, stack.enter_context(bar)
 

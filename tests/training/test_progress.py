@@ -1,6 +1,7 @@
 import time
 from types import SimpleNamespace
 
+from duopoly_env.solvers import reported
 from training import progress
 
 
@@ -25,3 +26,10 @@ def test_a_log_says_something_unasked_and_is_not_flooded(monkeypatch, capsys):
             for _ in range(3000)
         )
     assert len(log.splitlines()) < 25
+
+
+def test_a_slow_solve_says_how_long_it_will_take(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_BEAT", 0.01)
+    with progress.solver_bars():
+        logs = (time.sleep(0.01) or capsys.readouterr().err for _ in reported("FK", range(3000)))
+        assert any("Solving FK" in log and "left" in log for log in logs)

@@ -1,6 +1,6 @@
 """Run jobs in supervised processes, on this machine or on a Dask cluster."""
 
-from training.workers.agent_files import AgentFiles, find_files, pack_spec, read_files, write_files
+from training.workers.agent_files import AgentFiles, find_files, read_files, write_files
 from training.workers.crash_record import NOBODY
 from training.workers.in_worker import loading, send, watch
 from training.workers.pools import Finished, Job, Pool
@@ -15,7 +15,6 @@ __all__ = [
     "Pool",
     "find_files",
     "loading",
-    "pack_spec",
     "read_files",
     "send",
     "watch",

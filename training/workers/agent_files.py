@@ -78,9 +78,9 @@ class AgentFiles:
         contents = {_mirrored(path): path.read_bytes() for path in sizes}
         return _Packed(_with_file(self.agent, file), contents=contents, known_digest=self.digest())
 
-    def unpack(self, as_text: object = None) -> Any:
+    def unpack(self) -> Any:
         """The agent, as `make_batch_agent` takes it on this machine."""
-        return str(self.agent) if as_text else self.agent
+        return self.agent
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class _Packed(AgentFiles):
     def packed(self) -> AgentFiles:
         return self
 
-    def unpack(self, as_text: object = None) -> Any:
+    def unpack(self) -> Any:
         folder, file = _scratch() / self.known_digest[:16], _file_of(self.agent)
         assert file is not None and self.contents is not None
         if not (folder / file.path).exists():
@@ -103,8 +103,7 @@ class _Packed(AgentFiles):
         file = file.at(folder / file.path)
         if isinstance(file, FileSpec) and file.working_folder:
             file = replace(file, working_folder=make_folder(folder / file.working_folder))
-        agent = _with_file(self.agent, file)
-        return str(agent) if as_text else agent
+        return _with_file(self.agent, file)
 
 
 def find_files(
@@ -134,11 +133,6 @@ def find_files(
             for index, read, *_ in workers.run_recorded(jobs):
                 tried[index].read = read if isinstance(read, set) else set()
     return [search.result() for search in searches]
-
-
-def pack_spec(spec: str) -> AgentFiles:
-    """As `find_files`, without a trial."""
-    return _Search(spec, ()).result().packed()
 
 
 class _Search:

@@ -10,11 +10,10 @@ import warnings
 from contextlib import suppress
 from pathlib import Path
 from queue import SimpleQueue
-from types import SimpleNamespace
 from typing import IO, Any
 
 from duopoly_env.errors import InputError, InputWarning
-from training.workers import crash_record, in_worker
+from training.workers import in_worker
 from training.workers.crash_record import NOBODY
 from training.workers.in_worker import ERROR, RESULT, WARNING, Worker
 
@@ -24,9 +23,6 @@ def main() -> None:
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # users' code must not read the jobs
     worker = in_worker.this_worker = Worker(Path(sys.argv[1]), answers)
-    crash_record.in_this_worker = SimpleNamespace(
-        loading=worker.on_load, witness=worker.callback, read=worker.record.read
-    )
     jobs = SimpleQueue[bytes]()
     threading.Thread(target=_take_jobs, args=(requests, jobs), daemon=True).start()
     try:

@@ -4,7 +4,7 @@ import mmap
 import struct
 import time
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from duopoly_env.agent import View
 from duopoly_env.markets.market import MOST_FIRMS
@@ -74,6 +74,3 @@ class CrashRecord:
         """Let go of the file."""
         self._seconds.release()
         self._memory.close()
-
-
-in_this_worker: Any = None

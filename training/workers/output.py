@@ -36,8 +36,11 @@ class OutputReader:
         self._folder = folder
         self._kept: dict[int, tuple[bytes, int]] = {}  # by seat: the text, and its full length
 
-    def trim(self, above: int = 1_000_000) -> None:
-        """Empty the files that have grown past so many bytes."""
+    def trim(self, above: int = 50_000_000) -> None:
+        """Empty the files that have grown past so many bytes.
+
+        What a running job prints in that instant is lost, so the default only spares the disk.
+        """
         for path in self._folder.glob("*.printed"):
             with suppress(OSError), path.open("rb+") as file:
                 if (size := os.fstat(file.fileno()).st_size) > above:

@@ -7,7 +7,7 @@ import pytest
 
 from duopoly_env.errors import InputError, InputWarning, warn
 from training.workers import NOBODY, Crash, Job, loading, send
-from training.workers.output import MOST_PRINTED
+from training.workers.output import MOST_PRINTED, OutputReader
 
 
 def test_messages_and_warnings_come_before_the_result(pool):
@@ -52,6 +52,18 @@ def test_prints_and_seconds_are_kept_by_seat_after_a_crash(pool):
     assert printed[0].startswith("first é") and printed[0].endswith("é last")
     assert "left out" in printed[0] and len(printed[0]) < MOST_PRINTED
     assert finished.seconds[0] >= 0.1
+
+
+def test_a_flood_is_cut_down_as_it_comes(tmp_path):
+    reader, file = OutputReader(tmp_path), tmp_path / "0.printed"
+    for letter in "abc":
+        file.write_text(letter * MOST_PRINTED * 2)
+        reader.trim(above=MOST_PRINTED)
+        assert file.stat().st_size == 0
+    half = MOST_PRINTED // 2
+    assert reader.take() == {
+        0: f"{'a' * half}\n[{5 * MOST_PRINTED:,} bytes left out]\n{'c' * half}"
+    }
 
 
 def test_many_quick_calls_use_up_a_budget(pool):

@@ -3,5 +3,32 @@
 from agents.making import make
 from agents.sb3 import from_sb3
 from duopoly_env.agent import Agent, View
+from duopoly_env.baselines import (
+    Bayes,
+    BestResponse,
+    Equilibrium,
+    Fixed,
+    FullKnowledge,
+    HiddenResponse,
+    PartialKnowledge,
+    Random,
+    Undercut,
+    UnknownStrategy,
+)
 
-__all__ = ["Agent", "View", "from_sb3", "make"]
+__all__ = [
+    "Agent",
+    "Bayes",
+    "BestResponse",
+    "Equilibrium",
+    "Fixed",
+    "FullKnowledge",
+    "HiddenResponse",
+    "PartialKnowledge",
+    "Random",
+    "Undercut",
+    "UnknownStrategy",
+    "View",
+    "from_sb3",
+    "make",
+]

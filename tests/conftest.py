@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from duopoly_env import market_to_toml
 from tests.reference import LOPSIDED
@@ -14,6 +14,7 @@ settings.register_profile(
     derandomize=True,
     deadline=None,
     max_examples=30,
+    phases=[Phase.explicit, Phase.generate],  # shrinking a failure here can take minutes
     database=None,
     suppress_health_check=list(HealthCheck),
 )

@@ -1,7 +1,7 @@
 """What an agent is: its interface, the specs that name one, and the boundary round users' code."""
 
 from duopoly_env.agent.batched import BatchAgent
-from duopoly_env.agent.claims import check_exact, seat_user_agent, verified
+from duopoly_env.agent.claims import check_claims, check_exact, seat_user_agent, verified
 from duopoly_env.agent.interface import Agent
 from duopoly_env.agent.lineup import Lineup
 from duopoly_env.agent.specs import AGAINST, FileSpec, NamedSpec, SavedSpec, Spec, parse_spec
@@ -21,6 +21,7 @@ __all__ = [
     "TableAgent",
     "UserAgent",
     "View",
+    "check_claims",
     "check_exact",
     "look_up",
     "parse_spec",

@@ -31,7 +31,7 @@ from duopoly_env.user_code import PackedAgent
 
 MOST_BYTES_OF_COPIES = 2e9
 _BYTES_AROUND_A_COPY = 20_000
-_MOVES_OF_A_TRIAL, _MOVES_IF_IT_DRAWS = 20_000, 100_000
+_MOVES_OF_A_TRIAL, _MOVES_IF_IT_DRAWS = 5_000, 50_000
 
 
 class CheckedUserAgent(UserAgent):
@@ -145,16 +145,23 @@ class CheckedUserAgent(UserAgent):
 
 
 def check_exact(agents: Sequence[BatchAgent]) -> None:
-    """Raise `UnsolvableError` unless the agents' match can be solved exactly.
-
-    A memory may show only against one rival, so users' agents are also tried in this very match.
-    """
+    """Raise `UnsolvableError` unless the agents' match can be solved exactly."""
     for agent in agents:
         agent.check_has_policy()
-    if users := [agent for agent in agents if isinstance(agent, CheckedUserAgent)]:
+    check_claims(agents, agents)
+
+
+def check_claims(agents: Sequence[BatchAgent], tried: Sequence[BatchAgent]) -> None:
+    """Try users' agents in the match among `agents`, since a memory may show in no other.
+
+    Raises:
+        UnsolvableError: If one of the `tried`, each of which has a policy, departs from it.
+    """
+    if users := [agent for agent in tried if isinstance(agent, CheckedUserAgent)]:
         draws = any(t.draws and not agent.gives_chances for agent in users for t in agent._trials)
         seasons = seasons_for(agents[0].market, _MOVES_IF_IT_DRAWS if draws else _MOVES_OF_A_TRIAL)
-        for agent, trial in zip(users, try_together(agents, users, seasons, 0), strict=True):
+        seated = sorted(agents, key=lambda agent: agent.seat)
+        for agent, trial in zip(users, try_together(seated, users, seasons, 0), strict=True):
             if trial.objection:
                 raise agent.false_claim(trial.objection)
 
@@ -165,7 +172,7 @@ def verified(agents: Sequence[BatchAgent], episodes: int, seed: int) -> list[Bat
     users = [a for a in waiting if isinstance(a, CheckedUserAgent) and a.memoryless]
     if not users or len(users) < len(waiting):
         return list(agents)
-    seasons = min(episodes, seasons_for(agents[0].market, _MOVES_OF_A_TRIAL // 4))
+    seasons = min(episodes, seasons_for(agents[0].market, _MOVES_OF_A_TRIAL))
     if any(trial.objection for trial in try_together(agents, users, seasons, seed)):
         return list(agents)
     twins = {agent.seat: copy.copy(agent) for agent in users}

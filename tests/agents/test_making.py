@@ -1,11 +1,13 @@
 from pathlib import Path
 
+import gymnasium
 import numpy as np
 import pytest
 
 import agents
 import training
 from duopoly_env import InputError
+from duopoly_env.agent.specs import parse_spec
 from tests.reference import LOPSIDED
 
 
@@ -71,3 +73,54 @@ def test_a_users_file_may_be_called_agents(folder):
 def test_an_observation_of_the_wrong_level_is_explained():
     with pytest.raises(InputError, match="information='full'"):
         agents.make("fk").act(np.zeros(5, np.float32))
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "def agent(view): return 120\ndef other(view): return 30",
+        "from math import floor\ndef _a(x): return x\ndef b(x, y): pass\ndef mine(view): return 120",
+        "from agents import Agent\nclass Mine(Agent):\n    def act(self, observation): return 3",
+        "from beside import steady",
+    ],
+)
+def test_a_files_agent_is_found_without_its_name(folder, source):
+    Path("beside.py").write_text("def steady(view): return 120")
+    Path("mine.py").write_text(source, encoding="utf-16" if "floor" in source else "utf-8-sig")
+    assert training.play("mine.py", "uk", market=LOPSIDED).prices[0, 0] == 120
+
+
+@pytest.mark.parametrize(
+    ("source", "words"),
+    [("def a(view): pass\ndef b(view): pass", r"several .*\(a, b\)"), ("", "def agent")],
+)
+def test_a_file_without_one_clear_agent_is_refused(folder, source, words):
+    Path("mine.py").write_text(source)
+    with pytest.raises(InputError, match=words):
+        agents.make("mine.py")
+
+
+def test_a_folder_named_like_a_spec_is_pointed_out(folder):
+    Path("ppo").mkdir()
+    with pytest.raises(InputError, match=r"\./ppo"):
+        agents.make("ppo")
+
+
+@pytest.mark.parametrize("form", [agents.Undercut, agents.Undercut(LOPSIDED, 1), "undercut"])
+def test_an_environment_takes_every_form(form):
+    env = gymnasium.make("Duopoly-v0", market=LOPSIDED, opponent=form)
+    env.reset(seed=0)
+    assert env.step(5)[0][3] * 300 == pytest.approx(170)
+
+
+def test_an_environment_points_to_make_for_a_trained_agent():
+    with pytest.raises(InputError, match=r"agents\.make"):
+        gymnasium.make("Duopoly-v0", opponent="ppo:against=uk")
+
+
+@pytest.mark.parametrize(
+    "text", ["q:sees=nothing,rate=0.1", "q:rate=1,against=q:against=a b.py:f", "q:rate=0,5", "q"]
+)
+def test_a_spec_with_several_options_reads_back(text):
+    names = {"q": ["sees", "rate", "against"] if "against" in text else ["sees", "rate"]}
+    assert str(parse_spec(text, names)) == text

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from training.cli import comparing, learning, markets, tournaments
+from training.cli import comparing, cotraining, learning, markets, sweeps, tournaments
 
 app = typer.Typer(
     help="Train, score and compare agents that price a perishable stock against each other.",
@@ -24,9 +24,11 @@ for _command in (
     comparing.evaluate,
     comparing.score,
     learning.train,
+    cotraining.cotrain,
     tournaments.tournament,
     comparing.punish,
     markets.solve,
+    sweeps.sweep,
     markets.reproduce,
     markets.market,
 ):

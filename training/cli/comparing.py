@@ -1,5 +1,6 @@
 """The commands in which given agents meet: play, evaluate, score and punish."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -25,7 +26,8 @@ def play(
         season = training.play(*agents, market=market, seed=seed)
         if plot:
             training.plot_season(season, plot, labels=agents, overwrite=overwrite)
-    moves, leftover = season.moves(), season.stock[-1].tolist()
+    moves = season.moves()
+    leftover = [left or 0 for left in moves[-1]["stock"]]  # unlimited stock leaves none
     if json:
         print_json({"agents": agents, "profit": season.profit}, leftover=leftover, moves=moves)
         return
@@ -39,7 +41,7 @@ def play(
 def _move_row(move: dict[str, Any]) -> list[Any]:
     row = [f"{move['time']:g}", move["seat"]]
     for price, sold, stock in zip(move["prices"], move["sales"], move["stock"], strict=True):
-        row += [known(price or None, "g"), sold or "", stock]
+        row += [known(price or None, "g"), known(sold, ".4g") if sold else "", known(stock, "d")]
     return row
 
 
@@ -71,7 +73,7 @@ def evaluate(
         for seat, (agent, profit, error, std, leftover) in enumerate(columns)
     ]
     print_table(["seat", "agent", "profit", "std", "leftover"], rows, names=2)
-    say(f"Method: {_method(found.episodes)}" + (f", because {found.note}." if found.note else "."))
+    say(f"Method: {_method(found.episodes)}{_because(found, episodes)}.")
     if more:
         gain = more["nash_conv"]
         say(
@@ -102,6 +104,13 @@ def score(
     market: options.Market = "default",
     episodes: options.Episodes = None,
     seed: options.Seed = 0,
+    attainable: Annotated[
+        bool, Option("--attainable", help="Also show what can be earned without the rival's stock.")
+    ] = False,
+    explain: Annotated[
+        Path | None, Option(metavar="FILE", help="Write a page on where the profit went (.html).")
+    ] = None,
+    overwrite: options.Overwrite = False,
     json: options.Json = False,
 ) -> None:
     """An agent's share of the best response's profit.
@@ -109,20 +118,37 @@ def score(
     Example: duopoly score uk --opponent fk
     """
     with working():
-        found = training.score(
-            agent, opponent, market=market, seat=seat, episodes=episodes, seed=seed, progress=True
+        explanation = explain and training.explain(
+            agent, opponent, market=market, seat=seat, out=explain, overwrite=overwrite
         )
+        found = training.score(
+            agent, opponent, market=market, seat=seat, episodes=episodes, seed=seed,
+            attainable=attainable, progress=True,
+        )  # fmt: skip
     if json:
-        print_json(found, agent=agent, opponent=opponent, seat=seat)
+        more = {"explanation": explanation} if explanation else {}
+        print_json(found, agent=agent, opponent=opponent, seat=seat, **more)
         return
     say(f"{agent} in seat {seat}, against {opponent}")
-    say(f"Profit:  {_with_error(found.profit, found.stderr)}, {_method(found.episodes)}")
-    if found.ceiling is not None:
-        say(f"Ceiling: {found.ceiling:,.2f}, exact")
-        say(f"Share:   {known(found.share, '.2%')}")
-        if not found.sees_rival_stock:
-            say("The ceiling sees both stocks, so for this agent it is an upper bound.")
-        return
+    method = _method(found.episodes) + _because(found, episodes)
+    say(f"Profit:  {_with_error(found.profit, found.stderr)}, {method}")
+    _print_ceiling(found) if found.ceiling is not None else _print_baselines(found)
+    if explanation:
+        say(f"Where the profit went is in {explain}")
+
+
+def _print_ceiling(found: "training.Score") -> None:
+    say(f"Ceiling: {found.ceiling:,.2f}, exact")
+    say(f"Share:   {known(found.share, '.2%')}")
+    if not found.sees_rival_stock:
+        say("The ceiling sees both stocks, so for this agent it is an upper bound.")
+    if found.attainable is not None:
+        part = f" ({found.attainable / found.ceiling:.2%} of the ceiling)" if found.ceiling else ""
+        say(f"Attainable without the rival's stock: at least {found.attainable:,.2f}{part}.")
+        say("That is the exact profit of the best such table found, so it is a lower bound.")
+
+
+def _print_baselines(found: "training.Score") -> None:
     say("No exact ceiling exists against this opponent. In the same seat, the baselines earn:")
     for name, own in found.baselines.items():
         say(f"  {name}: {_with_error(own.profit, own.stderr)}, {_method(own.episodes)}")
@@ -134,6 +160,9 @@ def punish(
     seat: Annotated[int, Option(help="The seat that is made to cut its price.")] = 0,
     period: Annotated[int | None, Option(help="When. The default is mid-season.")] = None,
     cut: Annotated[float, Option(help="The part of its price that it gives up.")] = 0.3,
+    rise: Annotated[
+        float | None, Option(help="Force its price up by this part, in place of the cut.")
+    ] = None,
     market: options.Market = "default",
     episodes: Annotated[int, Option(help="The number of simulated seasons.")] = 2_000,
     seed: options.Seed = 0,
@@ -147,8 +176,8 @@ def punish(
     """
     with working():
         found = training.punish(
-            first, second, market=market, seat=seat, period=period, cut=cut, episodes=episodes,
-            seed=seed, plot=plot, overwrite=overwrite,
+            first, second, market=market, seat=seat, period=period, cut=cut, rise=rise,
+            episodes=episodes, seed=seed, plot=plot, overwrite=overwrite,
         )  # fmt: skip
     if json:
         print_json(found)
@@ -156,16 +185,22 @@ def punish(
     paths = [run[own] for own in range(2) for run in (found.undisturbed, found.disturbed)]
     periods = range(len(paths[0]))[max(found.period - 1, 0) : found.period + 9]
     rows = [[t, *(known(path[t], ",.1f") for path in paths)] for t in periods]
-    header = ["period", "mean price 0", "with the cut", "mean price 1", "with the cut"]
+    forced = f"with the {found.direction}"
+    header = ["period", "mean price 0", forced, "mean price 1", forced]
     print_table(header, rows, names=0)
     for own, name in enumerate((first, second)):
         change = _with_error(found.profit_change[own], found.stderr[own])
-        say(f"Seat {seat}'s cut changes the profit of seat {own}, {name}, by {change}")
+        say(f"Seat {seat}'s {found.direction} changes seat {own}'s profit ({name}) by {change}")
     say(f"Method: {_method(found.episodes)}.")
 
 
 def _with_error(profit: float, stderr: float) -> str:
     return f"{profit:,.2f}" + (f" ± {stderr:.2f}" if stderr else "")
+
+
+def _because(found: Any, episodes: int | None) -> str:
+    """Why a result was simulated unasked. Other notes have been printed as warnings."""
+    return f", because {found.note}" if found.episodes and episodes is None else ""
 
 
 def _method(episodes: int | None) -> str:

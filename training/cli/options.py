@@ -7,9 +7,10 @@ from typer import Argument, Option
 
 SPECS = (
     "fk, pk:z=0.8, uk, fixed:price=200, undercut, random, best-response:against=uk, "
-    "bayes:against=uk, ppo:against=uk, a saved run's folder, or file.py:name"
+    "bayes:against=uk, hidden-response:against=uk, equilibrium, ppo:against=uk, generalist, "
+    "a saved run's folder, file.py or file.py:name"
 )
-MARKETS = "A preset (default, published, airline) or a TOML file."
+MARKETS = "A preset (default, published, airline, klein) or a TOML file."
 
 Agent = Annotated[str, Argument(help=f"An agent: {SPECS}.")]
 Agents = Annotated[list[str], Argument(help=f"One agent for each firm: {SPECS}.")]

@@ -12,23 +12,32 @@ from training.evaluation.outcomes import seated
 def nash_conv(first: Any, second: Any, *, market: MarketLike = "default") -> float:
     """What each firm would gain by turning to its best response, summed. It is exact.
 
+    Args:
+        first: The agent in seat 0, in any form that `agents.make` takes.
+        second: The agent in seat 1.
+        market: A `Market`, a preset's name or the path of a market file.
+
     Raises:
         UnsolvableError: Unless there are two firms, and both agents are memoryless.
     """
     return total_gain(seated([first, second], load_market(market)))
 
 
-def total_gain(players: Sequence[BatchAgent]) -> float:
+def total_gain(agents: Sequence[BatchAgent]) -> float:
     """`nash_conv`, for agents in their seats."""
-    check_exact(players)
-    market, policies = players[0].market, [player.policy for player in players]
+    check_exact(agents)
+    market, policies = agents[0].market, [agent.policy for agent in agents]
     earned = profits(market, policies)
     best = [profits(market, against(policies[1 - seat], seat))[seat] for seat in range(2)]
     return max(float(sum(best) - earned.sum()), 0.0)
 
 
 def cartel_profit(market: MarketLike = "default") -> float:
-    """The greatest expected profit that two firms can make together."""
+    """The greatest expected profit that two firms can make together.
+
+    Args:
+        market: A `Market`, a preset's name or the path of a market file.
+    """
     return joint_profit(load_market(market), Goal.JOINT_PROFIT)
 
 
@@ -36,6 +45,10 @@ def collusion_index(profit: Sequence[float], market: MarketLike = "default") -> 
     """Where a pair's profits, added, stand between FK's (0) and the cartel's (1).
 
     It is None in a market in which a cartel would gain nothing.
+
+    Args:
+        profit: Each firm's expected profit.
+        market: A `Market`, a preset's name or the path of a market file.
     """
     market = load_market(market)
     competitive, cartel = joint_profit(market, Goal.OWN_PROFIT), cartel_profit(market)

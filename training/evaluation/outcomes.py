@@ -1,8 +1,8 @@
 """What happens when agents meet."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from training.progress import progress_bar
 
 Method = Literal["exact", "simulated"]
 
+Noted = TypeVar("Noted", bound=Any)
+
 MOST_EPISODES = 10**10
 
 
@@ -31,7 +33,8 @@ class Evaluation:
         leftover: The mean stock at the end.
         stderr: The standard error of `profit`, which is 0 when the method is exact.
         episodes: The number of simulated seasons.
-        note: Why the method is not exact, unless a simulation was asked for.
+        note: Why the method is not exact, unless a simulation was asked for, and anything else
+            that the user should know, such as that an agent's prices lay far outside the grid.
     """
 
     method: Method
@@ -42,9 +45,25 @@ class Evaluation:
     episodes: int | None = None
     note: str | None = None
 
+    def rows(self) -> list[dict[str, Any]]:
+        """One flat dictionary for each seat."""
+        by_seat = "profit", "stderr", "std", "leftover"
+        return [
+            {"seat": seat}
+            | {name: getattr(self, name)[seat] for name in by_seat}
+            | {"method": self.method, "episodes": self.episodes, "note": self.note}
+            for seat in range(len(self.profit))
+        ]
+
 
 def play(*agents: Any, market: MarketLike = "default", seed: int | None = None) -> Season:
-    """Play one season, with one agent for each firm, in any form that `agents.make` takes."""
+    """Play one season.
+
+    Args:
+        *agents: One for each firm, in any form that `agents.make` takes.
+        market: A `Market`, a preset's name or the path of a market file.
+        seed: The same seed gives the same season. By default, each season is new.
+    """
     market = load_market(market)
     return play_season(market, seated(agents, market), seed)
 
@@ -56,21 +75,31 @@ def evaluate(
     seed: int = 0,
     progress: bool = False,
 ) -> Evaluation:
-    """The outcome of one agent for each firm: exact for two memoryless ones, else simulated.
+    """The outcome of a match: exact for two memoryless agents, and otherwise simulated.
 
     Args:
+        *agents: One for each firm, in any form that `agents.make` takes.
+        market: A `Market`, a preset's name or the path of a market file.
         episodes: Simulate this many seasons, even if there is an exact answer.
+        seed: The same seed gives the same seasons.
         progress: Whether to show a progress bar.
     """
     market = load_market(market)
     check_sampling(episodes, seed)
-    players, note = seated(agents, market), None
+    agents, note = tuple(seated(agents, market)), None
     if episodes is None:
         try:
-            return exact_outcome(market, players)
+            return with_notes(exact_outcome(market, agents), agents)
         except UnsolvableError as reason:
-            episodes, note = default_episodes(players), str(reason)
-    return simulated_outcome(watched(market, players, episodes, seed, progress), market, note)
+            episodes, note = default_episodes(agents), str(reason)
+    blocks = watched(market, agents, episodes, seed, progress)
+    return with_notes(simulated_outcome(blocks, market, note), agents)
+
+
+def with_notes(result: Noted, agents: Sequence[BatchAgent]) -> Noted:
+    """A result whose `note` also has what was noted about the agents' answers."""
+    notes = [result.note, *(note for agent in agents for note in agent.notes)]
+    return replace(result, note="; ".join(filter(None, notes)) or None)
 
 
 def check_sampling(episodes: int | None, seed: int) -> None:
@@ -89,25 +118,25 @@ def seated(agents: Sequence[Any], market: Market) -> list[BatchAgent]:
     return [make_batch_agent(agent, market, seat) for seat, agent in enumerate(agents)]
 
 
-def default_episodes(players: Iterable[BatchAgent]) -> int:
+def default_episodes(agents: Iterable[BatchAgent]) -> int:
     """Fewer seasons if an agent may have memory."""
-    return 1_000 if any(player.may_have_memory for player in players) else 10_000
+    return 1_000 if any(agent.may_have_memory for agent in agents) else 10_000
 
 
-def exact_outcome(market: Market, players: Sequence[BatchAgent]) -> Evaluation:
+def exact_outcome(market: Market, agents: Sequence[BatchAgent]) -> Evaluation:
     """Raises `UnsolvableError` if there is none."""
-    check_exact(players)
-    profit, std, leftover = moments(market, [player.policy for player in players])
+    check_exact(agents)
+    profit, std, leftover = moments(market, [agent.policy for agent in agents])
     return Evaluation("exact", _floats(profit), _floats(std), _floats(leftover), (0.0, 0.0))
 
 
 def watched(
-    market: Market, players: Sequence[BatchAgent], episodes: int, seed: int, progress: bool
+    market: Market, agents: Sequence[BatchAgent], episodes: int, seed: int, progress: bool
 ) -> Iterator[Results]:
     """`simulate`, with a progress bar."""
     with progress_bar("Simulating", episodes, progress) as report:
         done = 0
-        for block in simulate(market, players, episodes, seed, lambda count: report(count, "")):
+        for block in simulate(market, agents, episodes, seed, lambda count: report(count, "")):
             done += len(block.profit)
             report(done, "")
             yield block

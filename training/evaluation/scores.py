@@ -7,13 +7,19 @@ from typing import Any
 import numpy as np
 
 from agents.making import make_batch_agent
-from duopoly_env.agent import BatchAgent, check_exact
-from duopoly_env.baselines import BestResponse
+from duopoly_env.agent import BatchAgent, UserAgent, check_claims, check_exact
+from duopoly_env.baselines import BestResponse, HiddenResponse
 from duopoly_env.errors import UnsolvableError, whole_number
 from duopoly_env.markets import Market, MarketLike, load_market
 from duopoly_env.simulation import simulate
 from duopoly_env.solvers import against, check_solvable, profits
-from training.evaluation.outcomes import Method, check_sampling, default_episodes, watched
+from training.evaluation.outcomes import (
+    Method,
+    check_sampling,
+    default_episodes,
+    watched,
+    with_notes,
+)
 from training.evaluation.statistics import RunningMoments
 
 BASELINES = ("fk", "pk", "uk")
@@ -22,12 +28,21 @@ _LEAST_FOR_CONTROL = 100  # seasons; with fewer, fitting the slope would underst
 
 @dataclass(frozen=True)
 class Profit:
-    """An expected profit, and how it was found. `stderr` is 0 when the method is exact."""
+    """An expected profit, and how it was found.
+
+    Attributes:
+        method: "exact" or "simulated".
+        profit: The mean of a season's discounted profit.
+        stderr: Its standard error, which is 0 when the method is exact.
+        episodes: The number of simulated seasons.
+        note: Why the method is not exact, and anything else that the user should know.
+    """
 
     method: Method
     profit: float
     stderr: float
     episodes: int | None
+    note: str | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -40,12 +55,20 @@ class Score(Profit):
         share: `profit / ceiling`, or None if there is no positive ceiling.
         sees_rival_stock: If not, the ceiling is an upper bound, which it may be unable to reach.
         baselines: Where there is no ceiling, what FK, PK and UK earn in the same seat.
+        attainable: If asked for, the exact profit of the hidden response. It is a lower bound on
+            the most that can be earned without seeing the rival's stock.
     """
 
     ceiling: float | None
     share: float | None
     sees_rival_stock: bool
     baselines: dict[str, Profit] = field(default_factory=dict)
+    attainable: float | None = None
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One flat dictionary, with a column for each baseline's profit where there are any."""
+        row = {name: value for name, value in vars(self).items() if name != "baselines"}
+        return [row | {f"{name}_profit": own.profit for name, own in self.baselines.items()}]
 
 
 def score(
@@ -56,34 +79,45 @@ def score(
     seat: int = 0,
     episodes: int | None = None,
     seed: int = 0,
+    attainable: bool = False,
     progress: bool = False,
 ) -> Score:
-    """Score `agent` in `seat` against `opponent`. Both take any form that `agents.make` does.
+    """An agent's profit, as a share of the most that can be earned against its opponent.
 
     Args:
+        agent: The agent to score, in any form that `agents.make` takes.
+        opponent: The agent in the other seat.
+        market: A `Market`, a preset's name or the path of a market file.
+        seat: The agent's seat. Seat 0 moves first.
         episodes: Simulate this many seasons, even if the agent's profit can be found exactly.
+        seed: The same seed gives the same seasons.
+        attainable: Whether to solve for the hidden response too, if there is a ceiling.
         progress: Whether to show a progress bar.
     """
     market, seat = load_market(market), whole_number("seat", seat, 0, 1)
     check_sampling(episodes, seed)
     check_solvable(market, "a score", planes=0)
-    player, rival = (
+    agent, rival = (
         make_batch_agent(agent, market, seat),
         make_batch_agent(opponent, market, 1 - seat),
     )
-    best = ceiling(rival)
-    own = expected_profit(player, [rival], episodes, seed, best, progress)
-    baselines = {}
-    if best is None:
-        for name, baseline in baseline_agents(market, seat).items():
-            baselines[name] = expected_profit(baseline, [rival], episodes, seed, None, progress)
-    sees = player.layout.visibility.rival_stock
+    best = ceiling(rival, met_by=agent)
+    hidden = None
+    if attainable and best is not None:
+        response = HiddenResponse(market, seat, rival)
+        hidden = float(profits(market, against(rival.policy, seat, response.policy))[seat])
+    own = expected_profit(agent, [rival], episodes, seed, best, progress)
+    baselines = {
+        name: expected_profit(baseline, [rival], episodes, seed, None, progress)
+        for name, baseline in (baseline_agents(market, seat) if best is None else {}).items()
+    }
     return Score(
-        **vars(own),
+        **vars(with_notes(own, [agent, rival])),
         ceiling=best,
         share=share(own.profit, best),
-        sees_rival_stock=sees,
+        sees_rival_stock=agent.layout.visibility.rival_stock,
         baselines=baselines,
+        attainable=hidden,
     )
 
 
@@ -92,11 +126,18 @@ def share(profit: float, best: float | None) -> float | None:
     return profit / best if best is not None and best > 0 else None
 
 
-def ceiling(rival: BatchAgent) -> float | None:
-    """The most that the other seat can earn against `rival`, if that can be solved."""
+def ceiling(rival: BatchAgent, met_by: BatchAgent | None = None) -> float | None:
+    """The most that the other seat can earn against `rival`, if that can be solved.
+
+    A user's rival must prove memoryless against the best response, and against the agent `met_by`.
+    """
+    market, seat = rival.market, 1 - rival.seat
     try:
         rival.check_has_policy()
-        return float(profits(rival.market, against(rival.policy, 1 - rival.seat))[1 - rival.seat])
+        if isinstance(rival, UserAgent):
+            for agent in filter(None, (met_by, BestResponse(market, seat, rival))):
+                check_claims([agent, rival], [rival])
+        return float(profits(market, against(rival.policy, seat))[seat])
     except UnsolvableError:
         return None
 
@@ -115,33 +156,34 @@ def baseline_agents(
 
 
 def expected_profit(
-    player: BatchAgent,
+    agent: BatchAgent,
     rivals: Sequence[BatchAgent],
     episodes: int | None,
     seed: int,
     best: float | None = None,
     progress: bool = False,
 ) -> Profit:
-    """The player's profit: exact if it can be, unless `episodes` are given.
+    """The agent's profit: exact if it can be, unless `episodes` are given.
 
     If the ceiling `best` is known, a simulation also plays the best response on the same luck, and
     corrects the mean by that one's known error (a control variate).
     """
-    market, seat = player.market, player.seat
-    players = sorted([player, *rivals], key=lambda agent: agent.seat)
+    market, seat = agent.market, agent.seat
+    agents = sorted([agent, *rivals], key=lambda seated: seated.seat)
+    note = None
     if episodes is None:
         try:
-            check_exact(players)
+            check_exact(agents)
             return Profit(
-                "exact", float(profits(market, [a.policy for a in players])[seat]), 0.0, None
+                "exact", float(profits(market, [a.policy for a in agents])[seat]), 0.0, None
             )
-        except UnsolvableError:
-            episodes = default_episodes(players)
+        except UnsolvableError as reason:
+            episodes, note = default_episodes(agents), str(reason)
 
-    runs = [watched(market, players, episodes, seed, progress)]
+    runs = [watched(market, agents, episodes, seed, progress)]
     if best is not None and episodes >= _LEAST_FOR_CONTROL:
-        players = [BestResponse(market, seat, *rivals) if a is player else a for a in players]
-        runs.append(simulate(market, players, episodes, seed))
+        agents = [BestResponse(market, seat, *rivals) if a is agent else a for a in agents]
+        runs.append(simulate(market, agents, episodes, seed))
     running = RunningMoments(len(runs))
     for blocks in zip(*runs, strict=True):
         running.add(np.column_stack([block.profit[:, seat] for block in blocks]))
@@ -150,4 +192,6 @@ def expected_profit(
         slope = running.covariance[0, 1] / running.covariance[1, 1]
         mean -= slope * (running.mean[1] - best)
         variance = max(variance - slope * running.covariance[0, 1], 0)
-    return Profit("simulated", float(mean), float(np.sqrt(variance / episodes)), episodes)
+    return Profit(
+        "simulated", float(mean), float(np.sqrt(variance / episodes)), episodes, note=note
+    )

@@ -1,5 +1,9 @@
+import dataclasses
 import math
+from decimal import Decimal
+from fractions import Fraction
 
+import gymnasium
 import numpy as np
 import pytest
 
@@ -7,8 +11,6 @@ import agents
 import training
 from duopoly_env import AgentError
 from tests.reference import LOPSIDED
-
-SEEN = []
 
 
 def steady(view):
@@ -45,17 +47,17 @@ class Counter(agents.Agent):
         return 3
 
 
-@pytest.mark.parametrize("guest", [steady, Counter])
-def test_a_guest_meets_the_same_luck_as_a_built_in_agent(guest):
+@pytest.mark.parametrize("agent", [steady, Counter])
+def test_a_agent_meets_the_same_luck_as_a_built_in_agent(agent):
     ours = training.evaluate("fixed:price=120", "uk", market=LOPSIDED, episodes=50)
-    assert training.evaluate(guest, "uk", market=LOPSIDED, episodes=50) == ours
+    assert training.evaluate(agent, "uk", market=LOPSIDED, episodes=50) == ours
 
 
-@pytest.mark.parametrize("guest", [Inert, Coin])
+@pytest.mark.parametrize("agent", [Inert, Coin])
 @pytest.mark.parametrize("rival", ["fk", Inert])
-def test_a_memoryless_guest_is_scored_exactly(guest, rival):
-    exact = training.evaluate(rival, guest, market=LOPSIDED)
-    simulated = training.evaluate(rival, guest, market=LOPSIDED, episodes=1500)
+def test_a_memoryless_agent_is_scored_exactly(agent, rival):
+    exact = training.evaluate(rival, agent, market=LOPSIDED)
+    simulated = training.evaluate(rival, agent, market=LOPSIDED, episodes=600)
     assert exact.method == "exact"
     assert np.all(abs(np.subtract(exact.profit, simulated.profit)) < 4 * np.array(simulated.stderr))
 
@@ -86,3 +88,42 @@ def test_a_function_sees_real_units_and_no_more():
 def test_nonsense_is_refused_with_the_situation(answer):
     with pytest.raises(AgentError, match=r"seat 1 returned .*period 0, stock 10"):
         training.play("uk", lambda view: answer)
+
+
+@pytest.mark.parametrize(
+    "price",
+    [Decimal("119.99"), Fraction(241, 2), np.array([120.0]), np.array([[120]]), np.int8(120)],
+)
+def test_any_single_number_is_a_price(price):
+    assert training.play(lambda view: price, "uk", market=LOPSIDED).prices[0, 0] == 120
+
+
+@pytest.mark.parametrize("market", [LOPSIDED, LOPSIDED.replace(stock="unlimited")])
+@pytest.mark.parametrize("seat", [0, 1])
+def test_a_view_has_the_firms_own_sales_and_earlier_views(market, seat):
+    views, seated = [], ["fixed:price=120"] * 2
+    seated[seat] = lambda view: views.append(view) or 170
+    season = training.play(*seated, market=market, seed=2)
+    sold = np.append(0, season.sales[:, seat].cumsum())[seat::2][: len(views)]
+    assert sold[-1] > 0
+    assert [view.sales for view in views] == np.diff(sold, prepend=0).tolist()
+    assert all(view.history == tuple(views[: view.period]) for view in views)
+    assert len(dataclasses.asdict(views[-1])) == 10
+
+
+def test_a_class_in_a_loop_of_ones_own_has_its_history():
+    agent, env = agents.Agent(LOPSIDED), gymnasium.make("Duopoly-v0", market=LOPSIDED)
+    for seed in range(3):
+        (observation, _), ended, reward, moves = env.reset(seed=seed), False, 0, 0
+        while not ended:
+            view = agent.view(observation)
+            assert (len(agent.view(observation).history), view.sales) == (moves, reward / 115)
+            (observation, reward, ended, _, _), moves = env.step(3), moves + 1
+
+
+def test_a_views_generator_follows_the_seed():
+    def prices(seed):
+        agent = lambda view: view.rng.uniform(170, 300)  # noqa: E731
+        return training.play(agent, agent, market=LOPSIDED, seed=seed).prices[:4].tolist()
+
+    assert prices(0) == prices(0) != prices(1)

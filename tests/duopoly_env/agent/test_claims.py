@@ -1,0 +1,135 @@
+"""`memoryless = True` is verified before anything is called exact."""
+
+import random
+
+import numpy as np
+import pytest
+
+import agents
+import training
+from duopoly_env import InputWarning, Market, UnsolvableError
+
+MARKET = Market(horizon=8, stock=3, prices=[50, 100, 150, 200, 250, 300])
+
+
+def claiming(function):
+    function.memoryless = True
+    return function
+
+
+def highest_so_far(view, seen=[]):  # noqa: B006
+    seen[:] = [*seen, view.rival_price] if view.period else []
+    return max(seen, default=150)
+
+
+def grudge(view, streak=[0]):  # noqa: B006
+    """Its memory shows only against a rival that holds 250, which no standard trial does."""
+    streak[0] = streak[0] + 1 if view.period and view.rival_price == 250 else 0
+    return 50 if streak[0] == 6 else 300
+
+
+class Stubborn(agents.Agent):
+    """Its chances are right move by move, but it draws only once a season."""
+
+    memoryless = True
+
+    def reset(self, seed=None):
+        super().reset(seed)
+        self.action = self.rng.choice([0, 3])
+
+    def probabilities(self, observation):
+        return [0.5, 0, 0, 0.5, 0, 0]
+
+    def act(self, observation):
+        return self.action
+
+
+class Greedy(Stubborn):
+    def act(self, observation):
+        return 3
+
+
+class Moody(agents.Agent):
+    """It draws its price as it is made."""
+
+    memoryless = True
+
+    def __init__(self, market, seat):
+        super().__init__(market, seat)
+        self.action = random.randrange(6)
+
+    def act(self, observation):
+        return self.action
+
+
+@pytest.mark.parametrize(
+    ("agent", "why"),
+    [
+        (claiming(lambda view: view.price or random.choice([50, 200])), "asked both"),
+        (claiming(lambda view: 50 if view.rng.random() < 0.002 else 200), "asked both"),
+        (claiming(highest_so_far), "asked both"),
+        (claiming(grudge), "asked both"),
+        (claiming(lambda view: 200 + 0 * view.sales), "view.sales"),
+        (claiming(lambda view: view.history[-1].price if view.period else 200), "view.history"),
+        (Stubborn, "independent draws"),
+        (Greedy, "independent draws"),
+        (Moody, "asked both"),
+    ],
+)
+def test_a_false_claim_is_caught_and_explained(agent, why):
+    with pytest.raises(UnsolvableError, match=f"seat 0 declares itself memoryless, but .*{why}"):
+        training.nash_conv(agent, "fixed:price=250", market=MARKET.replace(stock=9))
+
+
+def test_a_false_claim_is_simulated_as_if_it_had_not_been_made():
+    claimed = training.score(claiming(highest_so_far), "uk", market=MARKET)
+    plain = training.score(lambda view: highest_so_far(view), "uk", market=MARKET)
+    assert (claimed.method, claimed.profit) == ("simulated", plain.profit)
+    assert "declares itself memoryless" in claimed.note
+
+
+def test_there_is_no_ceiling_against_a_memory_that_the_agent_wakes():
+    market = MARKET.replace(stock=9)
+    found = training.score("fixed:price=250", claiming(grudge), market=market, episodes=10)
+    assert found.ceiling is None
+
+
+def test_a_cache_does_not_cost_a_true_claim_its_exactness():
+    def cached(view, known={}):  # noqa: B006
+        return known.setdefault(view.stock, 200)
+
+    found = training.evaluate(claiming(cached), "uk", market=MARKET)
+    assert found == training.evaluate("fixed:price=200", "uk", market=MARKET)
+
+
+def test_no_table_outlives_the_agent_that_it_was_made_from():
+    class Learner(agents.Agent):
+        memoryless, action = True, 0
+
+        def act(self, observation):
+            return self.action
+
+    learner = Learner(MARKET, 0)
+    made = agents.make(learner, MARKET, 0)
+    for learner.action in 0, 3:
+        price = MARKET.prices[learner.action]
+        right = training.evaluate(f"fixed:price={price}", "uk", market=MARKET)
+        assert training.evaluate(made, "uk", market=MARKET) == right
+
+
+def test_a_subclass_of_a_baseline_plays_by_its_own_act():
+    class Dear(agents.Undercut):
+        def act(self, observation):
+            return 5
+
+    right = training.evaluate("fixed:price=300", "uk", market=MARKET)
+    assert training.evaluate(Dear, "uk", market=MARKET) == right
+
+
+def test_a_price_far_off_the_grid_goes_to_the_nearest_with_a_note():
+    with pytest.warns(InputWarning, match="asked 2 .* far outside the grid"):
+        found = training.evaluate(lambda view: 2, "uk", market=MARKET, episodes=5)
+    right = training.evaluate("fixed:price=50", "uk", market=MARKET, episodes=5)
+    assert np.array_equal(found.profit, right.profit)
+    assert "far outside the grid" in found.note
+    assert training.evaluate(lambda view: 310, "uk", market=MARKET, episodes=5).note is None

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 def response_figure(market: Market, seat: int, period: int, prices: np.ndarray) -> "Figure":
     """A policy's price by the rival's, for a few stocks. `prices` has a policy's four axes."""
     rival_stocks = _a_few(market.opening_stock[1 - seat], 3) if prices.shape[3] > 1 else [0]
+    titled = prices.shape[3] > 1 and not market.unlimited
     shape = len(prices), len(market.prices) + 1, market.opening_stock[seat] + 1, prices.shape[3]
     prices = np.broadcast_to(prices, shape)[len(prices) // 2]
     figure, grid = new_figure(
@@ -25,9 +26,10 @@ def response_figure(market: Market, seat: int, period: int, prices: np.ndarray) 
     for axes, rival_stock in zip(grid[0], rival_stocks, strict=True):
         axes.plot(market.prices, market.prices, ":", color="grey", label="same price")
         for stock in _a_few(market.opening_stock[seat], 4):
-            axes.plot(market.prices, prices[1:, stock, rival_stock], ".-", label=f"stock {stock}")
+            label = "its price" if market.unlimited else f"stock {stock}"
+            axes.plot(market.prices, prices[1:, stock, rival_stock], ".-", label=label)
         axes.set(
-            xlabel="rival's price", title=f"rival's stock {rival_stock}" if rival_stock else ""
+            xlabel="rival's price", title=f"rival's stock {rival_stock}" if titled else ""
         )
     grid[0, 0].set(ylabel="price")
     standing = f", own standing price {market.prices[shape[0] // 2 - 1]:g}" if shape[0] > 1 else ""

@@ -7,8 +7,8 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from duopoly_env.agent import BatchAgent
-from duopoly_env.engine import AT_RANDOM
+from duopoly_env.agent import BatchAgent, verified
+from duopoly_env.engine import AT_RANDOM, is_mixed
 from duopoly_env.errors import InputError, whole_number
 from duopoly_env.markets import MarketLike, load_market, nearest_action
 from duopoly_env.simulation import BLOCK, finished_batches
@@ -102,8 +102,8 @@ def punish(
     if rise is not None and not 0 < rise < np.inf:
         raise InputError(f"rise is a part of the price, above 0, such as 0.3, not {rise!r}")
     picture = claim_picture(plot, overwrite) if plot else None
-    agents, changes = seated([first, second], market), [-cut if rise is None else rise]
-    [result] = force_prices(agents, seat, period, changes, episodes, seed)
+    agents = verified(seated([first, second], market), episodes, seed)
+    [result] = force_prices(agents, seat, period, [-cut if rise is None else rise], episodes, seed)
     if picture:
         names = [given if isinstance(given, str) else "" for given in (first, second)]
         save(punishment_figure(result, names), picture)
@@ -174,7 +174,7 @@ class _Forced(BatchAgent):
     @cached_property
     def table(self) -> np.ndarray | None:
         table = self._agent.table
-        if table is None or table.dtype.kind == "f" or (table == AT_RANDOM).any():
+        if table is None or is_mixed(table) or AT_RANDOM in table:
             return None
         periods = np.arange(self.market.horizon).clip(max=len(table) - 1)
         table = table[periods]
@@ -188,6 +188,12 @@ class _Forced(BatchAgent):
 
     def reset(self, seed: int | None = None) -> None:
         self._agent.reset(seed)
+
+    def seed_markets(self, seed: int | None, first_stream: int) -> None:
+        self._agent.seed_markets(seed, first_stream)
+
+    def note_sales(self, slots: np.ndarray, sold: np.ndarray) -> None:
+        self._agent.note_sales(slots, sold)
 
     def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
         actions = self._agent.act_many(observations, slots)

@@ -28,9 +28,7 @@ def response_figure(market: Market, seat: int, period: int, prices: np.ndarray) 
         for stock in _a_few(market.opening_stock[seat], 4):
             label = "its price" if market.unlimited else f"stock {stock}"
             axes.plot(market.prices, prices[1:, stock, rival_stock], ".-", label=label)
-        axes.set(
-            xlabel="rival's price", title=f"rival's stock {rival_stock}" if titled else ""
-        )
+        axes.set(xlabel="rival's price", title=f"rival's stock {rival_stock}" if titled else "")
     grid[0, 0].set(ylabel="price")
     standing = f", own standing price {market.prices[shape[0] // 2 - 1]:g}" if shape[0] > 1 else ""
     figure.suptitle(f"Seat {seat} in period {period}{standing}")

@@ -72,7 +72,9 @@ def test_kleins_learners_earn_more_than_his_controls(klein, quick):
 
 def test_the_saved_agents_earn_what_the_results_say(klein):
     first, second = klein[1]["runs"][:2]
-    assert training.evaluate(*first["agents"], market=KLEIN).profit == pytest.approx(first["profit"])
+    assert training.evaluate(*first["agents"], market=KLEIN).profit == pytest.approx(
+        first["profit"]
+    )
     undiscounted = training.evaluate(*first["agents"], market=KLEIN.replace(discount=1)).profit
     assert np.divide(undiscounted, 100) == pytest.approx(first["profit_per_period"])
     assert training.nash_conv(*second["agents"], market=KLEIN) == pytest.approx(second["nash_conv"])
@@ -164,11 +166,11 @@ def test_learners_of_different_kinds_learn_together(quick, pair):
 
 
 def test_the_punishment_test_tells_a_price_war_from_indifference():
-    # At 9 it stays, and any other price sends it to 7 until the rival is there too.
+    # It keeps to 9, answers a step up or down with 7, and goes back to 9 after a 7.
     trigger = np.array([4, 2, 4, 2, 4, 2, 2, 2]).reshape(1, 1, 8, 1, 1)
     cut, rise, _, _ = measures.answers([SavedTable(KLEIN, s, trigger) for s in range(2)], seed=0)
     assert (cut.rival_answer, cut.rival_lowers, rise.rival_lowers) == (-2, True, True)
-    assert cut.gain == pytest.approx(1 / 9 - 1 / 8 + 0.9025 * (0 - 1 / 16 + 1 / 16 - 1 / 16))
+    assert cut.gain == pytest.approx(1 / 9 - 1 / 8 - 0.9025 / 16)
     fixed = [make_batch_agent("fixed:price=9", KLEIN, seat) for seat in range(2)]
     cut, _, _, _ = measures.answers(fixed, seed=0)
     assert (cut.rival_lowers, cut.gain) == (False, pytest.approx(2 / 9 - 1 / 8))

@@ -99,6 +99,6 @@ def test_bad_options_are_refused(market, given, message):
 @pytest.mark.parametrize("seat", [0, 1])
 def test_train_comes_close_to_the_best_response(folder, seat):
     training.train("undercut", out="q", algorithm="q", market=TINY, seat=seat, steps=200_000)
-    found = training.score("./q", against="undercut", market=TINY, seat=seat)
+    found = training.score("./q", opponent="undercut", market=TINY, seat=seat)
     assert found.method == "exact"
     assert found.share > 0.97

@@ -4,9 +4,12 @@ from typing import Any
 
 from agents.trained import load_trained
 from duopoly_env.agent import Agent, BatchAgent
-from duopoly_env.baselines import seat_agent
+from duopoly_env.baselines import Response, seat_agent
 from duopoly_env.errors import whole_number
 from duopoly_env.markets import Market, MarketLike, load_market
+
+# A baseline's rival may be a trained agent, which `duopoly_env` cannot load by itself.
+Response.load_trained = staticmethod(load_trained)
 
 
 def make(spec: Any, market: MarketLike = "default", seat: int = 0) -> Agent:

@@ -17,10 +17,13 @@ from .evaluation import punish as punish
 from .evaluation import score as score
 from .evaluation import solve as solve
 from .evaluation import sweep as sweep
+from .fitting import Fit as Fit
+from .fitting import fit as fit
 from .fitting import plot_demand as plot_demand
 from .learning import TrainingResults as TrainingResults
 from .learning import train as train
 from .paper import reproduce as reproduce
 from .tournaments import TournamentResults as TournamentResults
+from .tournaments import estimate_tournament as estimate_tournament
 from .tournaments import load_tournament as load_tournament
 from .tournaments import tournament as tournament

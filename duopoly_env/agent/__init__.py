@@ -6,6 +6,7 @@ from duopoly_env.agent.interface import Agent
 from duopoly_env.agent.lineup import Lineup
 from duopoly_env.agent.specs import AGAINST, FileSpec, NamedSpec, SavedSpec, Spec, parse_spec
 from duopoly_env.agent.tables import TableAgent, look_up
+from duopoly_env.agent.tabulation import count_situations
 from duopoly_env.agent.user_agent import UserAgent
 from duopoly_env.agent.view import View
 
@@ -23,6 +24,7 @@ __all__ = [
     "View",
     "check_claims",
     "check_exact",
+    "count_situations",
     "look_up",
     "parse_spec",
     "seat_user_agent",

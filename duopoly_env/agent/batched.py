@@ -115,17 +115,22 @@ class BatchAgent(Agent):
     def policy(self, period: int) -> np.ndarray:
         """Its policy in one period, as the solvers take it: see `Policy`."""
         self.check_has_policy()
-        if (policy := self._policies.get(period)) is None:
+        if (policy := self.tabulated.get(period)) is None:
             policy = self._tabulate(period)
             if policy.ndim == 4:  # chances would take too much room
-                self._policies[period] = policy
+                self.tabulated[period] = policy
         return policy
+
+    @property
+    def _policies(self) -> dict[int, np.ndarray]:
+        return self.tabulated
 
     def _tabulate(self, period: int) -> np.ndarray:
         return tabulate_period(self.layout, period, self.behaviour)
 
     @cached_property
-    def _policies(self) -> dict[int, np.ndarray]:
+    def tabulated(self) -> dict[int, np.ndarray]:
+        """The periods of its policy that have been tabulated and kept."""
         return {}
 
 

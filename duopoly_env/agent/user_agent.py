@@ -65,6 +65,8 @@ class UserAgent(BatchAgent):
         self.information = check_information(getattr(sample, "information", "hidden"))
         self.memoryless = bool(getattr(sample, "memoryless", False))
         self.gives_chances = hasattr(sample, "probabilities")
+        acts = getattr(type(sample), "act", None) is not Agent.act
+        self._only_gives_chances = self.gives_chances and not acts
         self.callback: Callable[[View | None], None] = _ignore
         self.on_load: Callable[[int], None] = _ignore
         self.notes: list[str] = []
@@ -185,24 +187,15 @@ class UserAgent(BatchAgent):
 
     def _move(self, agent: Any, slot: _Slot, view: View, observation: np.ndarray) -> int:
         if self.is_function:
-            price = as_price(agent(view))
-            if (
-                not self._has_warned
-                and not self._near_the_grid[0] <= price <= self._near_the_grid[1]
-            ):
+            price, (low, high) = as_price(agent(view)), self._near_the_grid
+            if not (low <= price <= high or self._has_warned):
                 self._note_far_price(price, view)
             return nearest_action(self.market.prices, price)
         if view.period == 0 and hasattr(agent, "reset"):
-            seed = int((slot.season_seeds or self.rng).integers(2**31))
-            if isinstance(agent, Agent) and agent._own_rng is getattr(agent, "rng", agent):
-                Agent.reset(agent, seed)  # in case its own `reset` forgets to
-            agent.reset(seed=seed)
-        if (
-            self.gives_chances and getattr(type(agent), "act", None) is Agent.act
-        ):  # it has no `act` of its own
-            return int(
-                view.rng.choice(len(p := self._chances(agent, slot, view, observation)), p=p)
-            )
+            _reset(agent, int((slot.season_seeds or self.rng).integers(2**31)))
+        if self._only_gives_chances:
+            chances = self._chances(agent, slot, view, observation)
+            return int(view.rng.choice(len(chances), p=chances))
         return as_action(agent.act(_shown(agent, view, observation)), len(self.market.prices))
 
     def _recorded_move(self, agent: Any, slot: _Slot, view: View, observation: np.ndarray) -> int:
@@ -223,6 +216,14 @@ class UserAgent(BatchAgent):
             f"prices from {prices[0]:g} to {prices[-1]:g}, so the nearest price was set"
         ]
         warn(self.notes[0], seat=self.seat)
+
+
+def _reset(agent: Any, seed: int) -> None:
+    """Start a season. An `Agent` whose own `reset` forgets to seed `rng` has that done for it."""
+    overrides = isinstance(agent, Agent) and type(agent).reset is not Agent.reset
+    if overrides and agent._own_rng is getattr(agent, "rng", agent):
+        Agent.reset(agent, seed)
+    agent.reset(seed=seed)
 
 
 def _shown(agent: Any, view: View, observation: np.ndarray) -> np.ndarray:

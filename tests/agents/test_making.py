@@ -79,7 +79,7 @@ def test_an_observation_of_the_wrong_level_is_explained():
     "source",
     [
         "def agent(view): return 120\ndef other(view): return 30",
-        "from math import floor\ndef _a(x): return x\ndef b(x, y): pass\ndef mine(view): return 120",
+        "from math import floor\ndef _a(x): return x\ndef b(x, y): 0\ndef mine(view): return 120",
         "from agents import Agent\nclass Mine(Agent):\n    def act(self, observation): return 3",
         "from beside import steady",
     ],

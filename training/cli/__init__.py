@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from training.cli import comparing, cotraining, learning, markets, sweeps, tournaments
+from training.cli import comparing, cotraining, fitting, learning, markets, sweeps, tournaments
 
 app = typer.Typer(
     help="Train, score and compare agents that price a perishable stock against each other.",
@@ -29,10 +29,11 @@ for _command in (
     comparing.punish,
     markets.solve,
     sweeps.sweep,
+    fitting.fit,
     markets.reproduce,
     markets.market,
 ):
-    app.command()(_command)
+    app.command(context_settings=getattr(_command, "context_settings", None))(_command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -102,10 +102,7 @@ def score(
         make_batch_agent(opponent, market, 1 - seat),
     )
     best = ceiling(rival, met_by=agent)
-    hidden = None
-    if attainable and best is not None:
-        response = HiddenResponse(market, seat, rival)
-        hidden = float(profits(market, against(rival.policy, seat, response.policy))[seat])
+    hidden = HiddenResponse(market, seat, rival).profit if attainable and best is not None else None
     own = expected_profit(agent, [rival], episodes, seed, best, progress)
     baselines = {
         name: expected_profit(baseline, [rival], episodes, seed, None, progress)

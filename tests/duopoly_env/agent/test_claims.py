@@ -19,7 +19,7 @@ def claiming(function):
 
 def highest_so_far(view, seen=[]):  # noqa: B006
     seen[:] = [*seen, view.rival_price] if view.period else []
-    return max(seen, default=150)
+    return max([*seen, 150])
 
 
 def grudge(view, streak=[0]):  # noqa: B006
@@ -70,7 +70,10 @@ class Moody(agents.Agent):
         (claiming(highest_so_far), "asked both"),
         (claiming(grudge), "asked both"),
         (claiming(lambda view: 200 + 0 * view.sales), "view.sales"),
-        (claiming(lambda view: view.history[-1].price if view.period else 200), "view.history"),
+        (
+            claiming(lambda view: view.history[-1].stock * 30 if view.period else 200),
+            "view.history",
+        ),
         (Stubborn, "independent draws"),
         (Greedy, "independent draws"),
         (Moody, "asked both"),

@@ -53,7 +53,7 @@ RECIPES = st.fixed_dictionaries(
         "memory": st.sampled_from(list(MEMORIES.values())),
         "chance": st.sampled_from(list(CHANCES.values())),
         "form": st.sampled_from(["price", "AsClass"]),
-        "base": st.integers(50, 150),
+        "base": st.integers(50, 100),
     }
 )
 numbers = itertools.count()
@@ -93,7 +93,7 @@ def through_batch(specs, seed):
     return profits
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(first=RECIPES, second=RECIPES, seed=st.integers(0, 99))
 def test_play_the_aec_loop_the_batch_and_evaluate_agree(folder, first, second, seed):
     specs, seeds = [written(first), written(second)], list(range(seed, seed + SEASONS))

@@ -243,6 +243,7 @@ def test_a_copied_environment_goes_on_alike_and_apart(folder, twin, opponent):
     if opponent == "function":
         opponent = lambda view: in_a_global(view) + random.uniform(0, 99)  # noqa: E731
     env = gymnasium.make("Duopoly-v0", market=MARKET.replace(stock=50), opponent=opponent).unwrapped
+    env.spec = None  # it holds the function itself, which plain pickle cannot take
     env.reset(seed=0)
     env.step(5), env.step(5)
     first, second = ([e.step(5)[0].tolist() for _ in range(5)] for e in (twin(env), env))

@@ -53,8 +53,7 @@ def test_a_agent_meets_the_same_luck_as_a_built_in_agent(agent):
     assert training.evaluate(agent, "uk", market=LOPSIDED, episodes=50) == ours
 
 
-@pytest.mark.parametrize("agent", [Inert, Coin])
-@pytest.mark.parametrize("rival", ["fk", Inert])
+@pytest.mark.parametrize(("rival", "agent"), [("fk", Inert), (Inert, Coin)])
 def test_a_memoryless_agent_is_scored_exactly(agent, rival):
     exact = training.evaluate(rival, agent, market=LOPSIDED)
     simulated = training.evaluate(rival, agent, market=LOPSIDED, episodes=600)

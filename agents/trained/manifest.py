@@ -1,6 +1,5 @@
 """`agent.json`: what a saved agent is, and how it was made."""
 
-import shlex
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -28,8 +27,9 @@ class Manifest(BaseModel):
         recurrent: Whether a network has a memory.
         origin: "from scratch", the warm start, or the solver that made it.
         command: The command that makes it again.
-        market_source: The preset's name or the file's path from which the market was read.
+        market_file: The file from which the market was read, if there was one.
         digests: For each agent that it was trained with, a digest of that agent's code and data.
+        trial_digests: For each that was passed in Python, one of its prices in seeded seasons.
         seeds: Those of all the runs that were begun together with this one.
     """
 
@@ -44,8 +44,9 @@ class Manifest(BaseModel):
     command: str
     settings: dict[str, Any]
     versions: dict[str, str]
-    market_source: str | None = None
+    market_file: str | None = None
     digests: dict[str, str] = {}
+    trial_digests: dict[str, str] = {}
     seeds: list[int] = []
 
     @model_validator(mode="after")
@@ -72,10 +73,8 @@ class Manifest(BaseModel):
 
 @migration(Manifest, from_version=1)
 def _add_the_kind(keys: Keys) -> Keys:
-    """Version 1 had only networks, and named the market's source only in its command."""
-    words = shlex.split(keys["command"])
-    source = words[words.index("--market") + 1] if "--market" in words else None
-    return keys | {"kind": "network", "market_source": None if source == "MARKET" else source}
+    """Version 1 had only networks."""
+    return keys | {"kind": "network"}
 
 
 def _brief(value: Any) -> str:

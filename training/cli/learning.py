@@ -10,22 +10,26 @@ import training
 from training.cli import options
 from training.cli.terminal import print_json, say, working
 
+_NOT_SETTINGS = "context", "weight", "json"
 _OPPONENT = (
     "An agent spec, or 'self' for self-play. The default is uk. Repeat it for a mix that is drawn "
     "anew each season, or to fill the seats of an oligopoly."
 )
+_ALGORITHM = (
+    "The learner: ppo (the default), dqn, recurrent-ppo, q or pooled. Its own options may follow, "
+    "as in q:sees=nothing."
+)
 
 
 def train(
+    context: typer.Context,
     out: Annotated[Path, Option(help="The run's folder, which is then an agent spec.")],
     opponent: Annotated[list[str] | None, Option(help=_OPPONENT)] = None,
     weight: Annotated[list[float] | None, Option(help="One for each opponent of a mix.")] = None,
     seat: Annotated[str | None, Option(help="0 (the default), 1 or both.")] = None,
     market: Annotated[str | None, Option(help=options.MARKETS)] = None,
     information: Annotated[str | None, Option(help="hidden (the default), belief or full.")] = None,
-    algorithm: Annotated[
-        str | None, Option(help="ppo (the default), dqn or recurrent-ppo.")
-    ] = None,
+    algorithm: Annotated[str | None, Option(help=_ALGORITHM)] = None,
     steps: Annotated[int | None, Option(help="The agent's moves, over all markets.")] = None,
     seed: Annotated[int | None, Option(help="The default is 0.")] = None,
     seeds: Annotated[int | None, Option(help="Run this many seeds, and report the spread.")] = None,
@@ -49,12 +53,15 @@ def train(
 ) -> None:
     """Train an agent, and save it. The defaults take a few minutes.
 
+    Each option of a learner is also a flag, such as --sees nothing and --discount 0.9 for q, or
+    --no-privileged for pooled.
+
     Example: duopoly train --opponent uk --out runs/first
     """
-    given = {key: value for key, value in locals().items() if key not in ("weight", "json")}
+    given = {key: value for key, value in locals().items() if key not in _NOT_SETTINGS}
     given["opponent"] = _weighted(opponent, weight)
     with working():
-        found = training.train(**given, progress=True)
+        found = training.train(**_other_flags(context.args) | given | {"progress": True})
     if json:
         print_json(found)
         return
@@ -68,6 +75,28 @@ def train(
         low, high = found.interval
         say(f"Over {len(found.runs)} seeds: median {found.median:,.1f}, mean {found.profit:,.1f}")
         say(f"  standard deviation {found.std:,.1f}, 95% interval {low:,.1f} to {high:,.1f}")
+
+
+train.context_settings = {  # type: ignore[attr-defined]
+    "allow_extra_args": True,
+    "ignore_unknown_options": True,
+}
+
+
+def _other_flags(words: list[str]) -> dict[str, Any]:
+    """The flags that only the learner knows: --name VALUE, --name=VALUE, --name or --no-name."""
+    found: dict[str, Any] = {}
+    words = list(words)
+    while words:
+        flag, equals, value = (word := words.pop(0)).partition("=")
+        if not flag.startswith("--"):
+            raise typer.BadParameter(f"{word!r} belongs to no flag. An opponent follows --opponent")
+        name = flag.removeprefix("--").replace("-", "_")
+        if equals or (words and not words[0].startswith("--")):
+            found[name] = value if equals else words.pop(0)
+        else:
+            found[name.removeprefix("no_")] = not name.startswith("no_")
+    return found
 
 
 def _weighted(opponents: list[str] | None, weights: list[float] | None) -> Any:

@@ -8,14 +8,34 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from duopoly_env.errors import InputError
+from duopoly_env.errors import InputError, require_extra
 from training.learning.folders import LOGS, Output
+from training.learning.learner import Options, Task
+from training.learning.registry import check_task
 from training.learning.results import Run
 from training.learning.run import RunOrder, Training
 from training.progress import Report
 from training.workers import Crash, Pool, read_files, send
 
 _SECONDS_BETWEEN_REPORTS = 0.5
+
+
+def check_workers(pool: Pool, options: Options, task: Task, runs: int) -> None:
+    """Refuse runs that the workers cannot make, before anything is sent to them or written."""
+    if not pool.remote:
+        check_task(options, task, at_once=min(pool.size, runs))
+        return
+    for _, result in pool.run([partial(_try_to_build, options, task)]):
+        if isinstance(result, Crash):
+            raise InputError(f"a worker of the cluster {result.reason} while it set up the learner")
+
+
+def _try_to_build(options: Options, task: Task) -> None:
+    """Only a worker knows its machine's memory and packages."""
+    if options.extra:
+        require_extra(options.extra, "Training on the cluster's workers")
+    check_task(options, task)
+    options.build(task)
 
 
 def run_in_workers(

@@ -145,6 +145,7 @@ class Learner(ABC):
     def train(self, opponents: Opponents, between_rounds: Callable[[], None]) -> None:
         """Learn against these opponents, until `steps` reaches the options' steps."""
         rng = np.random.default_rng(seed_sequence(self.task.seed, self.steps))
+        opponents = opponents.tabulated()
         while self.steps < self.options.steps:
             between_rounds()
             explorers = {seat: self.explorer(seat) for seat in self.task.seats}

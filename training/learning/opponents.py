@@ -1,12 +1,18 @@
 """Whom the learner meets."""
 
+import copy
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Self
 
 import numpy as np
 
+from agents.trained import SavedTable
 from duopoly_env.agent import BatchAgent
 from duopoly_env.engine import covering
+from duopoly_env.errors import UnsolvableError
+
+_MOST_CELLS = 30_000_000
 
 Team = Sequence[BatchAgent]
 """The agents in all seats but the learner's, in the order of their seats."""
@@ -23,6 +29,10 @@ class Mixture(BatchAgent):
         self.one_at_a_time = any(member.one_at_a_time for member in members)
         self.members, self.weights = list(members), list(weights)
         self._drawn = np.zeros(1, int)
+
+    @property
+    def may_have_memory(self) -> bool:
+        return any(member.may_have_memory for member in self.members)
 
     def for_batch(self, size: int, seed: int | None) -> Self:
         twin = super().for_batch(size, None)
@@ -41,6 +51,10 @@ class Mixture(BatchAgent):
         super().reset(seed)
         for member in self.members if seed is not None else []:
             member.reset(int(self.rng.integers(2**63)))
+
+    def note_sales(self, slots: np.ndarray, sold: np.ndarray) -> None:
+        for member in self.members:
+            member.note_sales(slots, sold)
 
     def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
         opening = slots[self.layout.read(observations).period == 0]
@@ -86,6 +100,12 @@ class Opponents:
         others = [other for other in range(firms) if other != seat]
         return [self._mix(other, self.fixed.get(seat, ())) for other in others]
 
+    def tabulated(self) -> "Opponents":
+        """The same opponents, with a table in place of each fixed one that a table can hold."""
+        twin = copy.copy(self)
+        twin.fixed = {seat: list(map(_as_table, team)) for seat, team in self.fixed.items()}
+        return twin
+
     def _mix(self, seat: int, fixed: Team) -> Mixture:
         given = [pair for mix in fixed if mix.seat == seat for pair in unmixed([mix])]
         selves = [self._live_agent(seat), *(snapshot[seat] for snapshot in self.snapshots)]
@@ -99,3 +119,23 @@ def unmixed(team: Team) -> list[tuple[float, Team]]:
     if len(team) == 1 and isinstance(mix := team[0], Mixture):
         return [(w / sum(mix.weights), [m]) for w, m in zip(mix.weights, mix.members, strict=True)]
     return [(1.0, team)]
+
+
+def _as_table(agent: BatchAgent) -> BatchAgent:
+    """A memoryless network or user's agent as a table, which the compiled loop plays."""
+    if isinstance(agent, Mixture):
+        return Mixture(list(map(_as_table, agent.members)), agent.weights)
+    market, policies = agent.market, []
+    if agent.table is not None or not agent.has_policy:
+        return agent
+    try:
+        for period in range(market.horizon):
+            policies.append(agent.policy(period))
+            shape = np.broadcast_shapes(policies[0].shape, policies[-1].shape)
+            if market.horizon * math.prod(shape) > _MOST_CELLS:
+                return agent
+    except UnsolvableError:
+        return agent
+    table = np.stack(np.broadcast_arrays(*policies))
+    table.flags.writeable = table.dtype.kind != "f"  # chances are then prepared only once
+    return SavedTable(market, agent.seat, table, agent.information)

@@ -1,8 +1,10 @@
 """Before any training: settle each seed's settings and folder, and check a resumed run's past."""
 
 import os
+import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -19,14 +21,16 @@ class Plan:
     """The runs that one call of `train` is to make.
 
     Attributes:
-        market_source: The market's preset or file, if it has one.
+        market_name: What stands for the market in a command.
+        market_file: Where it was read from, unless it is a preset or was passed in Python.
         runs: The settings for each run's folder.
         objects: The agents that were passed as Python objects, by their labels.
         saved: The manifests of the runs that go on, by their folders.
     """
 
     market: Market
-    market_source: str | None
+    market_name: str
+    market_file: str | None
     runs: dict[Path, Settings]
     objects: dict[str, Any]
     saved: dict[Path, Manifest]
@@ -36,34 +40,17 @@ class Plan:
         """Those of the first run. The others differ only in their seeds."""
         return next(iter(self.runs.values()))
 
-    def entries(self, folder: Path, digests: Mapping[str, str]) -> dict[str, Any]:
+    def entries(self, folder: Path) -> dict[str, Any]:
         """What a run's manifest says about its making."""
-        settings, source = self.runs[folder], self.market_source
-        teacher, saved = settings.warm_start, self.saved.get(folder)
-        seeds = [run.seed for run in self.runs.values()]
+        settings, saved = self.runs[folder], self.saved.get(folder)
+        teacher, seeds = settings.warm_start, [run.seed for run in self.runs.values()]
         return {
             "origin": f"warm start from {teacher}" if teacher else "from scratch",
-            "command": settings.command(self.market, source or "MARKET"),
+            "command": settings.command(self.market, self.market_name),
             "settings": settings.flat(),
-            "market_source": source and _located(source),
-            "digests": dict(digests) | (saved.digests if saved else {}),
+            "market_file": self.market_file,
             "seeds": sorted({*seeds, *(saved.seeds if saved else ())}),
         }
-
-    def check_unchanged(self, digests: Mapping[str, str]) -> None:
-        """Refuse to go on if an agent's code, data or weights are not what they were."""
-        opponents = [text for text, _ in self.settings.mix]
-        for folder, manifest in self.saved.items():
-            for text, then in manifest.digests.items():
-                if digests.get(text) == then:
-                    continue
-                if text in opponents or self.saved.keys() != self.runs.keys():
-                    raise InputError(
-                        f"{text}, or a file that it uses, has changed since this run began. Put it "
-                        f"back, start again with --overwrite, or train on in a new folder with "
-                        f"--warm-start {folder}"
-                    )
-                warn(f"{text} has changed since the run imitated it, which it will not do again")
 
 
 def make_plan(
@@ -74,10 +61,11 @@ def make_plan(
     given = _read_config(config) | tidied(_labelled(keywords, objects), Path())
     saved = _saved_manifests(out) if resume else {}
     first = next(iter(saved.values()), None)
-    market, source = _market(given.pop("market", None), first)
     if first is None:
+        market, name, file = _new_market(given.pop("market", "default"))
         settings = Settings.read(given, market)
     else:
+        market, name, file = _saved_market(given.pop("market", None), first)
         settings = _resumed(first, given, in_own_folder=out in saved)
     settings.seats(market)
     if missing := [text for text in settings.agents if is_label(text) and text not in objects]:
@@ -98,7 +86,7 @@ def make_plan(
         runs = {seed_folder(out, seed): settings.replace(seed=seed) for seed in numbers}
     for folder in runs.keys() & saved.keys():
         _check_same(runs[folder], market, saved[folder], folder)
-    return Plan(market, source, runs, objects, {f: saved[f] for f in runs if f in saved})
+    return Plan(market, name, file, runs, objects, {f: saved[f] for f in runs if f in saved})
 
 
 def _labelled(keywords: Mapping[str, Any], objects: dict[str, Any]) -> dict[str, Any]:
@@ -170,32 +158,32 @@ def _check_same(settings: Settings, market: Market, saved: Manifest, folder: Pat
         )
 
 
-def _market(given: Any, saved: Manifest | None) -> tuple[Market, str | None]:
-    """The market, and its source. A run that goes on keeps both."""
-    if saved is None:
-        market = load_market(given := "default" if given is None else given)
-        return market, None if isinstance(given, Market) else os.fspath(given)
-    if given is not None:
-        if load_market(given) != saved.market:
-            raise InputError(
-                "--resume keeps the run's settings, so market cannot change, and this one differs "
-                "from the one in agent.json. Leave out --market to go on in that one"
-            )
-    elif saved.market_source and _has_changed(saved.market_source, saved.market):
-        warn(
-            f"{saved.market_source} no longer gives the market in which this run began. The run "
-            "goes on in its own, which agent.json holds"
+def _new_market(given: Any) -> tuple[Market, str, str | None]:
+    """The market, its name in a command, and its file."""
+    if isinstance(given, Market):
+        return given, "MARKET", None
+    market, path = load_market(given), Path(given).expanduser()
+    return market, os.fspath(given), str(path.absolute()) if path.is_file() else None
+
+
+def _saved_market(given: Any, saved: Manifest) -> tuple[Market, str, str | None]:
+    """The same for a run that goes on. Its manifest holds the whole market, functions included."""
+    if given is not None and load_market(given) != saved.market:
+        raise InputError(
+            "--resume keeps the run's settings, so market cannot change, and this one differs "
+            "from the one in agent.json. Leave out --market to go on in that one"
         )
-    return saved.market, saved.market_source
+    if given is None and saved.market_file and _has_changed(Path(saved.market_file), saved.market):
+        warn(
+            f"{saved.market_file} has changed since this run began. The run goes on in the market "
+            "as it was then, which agent.json holds"
+        )
+    flags = dict(pairwise(shlex.split(saved.command)))
+    return saved.market, flags.get("--market", "default"), saved.market_file
 
 
-def _has_changed(source: str, market: Market) -> bool:
+def _has_changed(file: Path, market: Market) -> bool:
     try:
-        return Path(source).is_file() and load_market(source) != market
+        return file.is_file() and load_market(file) != market
     except InputError:
         return True
-
-
-def _located(source: str) -> str:
-    path = Path(source).expanduser()
-    return str(path.absolute()) if path.is_file() else source

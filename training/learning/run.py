@@ -6,6 +6,7 @@ Nothing here knows an algorithm, or writes a file. A run hands its files to its 
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -101,6 +102,7 @@ class Training:
                 self._save()
             chosen = progress.curve[progress.best].steps
             best = self._evaluator.evaluate(self._agents(self._kept.best), chosen, final=True)
+            baselines = self._baselines
         result = Run(
             seed=self._settings.seed,
             origin=self._manifest.origin,
@@ -109,11 +111,15 @@ class Training:
             best=best,
             curve=progress.curve,
             curve_seconds=progress.curve_seconds,
-            baselines=self._baselines,
+            baselines=baselines,
         )
         self._save(self._picture() | {RESULT: (result.model_dump_json(indent=1) + "\n").encode()})
         self._report(learner.steps, str(best))
         return result
+
+    @cached_property
+    def _baselines(self) -> dict[str, float]:
+        return self._evaluator.baselines()
 
     def _begin(self) -> None:
         if self._resumed:
@@ -123,7 +129,6 @@ class Training:
         elif self._teachers:
             self._report(0, "imitating")
             self._learner.imitate(self._teachers, self._opponents)
-        self._baselines = self._evaluator.baselines()
         if not self._resumed:
             self._evaluate()
 

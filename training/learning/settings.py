@@ -113,6 +113,14 @@ class Settings(Checked):
             )
         return (self.seat,)
 
+    def seat_of(self, agent: str, market: Market) -> int:
+        """A seat in which one of the `agents` plays."""
+        own, opponents = self.seats(market)[0], [text for text, _ in self.mix]
+        if agent not in opponents:
+            return own
+        others = [seat for seat in range(market.firms) if seat != own]
+        return others[opponents.index(agent) % len(others)]
+
     def flat(self) -> dict[str, Any]:
         """The keys that `read` takes, as `agent.json` holds them."""
         own = self.model_dump(mode="json", exclude={"options"})

@@ -1,6 +1,6 @@
 """`train`: plan the runs, make them here or in workers, and sum them up."""
 
-from collections.abc import Mapping
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,15 +9,16 @@ from agents.trained import LAST
 from duopoly_env.errors import InputError
 from training.files import PathLike, locked, make_folder, recover, write
 from training.learning.checkpoints import Checkpoint
+from training.learning.dependencies import Dependencies
 from training.learning.folders import SUMMARY, Output, check_free
-from training.learning.jobs import run_in_workers
+from training.learning.jobs import check_workers, run_in_workers
 from training.learning.learner import Task
 from training.learning.plan import Plan, make_plan
 from training.learning.registry import check_task
-from training.learning.results import TrainingResults
+from training.learning.results import Run, TrainingResults
 from training.learning.run import RunOrder, Training
 from training.progress import progress_bar
-from training.workers import AgentFiles, Pool, find_files
+from training.workers import Pool
 
 _IN_USE = "Go on with --resume, start again with --overwrite, or choose another folder"
 
@@ -63,60 +64,46 @@ def train(
     plan = make_plan(out, {"opponent": opponent, **settings}, config, seeds, resume)
     if not (resume or overwrite):
         check_free(out, plan.runs, _IN_USE)
+    here = out in plan.runs and not scheduler
     if not scheduler:
-        _check_task(plan)
-    files = _agent_files(plan)
-    plan.check_unchanged(digests := {text: found.digest() for text, found in files.items()})
-
-    def order_for(folder: Path, agents: Mapping[str, Any]) -> RunOrder:
-        checkpoint = Checkpoint.read(folder / LAST) if folder in plan.saved else None
-        entries = plan.entries(folder, digests)
-        return RunOrder(plan.runs[folder], plan.market, agents, entries, checkpoint)
-
-    with locked(make_folder(out)):
-        if not (resume or overwrite):
-            check_free(out, plan.runs, _IN_USE)  # another command may have ended meanwhile
-        output, done = Output(out, plan.runs, resume), _steps_done(plan)
-        total = plan.settings.options.steps * len(done)
-        with progress_bar("Training", total, progress, sum(done.values())) as report:
-            if out in plan.runs and not scheduler:
-                agents = {text: found.unpack() for text, found in files.items()} | plan.objects
-                runs = [
-                    Training(order_for(out, agents), partial(output.save, out), report).run(out)
-                ]
-            else:
-                with Pool(workers, scheduler) as pool:
-                    if not pool.remote:
-                        _check_task(plan, at_once=min(pool.size, len(done)))
-                    sent = {text: _for_workers(found, out, pool) for text, found in files.items()}
-                    runs = run_in_workers(
-                        done, partial(order_for, agents=sent), pool, output, report
-                    )
-        results = TrainingResults.of(list(plan.runs), runs)
-        if out not in plan.runs:
-            write(out / SUMMARY, results.model_dump_json(indent=1) + "\n")
+        check_task(plan.settings.options, _task(plan))
+    with nullcontext() if here else Pool(workers, scheduler) as pool:
+        if pool is not None:
+            check_workers(pool, plan.settings.options, _task(plan), len(plan.runs))
+        dependencies = Dependencies(plan, pool)
+        dependencies.check_unchanged()
+        with locked(make_folder(out)):
+            if not (resume or overwrite):
+                check_free(out, plan.runs, _IN_USE)  # another command may have ended meanwhile
+            runs = _make_runs(out, plan, dependencies, pool, progress)
+            results = TrainingResults.of(list(plan.runs), runs)
+            if out not in plan.runs:
+                write(out / SUMMARY, results.model_dump_json(indent=1) + "\n")
     return results
 
 
-def _check_task(plan: Plan, at_once: int = 1) -> None:
+def _make_runs(
+    out: Path, plan: Plan, dependencies: Dependencies, pool: Pool | None, progress: bool
+) -> list[Run]:
+    agents = dependencies.for_workers(pool.remote, out) if pool else dependencies.for_this_process()
+
+    def order_for(folder: Path) -> RunOrder:
+        checkpoint = Checkpoint.read(folder / LAST) if folder in plan.saved else None
+        entries = plan.entries(folder) | dependencies.entries(folder)
+        return RunOrder(plan.runs[folder], plan.market, agents, entries, checkpoint)
+
+    output, done = Output(out, plan.runs, resume=bool(plan.saved)), _steps_done(plan)
+    total = plan.settings.options.steps * len(done)
+    with progress_bar("Training", total, progress, start=sum(done.values())) as report:
+        if pool is not None:
+            return run_in_workers(done, order_for, pool, output, report)
+        return [Training(order_for(out), partial(output.save, out), report).run(out)]
+
+
+def _task(plan: Plan) -> Task:
+    """The learner's task, as far as it is known before any agent is loaded."""
     settings = plan.settings
-    task = Task(plan.market, settings.seats(plan.market), settings.information, settings.seed)
-    check_task(settings.options, task, at_once)
-
-
-def _agent_files(plan: Plan) -> dict[str, AgentFiles]:
-    """Each agent that the runs need, with the files that it depends on."""
-    texts = plan.settings.agents
-    if plan.objects:
-        from duopoly_env.user_code import pack
-    agents = [pack(plan.objects[text]) if text in plan.objects else text for text in texts]
-    return dict(zip(texts, find_files(agents, plan.market), strict=True))
-
-
-def _for_workers(files: AgentFiles, out: Path, pool: Pool) -> AgentFiles:
-    """A copy is sent to another machine, and of an agent that the new runs are about to replace."""
-    replaced = any(path.is_relative_to(out.absolute()) for path in files.hashes)
-    return files.packed() if pool.remote or replaced else files
+    return Task(plan.market, settings.seats(plan.market), settings.information, settings.seed)
 
 
 def _steps_done(plan: Plan) -> dict[Path, int]:

@@ -15,6 +15,10 @@ _OPPONENT = (
     "An agent spec, or 'self' for self-play. The default is uk. Repeat it for a mix that is drawn "
     "anew each season, or to fill the seats of an oligopoly."
 )
+_EQUILIBRIUM = (
+    "Show self-play's NashConv beside that of the equilibrium under hidden stock. By default it is "
+    "shown if it is quick to solve."
+)
 _ALGORITHM = (
     "The learner: ppo (the default), dqn, recurrent-ppo, q or pooled. Its own options may follow, "
     "as in q:sees=nothing."
@@ -45,6 +49,7 @@ def train(
     ] = None,
     gae_lambda: Annotated[float | None, Option(help="PPO's weight on later rewards.")] = None,
     width: Annotated[int | None, Option(help="Units in each hidden layer.")] = None,
+    equilibrium: Annotated[bool | None, Option(help=_EQUILIBRIUM)] = None,
     resume: Annotated[bool, Option("--resume", help="Go on from the folder's checkpoint.")] = False,
     overwrite: options.Overwrite = False,
     workers: options.Workers = None,
@@ -71,6 +76,8 @@ def train(
     if baselines := found.runs[0].baselines:
         profits = ", ".join(f"{name} {profit:,.0f}" for name, profit in baselines.items())
         say(f"In its place, the baselines earn about: {profits}")
+    if (least := found.runs[0].equilibrium_nash_conv) is not None:
+        say(f"The equilibrium under hidden stock has NashConv {least:,.1f}")
     if found.interval:
         low, high = found.interval
         say(f"Over {len(found.runs)} seeds: median {found.median:,.1f}, mean {found.profit:,.1f}")

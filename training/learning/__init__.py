@@ -1,6 +1,7 @@
 """Training: one protocol for learners, the learners, and the runs that save and measure them."""
 
-from training.learning.folders import save_agents
+from training.learning.evaluator import equilibrium_is_cheap
+from training.learning.folders import check_free, save_agents
 from training.learning.learner import Learner, Options, Task
 from training.learning.registry import LEARNERS, check_task, make_options, parse_learner
 from training.learning.results import TrainingResults
@@ -15,7 +16,9 @@ __all__ = [
     "Played",
     "Task",
     "TrainingResults",
+    "check_free",
     "check_task",
+    "equilibrium_is_cheap",
     "make_options",
     "parse_learner",
     "play_seasons",

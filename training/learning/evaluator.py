@@ -1,5 +1,6 @@
 """Measure an agent during and after its training."""
 
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from statistics import fmean
@@ -28,6 +29,7 @@ from training.learning.results import TrainingEvaluation
 
 CHOOSING_SEED, REPORTING_SEED = 1001, 1002
 _MOST_WORK = 2e8  # periods × prices² × stocks: above it, solving would slow the training down
+_CHEAP_EQUILIBRIUM = 300_000  # the same measure, for one that takes a few seconds to solve
 
 
 class _Case(NamedTuple):
@@ -144,3 +146,11 @@ class Evaluator:
 
     def _episodes(self, agents: Sequence[BatchAgent], final: bool) -> int:
         return default_episodes(agents) * (10 if final else 2) // (5 if self._small else 50)
+
+
+def equilibrium_is_cheap(market: Market, information: str) -> bool:
+    """Whether the equilibrium under hidden stock is worth solving unasked, to compare with."""
+    if market.firms != 2 or market.unlimited or information == "full":
+        return False  # with nothing hidden, FK is the equilibrium
+    stocks = math.prod(stock + 1 for stock in market.opening_stock)
+    return market.horizon * max(stocks * len(market.prices) ** 2, 10_000) <= _CHEAP_EQUILIBRIUM

@@ -1,6 +1,5 @@
 """A learning curve."""
 
-import io
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -11,16 +10,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def learning_picture(
-    curve: Sequence[TrainingEvaluation], baselines: Mapping[str, float], title: str
-) -> bytes:
-    """`learning_figure` as a PNG file."""
-    learning_figure(curve, baselines, title).savefig(picture := io.BytesIO(), format="png")
-    return picture.getvalue()
-
-
 def learning_figure(
-    curve: Sequence[TrainingEvaluation], baselines: Mapping[str, float], title: str
+    curve: Sequence[TrainingEvaluation],
+    baselines: Mapping[str, float],
+    equilibrium_nash_conv: float | None,
+    title: str,
 ) -> "Figure":
     """The profit beside the baselines' and the ceiling, and below it self-play's measures."""
     if len(curve) > 2:  # the untrained agent would flatten the rest
@@ -46,6 +40,9 @@ def learning_figure(
     for axes, (key, name) in zip(grid[1:, 0], measures.items(), strict=True):
         axes.plot(steps, [getattr(found, key) for found in curve], "o-")
         axes.set(ylabel=name)
+        if key == "nash_conv" and equilibrium_nash_conv is not None:
+            label = "equilibrium under\nhidden stock"
+            axes.axhline(equilibrium_nash_conv, linestyle="-.", color="C4", label=label)
     grid[-1, 0].set(xlabel="million steps")
     figure.legend(loc="outside right upper", fontsize="small")
     return figure

@@ -60,6 +60,8 @@ class Run(BaseModel):
         curve: The evaluations from which they were chosen.
         curve_seconds: When each of those was made. Release 0.1.0 did not record it.
         baselines: What FK, PK and UK earn in the agent's place.
+        equilibrium_nash_conv: In self-play, the NashConv of the agent `equilibrium` against itself,
+            if that was solved. It shows how low an agent that sees no rival's stock can get.
     """
 
     format_version: int = 1
@@ -71,6 +73,7 @@ class Run(BaseModel):
     curve: list[TrainingEvaluation]
     baselines: dict[str, float]
     curve_seconds: list[float | None] = []
+    equilibrium_nash_conv: float | None = None
 
     def rows(self) -> list[dict[str, Any]]:
         """The learning curve: a flat row for each evaluation. `best` marks the one kept."""

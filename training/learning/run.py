@@ -3,6 +3,7 @@
 Nothing here knows an algorithm, or writes a file. A run hands its files to its caller.
 """
 
+import io
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -30,7 +31,7 @@ from training.learning.evaluator import Evaluator
 from training.learning.folders import CURVE, RESULT
 from training.learning.learner import Task
 from training.learning.opponents import Mixture, Opponents, Team
-from training.learning.plots import learning_picture
+from training.learning.plots import learning_figure
 from training.learning.registry import check_task
 from training.learning.results import Run
 from training.learning.settings import SELF, Settings
@@ -52,6 +53,7 @@ class RunOrder:
         agents: For each spec or label in the settings, what `make_batch_agent` is given.
         entries: What its manifest says about its making.
         checkpoint: Where it goes on from, if it does.
+        equilibrium_nash_conv: What self-play's NashConv is shown beside.
     """
 
     settings: Settings
@@ -59,6 +61,7 @@ class RunOrder:
     agents: Mapping[str, Any]
     entries: Mapping[str, Any]
     checkpoint: Checkpoint | None
+    equilibrium_nash_conv: float | None
 
 
 class Training:
@@ -68,7 +71,7 @@ class Training:
         settings, market = order.settings, order.market
         self._settings, self._save_files, self._report = settings, save, report
         self._resumed, self._kept = order.checkpoint is not None, order.checkpoint or Checkpoint()
-        self._progress = self._kept.progress
+        self._progress, self._equilibrium = self._kept.progress, order.equilibrium_nash_conv
         self._started, self._next_save = time.monotonic() - self._progress.seconds, 0.0
 
         seats, teacher = settings.seats(market), settings.warm_start
@@ -112,6 +115,7 @@ class Training:
             curve=progress.curve,
             curve_seconds=progress.curve_seconds,
             baselines=baselines,
+            equilibrium_nash_conv=self._equilibrium,
         )
         self._save(self._picture() | {RESULT: (result.model_dump_json(indent=1) + "\n").encode()})
         self._report(learner.steps, str(best))
@@ -174,7 +178,9 @@ class Training:
 
     def _picture(self) -> dict[str, bytes]:
         title = f"{self._settings.algorithm}, seed {self._settings.seed}, {self._manifest.origin}"
-        return {CURVE: learning_picture(self._progress.curve, self._baselines, title)}
+        figure = learning_figure(self._progress.curve, self._baselines, self._equilibrium, title)
+        figure.savefig(picture := io.BytesIO(), format="png")
+        return {CURVE: picture.getvalue()}
 
 
 def _fixed_team(order: RunOrder, seat: int) -> Team:

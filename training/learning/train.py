@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from agents.trained import LAST
+from duopoly_env.baselines import Equilibrium
 from duopoly_env.errors import InputError
 from training.files import PathLike, locked, make_folder, recover, write
 from training.learning.checkpoints import Checkpoint
 from training.learning.dependencies import Dependencies
+from training.learning.evaluator import equilibrium_is_cheap
 from training.learning.folders import SUMMARY, Output, check_free
 from training.learning.jobs import check_workers, run_in_workers
 from training.learning.learner import Task
@@ -34,6 +36,7 @@ def train(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    equilibrium: bool | None = None,
     **settings: Any,
 ) -> TrainingResults:
     """Train an agent, and save it in the folder `out`, which is then an agent spec.
@@ -51,6 +54,8 @@ def train(
         workers: How many seeds run at once. The default is the number of cores.
         scheduler: The address of a Dask scheduler, on whose workers the seeds then run.
         progress: Whether to show progress, and the time that is left.
+        equilibrium: Whether self-play shows its NashConv beside that of the equilibrium under
+            hidden stock. By default it does if that takes only seconds to solve.
         **settings: `market`, `seat`, `information`, `algorithm`, `warm_start`, `seed`, `steps` and
             the learner's own options, as docs/training.md describes them.
 
@@ -72,10 +77,11 @@ def train(
             check_workers(pool, plan.settings.options, _task(plan), len(plan.runs))
         dependencies = Dependencies(plan, pool)
         dependencies.check_unchanged()
+        reference = _equilibrium_nash_conv(plan, equilibrium)
         with locked(make_folder(out)):
             if not (resume or overwrite):
                 check_free(out, plan.runs, _IN_USE)  # another command may have ended meanwhile
-            runs = _make_runs(out, plan, dependencies, pool, progress)
+            runs = _make_runs(out, plan, dependencies, pool, reference, progress)
             results = TrainingResults.of(list(plan.runs), runs)
             if out not in plan.runs:
                 write(out / SUMMARY, results.model_dump_json(indent=1) + "\n")
@@ -83,14 +89,19 @@ def train(
 
 
 def _make_runs(
-    out: Path, plan: Plan, dependencies: Dependencies, pool: Pool | None, progress: bool
+    out: Path,
+    plan: Plan,
+    dependencies: Dependencies,
+    pool: Pool | None,
+    reference: float | None,
+    progress: bool,
 ) -> list[Run]:
     agents = dependencies.for_workers(pool.remote, out) if pool else dependencies.for_this_process()
 
     def order_for(folder: Path) -> RunOrder:
         checkpoint = Checkpoint.read(folder / LAST) if folder in plan.saved else None
         entries = plan.entries(folder) | dependencies.entries(folder)
-        return RunOrder(plan.runs[folder], plan.market, agents, entries, checkpoint)
+        return RunOrder(plan.runs[folder], plan.market, agents, entries, checkpoint, reference)
 
     output, done = Output(out, plan.runs, resume=bool(plan.saved)), _steps_done(plan)
     total = plan.settings.options.steps * len(done)
@@ -98,6 +109,15 @@ def _make_runs(
         if pool is not None:
             return run_in_workers(done, order_for, pool, output, report)
         return [Training(order_for(out), partial(output.save, out), report).run(out)]
+
+
+def _equilibrium_nash_conv(plan: Plan, wanted: bool | None) -> float | None:
+    settings = plan.settings
+    if wanted and not settings.self_share:
+        raise InputError("the equilibrium is shown beside self-play: add --opponent self")
+    if wanted is None:
+        wanted = settings.self_share > 0 and equilibrium_is_cheap(plan.market, settings.information)
+    return Equilibrium(plan.market).certificate.nash_conv if wanted else None
 
 
 def _task(plan: Plan) -> Task:

@@ -1,153 +1,184 @@
 import json
-import signal
-import subprocess
-import time
+import shlex
 from pathlib import Path
 
 import numpy as np
 import pytest
-from filelock import FileLock
+from typer.testing import CliRunner
 
 import agents
 import training
-from agents.trained import unpack
-from duopoly_env import InputError, Market
+from agents.trained import SavedTable, unpack
+from duopoly_env import Agent, InputError, Market
 from tests.reference import LOPSIDED
-from training.learning.opponents import Mixture
-from training.learning.sb3.training_env import TrainingEnv
-
-QUICK = {"market": "small.toml", "envs": 64, "batch_size": 256, "steps": 2048}
-
-
-@pytest.mark.parametrize(
-    ("algorithm", "seat", "steps"),
-    [("ppo", 0, 60_000), ("ppo", 1, 60_000), ("dqn", 1, 50_000), ("recurrent-ppo", 0, 25_000)],
-)
-def test_each_algorithm_learns_for_its_own_seat(folder, algorithm, seat, steps):
-    settings = QUICK | {"steps": steps, "algorithm": algorithm, "seat": seat}
-    best = training.train("uk", out="run", **settings).runs[0].best
-    assert best.share > training.score("uk", "uk", market=LOPSIDED, seat=seat).share
-    again = training.score("run", "uk", market=LOPSIDED, seat=seat)
-    assert again.profit == pytest.approx(best.profit, abs=1e-6 + 6 * again.stderr)
+from training.cli import app
+from training.learning import LEARNERS, Learner, Options
+from training.learning.evaluator import Evaluator
+from training.learning.results import TrainingEvaluation
 
 
-def test_a_runs_folder_and_its_seed(folder):
-    Path("settings.toml").write_text('opponent = "fk"\nlearning-rate = 0.001\nwidth = 8\nseed = 5')
-    for name in "one", "two":
-        training.train(out=name, config="settings.toml", width=16, **QUICK)
-    files = {path.name for path in Path("one").iterdir()} - {".lock"}
-    weights = {"best.safetensors", "last.safetensors"}
-    assert files == weights | {"agent.json", "result.json", "curve.png", "tensorboard"}
-    settings = json.loads(Path("one/agent.json").read_text())["settings"]
-    assert (settings["learning_rate"], settings["width"], settings["seed"]) == (0.001, 16, 5)
-    one, two = (unpack(Path(name, "last.safetensors"))[0] for name in ("one", "two"))
-    assert all(one[name].equal(two[name]) for name in one)
+class Scripted(Options):
+    """A learner from outside the package. It asks each of its levels in turn."""
+
+    levels: str = "1"
+
+    def build(self, task):
+        return ScriptedLearner(task, self)
 
 
-def test_a_folder_in_use_is_left_alone(folder):
-    training.train(out="run", **QUICK)
-    before = Path("run/last.safetensors").read_bytes()
-    for options, words in ({}, "--overwrite"), ({"resume": True, "seed": 9}, "seed cannot change"):
-        with pytest.raises(InputError, match=words):
-            training.train(out="run", **QUICK | options)
-    with pytest.raises(InputError, match="z must be"):
-        training.train("pk:z=-1", out="run", overwrite=True, **QUICK)
-    with FileLock("run/.lock"), pytest.raises(InputError, match="still running"):
-        training.train(out="run", overwrite=True, **QUICK)
-    assert Path("run/last.safetensors").read_bytes() == before
+class ScriptedLearner(Learner):
+    seasons = 2000
+    met = []  # noqa: RUF012
+
+    def agent(self, seat):
+        levels = self.options.levels.split("+")
+        level = int(levels[int(self.progress * (len(levels) - 1))])
+        return SavedTable(self.task.market, seat, np.full((1,) * 5, level))
+
+    explorer = agent
+
+    def learn(self, played):
+        self.met[:] = played
+
+    def state(self):
+        return {}
+
+    def restore(self, state):
+        pass
 
 
-@pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGKILL])
-def test_an_interrupted_run_loads_and_resumes(folder, interruption):
-    command = "duopoly train --market small.toml --out run --steps 1000000000 --envs 64".split()  # noqa: SIM905
-
-    def saved_steps():
-        started = Path("run/agent.json").exists()
-        return started and json.loads(unpack(Path("run/last.safetensors"))[1])["steps"]
-
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        while not saved_steps() and process.poll() is None:
-            time.sleep(0.1)
-        process.send_signal(interruption)
-        assert "Traceback" not in process.communicate()[1]
-    assert agents.make("run", LOPSIDED).memoryless
-    assert (done := saved_steps()) > 0
-    assert training.train(out="run", resume=True, steps=done + 1024).runs[0].steps == done + 1024
+@pytest.fixture
+def scripted(quick, monkeypatch):
+    monkeypatch.setitem(LEARNERS, "scripted", f"{__name__}:Scripted")
+    return lambda opponent, levels, **more: quick(
+        opponent, algorithm=f"scripted:levels={levels}", steps=200_000 * levels.count("+"), **more
+    ).runs[0]
 
 
-def test_self_play_reports_nash_conv(folder):
-    run = training.train("self", out="run", **QUICK).runs[0]
-    assert run.best.nash_conv == pytest.approx(training.nash_conv("run", "run", market=LOPSIDED))
-    assert all(reading.collusion_index is not None for reading in run.curve)
-    assert training.train(out="run", resume=True, steps=4096).runs[0].steps == 4096
+def fixed(level):
+    return f"fixed:price={LOPSIDED.prices[level - 1]}"
 
 
-def test_a_mix_with_a_users_agent_in_both_seats(folder):
-    Path("mine.py").write_text("def low(view): return 80")
-    mix = {"fk": 3, "mine.py:low": 1}
-    best = training.train(mix, out="run", seat="both", **QUICK).runs[0].best
-    scores = [
-        [training.score("run", r, market=LOPSIDED, seat=s).profit for r in mix] for s in (0, 1)
-    ]
-    assert best.profit == pytest.approx(np.mean(scores, axis=0) @ [0.75, 0.25], rel=0.02)
+def test_the_best_agent_is_kept_and_not_the_last(scripted):
+    profits = [training.score(fixed(level), "uk", market=LOPSIDED).profit for level in (1, 4, 7)]
+    assert profits[1] > max(profits[0], profits[2])
+    run = scripted("uk", "1+4+7")
+    assert [found.profit for found in run.curve] == pytest.approx(profits)
+    assert training.score("run", "uk", market=LOPSIDED).profit == pytest.approx(profits[1])
+    last = training.score("run/last.safetensors", "uk", market=LOPSIDED)
+    assert last.profit == pytest.approx(profits[2])
+    assert [row["best"] for row in run.rows()] == [False, True, False]
 
 
-def test_a_mix_is_drawn_by_weight_once_a_season():
-    members = [agents.make(f"fixed:price={price}", LOPSIDED, 1) for price in (50, 300)]
-    mix, slots = Mixture(members, [3, 1]).for_batch(4000, 0), np.arange(4000)
-    opening, later = np.zeros((4000, 5), np.float32), np.full((4000, 5), 0.5, np.float32)
-    first, second, next_season = (mix.act_many(seen, slots) for seen in (opening, later, opening))
-    assert np.mean(first == 1) == pytest.approx(0.75, abs=0.03)
-    assert first.tolist() == second.tolist() != next_season.tolist()
-
-
-def test_a_warm_start_imitates_and_is_labelled(folder):
-    run = training.train("fk", out="run", warm_start="uk", **QUICK).runs[0]
-    assert run.origin == "warm start from uk"
-    assert run.curve[0].profit == pytest.approx(run.baselines["uk"], rel=0.02)
-
-
-def test_several_seeds(folder):
-    found = training.train(out="runs", seeds=2, **QUICK | {"steps": 8192})
-    profits = [training.score(name, "uk", market=LOPSIDED).profit for name in found.folders]
-    assert found.profit == pytest.approx(np.mean(profits))
-    assert found.interval[1] - found.profit == pytest.approx(12.7062 * np.ptp(profits) / 2, 1e-4)
-
-
-def test_an_oligopoly(folder):
-    market = Market(horizon=6, stock=[2, 3, 2], prices=[50, 100, 200])
-    training.train(["fixed", "random"], out="run", **QUICK | {"market": market, "seat": 1})
-    assert training.evaluate("fixed", "run", "random", market=market, episodes=50).profit[1] > 0
-
-
-@pytest.mark.parametrize("sales", ["poisson", "bernoulli"])
-@pytest.mark.parametrize("seat", range(2))
-def test_taking_out_the_luck_keeps_a_policys_value(seat, sales):
-    market = LOPSIDED.replace(discount=1, sales=sales)
-    training_env = TrainingEnv(
-        market, {seat: [agents.make("fk", market, 1 - seat)]}, "hidden", 8000, width=8
+def test_self_play_keeps_the_trained_agent_with_the_lowest_nash_conv(scripted):
+    gains = {n: training.nash_conv(fixed(n), fixed(n), market=LOPSIDED) for n in range(1, 8)}
+    least, second, third, *_, most = sorted(gains, key=gains.get)
+    run = scripted("self", f"{least}+{most}+{second}+{third}")
+    assert [found.nash_conv for found in run.curve] == pytest.approx(
+        [gains[level] for level in (least, most, second, third)]
     )
-    training_env.critic[-1].weight.data *= 30  # a bad critic must do no harm either
-    training_env.seed(0)
-    training_env.reset()
-    totals, playing = np.zeros(8000), np.ones(8000, bool)
-    while playing.any():
-        _, rewards, ended, _ = training_env.step(np.full(8000, 4))
-        totals += playing * rewards * (300 * market.stock[seat] / 4)
-        playing &= ~ended
-    expected = training.score("fixed:price=170", "fk", market=market, seat=seat).profit
-    assert abs(totals.mean() - expected) < 4 * totals.std() / np.sqrt(8000) < 0.05 * expected
+    assert all(found.collusion_index is not None for found in run.curve)
+    assert training.nash_conv("run", "run", market=LOPSIDED) == pytest.approx(gains[second])
+    assert run.best.nash_conv == pytest.approx(gains[second])
+
+
+def test_self_in_a_mix_shares_its_weight_with_its_snapshots(scripted):
+    scripted({fixed(7): 1, "self": 3}, "1+2+3+4")
+    met = np.zeros((8, 2))  # in the last round, by the rival's level and `Played.opponent`
+    for part in ScriptedLearner.met:
+        met[part.batch.state.history[0, 1, 1 - part.seat, 0], part.opponent] += part.batch.size
+    assert met[7, 0] + met[2, 1] + met[3, 1] == 2000
+    assert met[[7, 2, 3], [0, 1, 1]] / 2000 == pytest.approx([1 / 4, 1 / 4, 2 / 4], abs=0.04)
+
+
+def test_beside_fixed_opponents_both_shortfalls_choose_the_agent():
+    def found(profit, nash_conv):
+        return TrainingEvaluation(
+            steps=1, method="exact", profit=profit, stderr=0, nash_conv=nash_conv
+        )
+
+    evaluator = Evaluator(LOPSIDED, {}, self_share=0.5)
+    assert evaluator.prefers(found(99, 16), found(100, 20))
+    assert not evaluator.prefers(found(97, 16), found(100, 20))
+
+
+def test_self_play_is_shown_beside_the_equilibrium(folder):
+    market = LOPSIDED.replace(horizon=3)
+    run = training.train("self", out="run", market=market, algorithm="q", steps=500).runs[0]
+    expected = training.nash_conv("equilibrium", "equilibrium", market=market)
+    assert run.equilibrium_nash_conv == pytest.approx(expected)
+    assert Path("run/curve.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_options_come_as_keywords_in_a_file_as_flags_and_in_the_spec(quick):
+    Path("q.toml").write_text('algorithm = "q:sees=nothing"\nlearning-rate = 0.5\ndiscount = 0.1')
+    quick(out="keywords", sees="nothing", learning_rate=0.5, discount=0.9)
+    quick(out="spec", algorithm="q:sees=nothing,learning_rate=0.5,discount=0.9")
+    quick(out="file", config="q.toml", algorithm=None, discount=0.9)
+    command = json.loads(Path("file/agent.json").read_text())["command"]
+    assert "--sees nothing" in command
+    done = CliRunner().invoke(app, [*shlex.split(command)[1:], "--out", "flags"])
+    assert done.exit_code == 0, done.output
+    for name in "keywords", "spec", "file", "flags":
+        state, _ = unpack(Path(name, "last.safetensors"))
+        np.testing.assert_equal(state, unpack(Path("keywords/last.safetensors"))[0])
+        assert state["values0"].shape == (1, 1, 1, 1, 1, 7)
+
+
+def low(view):
+    return 80
+
+
+class Low(Agent):
+    memoryless = True
+
+    def act(self, observation):
+        return 2
+
+
+@pytest.mark.parametrize("opponent", [low, Low, agents.make(fixed(3), LOPSIDED, 1)])
+def test_every_form_of_opponent_trains_the_same_agent(quick, opponent):
+    quick(fixed(3), out="spec", steps=300)
+    quick(opponent, steps=300)
+    np.testing.assert_equal(*(unpack(Path(f, "last.safetensors"))[0] for f in ("run", "spec")))
+
+
+def test_a_mix_with_a_users_agent_in_both_seats(quick):
+    Path("mine.py").write_text("def low(view): return 80\nlow.memoryless = True")
+    mix = {"fk": 3, "mine.py:low": 1}
+    best = quick(mix, seat="both").runs[0].best
+    scores = [
+        [training.score("run", r, market=LOPSIDED, seat=s).profit for r in ("fk", fixed(3))]
+        for s in (0, 1)
+    ]
+    assert best.profit == pytest.approx(np.mean(scores, axis=0) @ [0.75, 0.25])
+
+
+def test_an_oligopoly_has_each_opponent_in_its_seat(quick):
+    market = Market(horizon=6, stock=[2, 3, 2], prices=[50, 100, 200])
+    first, last = "fixed:price=200", "random"
+    best = quick([first, last], market=market, seat=1, steps=20_000).runs[0].best
+    again = training.evaluate(first, "run", last, market=market, episodes=20_000, seed=7)
+    assert abs(best.profit - again.profit[1]) < 4 * np.hypot(best.stderr, again.stderr[1])
+    chance = training.evaluate(first, "random", last, market=market, episodes=20_000)
+    assert best.profit > 1.1 * chance.profit[1]
 
 
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
         ({"learning_rte": 1}, "Did you mean 'learning_rate'"),
-        ({"algorithm": "sac"}, "'ppo', 'dqn' or 'recurrent-ppo'"),
+        ({"algorithm": "sac"}, "unknown learner 'sac'"),
+        ({"algorithm": "q", "width": 8}, "unknown setting of q: 'width'"),
+        ({"algorithm": "q:steps=5", "steps": 6}, "steps is given twice"),
         ({"seat": 2}, "seat must be"),
         ({"steps": 0}, "steps"),
         ({"opponent": {"fk": 0}}, "weight"),
+        ({"opponent": 42}, "an agent is a spec"),
+        ({"opponent": "self", "seat": 0}, "self-play trains every seat"),
+        ({"equilibrium": True}, "beside self-play"),
         ({"resume": True}, "no run to resume"),
+        ({"algorithm": "dqn", "batch_size": 10**12}, "GB of memory"),
     ],
 )
 def test_bad_settings(folder, settings, words):

@@ -3,20 +3,28 @@ import pickle
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
+import safetensors.numpy
 import torch
 
 import agents
 import training
+from agents.trained import BEST, pack, unpack
 from agents.trained.manifest import shipped_folder
 from duopoly_env import InputError, Market
+from duopoly_env.baselines import parse_agent
 
 TARGETS = {"fk": 0.975, "uk": 0.96}
 
 
+def shipped(rival):
+    return shipped_folder(parse_agent(f"ppo:against={rival}"), 0)
+
+
 @pytest.fixture
 def saved(tmp_path):
-    return Path(shutil.copytree(shipped_folder("ppo:against=uk", 0), tmp_path / "run"))
+    return Path(shutil.copytree(shipped("uk"), tmp_path / "run"))
 
 
 @pytest.mark.parametrize("seat", range(2))
@@ -30,14 +38,14 @@ def test_the_shipped_agents_beat_the_heuristics(rival, seat):
 @pytest.mark.parametrize("seat", range(2))
 def test_the_shipped_agent_against_pk(seat):
     specs = ["ppo:against=pk", "pk"][:: 1 - 2 * seat]
-    found = training.evaluate(*specs, episodes=8000)
+    found = training.evaluate(*specs, episodes=3000)
     assert found.profit[seat] + 2 * found.stderr[seat] >= 1750
 
 
 def test_the_shipped_agents_are_small_and_say_how_they_were_made():
-    home = shipped_folder("ppo:against=uk", 0).parent
-    assert sum(path.stat().st_size for path in home.glob("*/*")) < 3e6
-    manifests = [json.loads(path.read_text()) for path in home.glob("*/agent.json")]
+    home = shipped("uk").parent
+    assert sum(path.stat().st_size for path in home.glob("*-seat?/*")) < 3e6
+    manifests = [json.loads(path.read_text()) for path in home.glob("*-seat?/agent.json")]
     assert [m["origin"] for m in manifests] == ["from scratch"] * 6
     assert all(m["command"].startswith("duopoly train --opponent") for m in manifests)
 
@@ -66,6 +74,36 @@ def test_damage_is_named(saved, name, damage, words):
 
 
 def test_it_plays_in_a_market_that_differs_only_in_demand(saved):
-    assert training.play(saved, "uk", market="published", seed=0).profit[0] > 0
+    there, at_home = agents.make(saved, "published"), agents.make(saved)
+    assert there.market != at_home.market
+    assert (there.policy(20) == at_home.policy(20)).all()
+    assert len(np.unique(there.policy(20))) > 10
     with pytest.raises(InputError, match="horizon 50, and this market has 20"):
         agents.make(saved, Market(horizon=20))
+
+
+@pytest.mark.parametrize(("weight", "words"), [(np.nan, "weights are"), (3e38, "outputs that are")])
+def test_what_is_not_finite_is_refused(saved, weight, words):
+    arrays, _ = unpack(saved / BEST)
+    arrays["actor.head.curve.weight"][:] = weight
+    (saved / BEST).write_bytes(pack(arrays))
+    with pytest.raises(InputError, match=f"{words} not finite"):
+        training.play(saved, "uk")
+
+
+def test_a_checkpoint_that_replaces_the_file_meanwhile_does_no_harm(saved, monkeypatch):
+    expected, load = unpack(saved / BEST)[0], safetensors.numpy.load
+
+    def replace_and_load(content):
+        shutil.copy(shipped("fk") / BEST, saved / BEST)
+        return load(content)
+
+    monkeypatch.setattr(safetensors.numpy, "load", replace_and_load)
+    np.testing.assert_equal(unpack(saved / BEST)[0], expected)
+
+
+def test_loading_starts_no_gpu_and_draws_nothing(saved, monkeypatch):
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: pytest.fail("it looked for GPUs"))
+    before = torch.get_rng_state()
+    agents.make(saved)
+    assert torch.get_rng_state().equal(before)

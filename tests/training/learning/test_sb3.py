@@ -1,0 +1,131 @@
+import json
+import random
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+
+import agents
+import training
+from agents.trained import unpack
+from duopoly_env import InputError, load_market
+from tests.reference import LOPSIDED
+from tests.release.figures import STORED, market_of
+from training.learning import Played, Task, make_options, play_seasons
+from training.learning.sb3.networks import Networks
+from training.learning.sb3.ppo import advantages
+from training.learning.sb3.training_env import TrainingEnv
+
+SMALL = {"envs": 64, "batch_size": 256}
+
+
+def build(name, seat, market=LOPSIDED, **options):
+    return make_options(name, market, SMALL | options).build(Task(market, (seat,), "hidden", 0))
+
+
+def play_beside(learner, rival):
+    (seat,) = learner.task.seats
+    with learner.running():
+        while learner.progress < 1:
+            pair = [learner.explorer(seat), rival][:: 1 - 2 * seat]
+            part = Played(seat, play_seasons(pair, 45, learner.steps))
+            learner.steps += part.steps
+            learner.learn([part])
+
+
+def share(agent, seat):
+    return training.score(agent, "uk", market=LOPSIDED, seat=seat).share
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "seat", "steps"),
+    [("ppo", 0, 25_000), ("dqn", 1, 25_000), ("recurrent-ppo", 1, 12_000)],
+)
+def test_each_algorithm_learns_for_its_own_seat(quick, algorithm, seat, steps):
+    best = quick("uk", algorithm=algorithm, seat=seat, steps=steps, **SMALL).runs[0].best
+    assert best.share > share("uk", seat)
+    again = training.score("run", "uk", market=LOPSIDED, seat=seat)
+    assert again.profit == pytest.approx(best.profit, abs=1e-6 + 6 * again.stderr)
+    assert list(Path("run/tensorboard").iterdir())
+
+
+@pytest.mark.parametrize(("algorithm", "seat"), [("ppo", 1), ("dqn", 0)])
+def test_they_learn_from_whole_seasons_too(algorithm, seat):
+    learner = build(algorithm, seat, steps=25_000)
+    play_beside(learner, agents.make("uk", LOPSIDED, 1 - seat))
+    assert share(learner.agent(seat), seat) > share("uk", seat)
+
+
+def test_a_learner_has_generators_of_its_own():
+    states = []
+    for seed in range(2):
+        random.seed(seed), np.random.seed(seed), torch.manual_seed(seed)  # noqa: NPY002
+        play_beside(learner := build("dqn", 0, steps=1000), agents.make("uk", LOPSIDED, 1))
+        states.append(learner.state())
+        assert np.random.rand() == np.random.RandomState(seed).rand()  # noqa: NPY002
+        assert torch.get_rng_state().equal(torch.Generator().manual_seed(seed).get_state())
+    np.testing.assert_equal(*states)
+
+
+def test_recurrent_ppo_is_no_co_learner():
+    with pytest.raises(InputError, match="use ppo"):
+        build("recurrent-ppo", 0).explorer(0)
+
+
+@pytest.mark.parametrize("run", ["ppo", "dqn", "mix"])
+def test_a_seed_trains_the_weights_that_it_did_in_the_release(quick, run):
+    settings = json.loads((STORED / "runs" / run / "agent.json").read_text())["settings"]
+    quick(market=STORED / market_of(run), **settings)
+    then, now = (unpack(f / "last.safetensors")[0] for f in (STORED / "runs" / run, Path("run")))
+    assert now.keys() == then.keys()
+    for name in then:
+        assert now[name] == pytest.approx(then[name], abs=1e-4)
+
+
+def test_a_minibatch_of_one_step_is_survived(quick):
+    quick(algorithm="recurrent-ppo", envs=13, rollout=5, batch_size=32, steps=200, width=4)
+    assert all(np.isfinite(a).all() for a in unpack(Path("run/last.safetensors"))[0].values())
+
+
+def test_a_warm_start_imitates_and_is_labelled(quick, monkeypatch):
+    monkeypatch.setattr("training.learning.sb3.imitation._UPDATES", 200)
+    teacher = agents.make("uk", LOPSIDED, 0)
+    run = quick("fk", algorithm="ppo", warm_start=teacher, **SMALL).runs[0]
+    assert run.origin == "warm start from <UnknownStrategy>"
+    assert run.curve[0].profit == pytest.approx(run.baselines["uk"], rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("seat", "changes"),
+    [(0, {}), (1, {"salvage": 40}), (1, {"sales": "bernoulli"}), (0, {"stock": "unlimited"})],
+)
+def test_the_control_variate_keeps_a_policys_value(seat, changes):
+    market, size = LOPSIDED.replace(discount=1, **changes), 4000
+    with torch.random.fork_rng(devices=[]):
+        torch.manual_seed(0)
+        networks = Networks(Task(market, (seat,), "hidden", 0), 8, recurrent=False)
+    networks.critic[-1].weight.data *= 30  # a bad critic must do no harm either
+    training_env = TrainingEnv(networks, {seat: [agents.make("fk", market, 1 - seat)]}, size)
+    training_env.seed(0)
+    training_env.reset()
+    totals, playing = np.zeros(size), np.ones(size, bool)
+    while playing.any():
+        _, rewards, ended, _ = training_env.step(np.full(size, 4))
+        totals += playing * rewards / networks.scale
+        playing &= ~ended
+    expected = training.score("fixed:price=170", "fk", market=market, seat=seat).profit
+    assert abs(totals.mean() - expected) < 1e-3 + 4 * totals.std() / size**0.5 < 0.07 * expected
+
+
+def test_with_unlimited_stock_the_values_are_of_the_same_size():
+    networks = build("ppo", 0, klein := load_market("klein")).networks
+    monopoly = klein.horizon * 0.25
+    assert 0.5 < monopoly * networks.scale <= 4
+
+
+def test_advantages_are_the_discounted_sums_of_errors():
+    rewards, values = np.random.default_rng(0).random((2, 3, 5))
+    errors = rewards + 0.9 * np.pad(values[:, 1:], [(0, 0), (0, 1)]) - values
+    sums = [errors[:, period:] @ (0.9 * 0.7) ** np.arange(5 - period) for period in range(5)]
+    assert advantages(rewards, values, 0.9, 0.7) == pytest.approx(np.transpose(sums))

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 import agents
 import training
 from agents.trained import SavedTable, unpack
-from duopoly_env import Agent, InputError, Market
+from duopoly_env import InputError, Market
 from tests.reference import LOPSIDED
 from training.cli import app
 from training.learning import LEARNERS, Learner, Options
@@ -129,7 +129,7 @@ def low(view):
     return 80
 
 
-class Low(Agent):
+class Low(agents.Agent):
     memoryless = True
 
     def act(self, observation):

@@ -132,10 +132,11 @@ class Settings(Checked):
         for text, weight in self.mix:
             words += ["--opponent", text]
             words += ["--weight", str(weight)] if isinstance(self.opponent, dict) else []
-        plainest = {"opponent": self.opponent, "algorithm": self.algorithm}
-        usual = Settings.read(plainest, market).flat() | {"algorithm": DEFAULT_LEARNER}
+        fields = Settings.model_fields | type(self.options).model_fields
+        usual = {key: field.default for key, field in fields.items()}
+        usual |= self.options.defaults(market)
         for key, value in self.flat().items():
-            if key in ("seat", "seed") or value != usual[key]:
+            if key in ("seat", "seed") or (key != "opponent" and value != usual[key]):
                 words += [f"--{key.replace('_', '-')}", str(value)]
         return shlex.join(words + (["--market", source] if source != "default" else []))
 

@@ -33,7 +33,7 @@ def test_a_mix_is_drawn_by_weight_once_a_season():
 
 def test_a_memoryless_opponent_plays_the_same_seasons_as_a_table():
     def follow(view):
-        return view.rival_price - 10 * view.stock + view.price / 4 + view.period
+        return 100 + view.rival_price / 2 - 10 * view.stock + view.price / 4 + view.period
 
     follow.memoryless = True
     own, asked = agents.make("random", LOPSIDED, 0), agents.make(follow, LOPSIDED, 1)

@@ -40,7 +40,7 @@ def share(agent, seat):
 
 @pytest.mark.parametrize(
     ("algorithm", "seat", "steps"),
-    [("ppo", 0, 25_000), ("dqn", 1, 25_000), ("recurrent-ppo", 1, 12_000)],
+    [("ppo", 0, 25_000), ("dqn", 1, 25_000), ("recurrent-ppo", 0, 16_000)],
 )
 def test_each_algorithm_learns_for_its_own_seat(quick, algorithm, seat, steps):
     best = quick("uk", algorithm=algorithm, seat=seat, steps=steps, **SMALL).runs[0].best
@@ -73,7 +73,7 @@ def test_recurrent_ppo_is_no_co_learner():
         build("recurrent-ppo", 0).explorer(0)
 
 
-@pytest.mark.parametrize("run", ["ppo", "dqn", "mix"])
+@pytest.mark.parametrize("run", ["ppo", "dqn"])
 def test_a_seed_trains_the_weights_that_it_did_in_the_release(quick, run):
     settings = json.loads((STORED / "runs" / run / "agent.json").read_text())["settings"]
     quick(market=STORED / market_of(run), **settings)

@@ -60,9 +60,9 @@ def fixed(level):
 
 
 def test_the_best_agent_is_kept_and_not_the_last(scripted):
-    profits = [training.score(fixed(level), "uk", market=LOPSIDED).profit for level in (1, 4, 7)]
+    profits = [training.score(fixed(level), "uk", market=LOPSIDED).profit for level in (1, 7, 4)]
     assert profits[1] > max(profits[0], profits[2])
-    run = scripted("uk", "1+4+7")
+    run = scripted("uk", "1+7+4")
     assert [found.profit for found in run.curve] == pytest.approx(profits)
     assert training.score("run", "uk", market=LOPSIDED).profit == pytest.approx(profits[1])
     last = training.score("run/last.safetensors", "uk", market=LOPSIDED)
@@ -127,6 +127,9 @@ def test_options_come_as_keywords_in_a_file_as_flags_and_in_the_spec(quick):
 
 def low(view):
     return 80
+
+
+low.memoryless = True
 
 
 class Low(agents.Agent):

@@ -151,9 +151,8 @@ def test_resuming_needs_an_agent_from_python_again(quick):
 
 def test_resuming_notices_a_change_in_the_markets_function(quick):
     Path("rate.py").write_text("def rate(time, price, rival_price): return 0.2 + 0 * price")
-    Path("own.toml").write_text(
-        'horizon = 4\nstock = 2\nprices = [1, 2]\n[demand]\nkind = "function"\nfunction = "rate.py:rate"'
-    )
+    demand = '[demand]\nkind = "function"\nfunction = "rate.py:rate"'
+    Path("own.toml").write_text(f"horizon = 4\nstock = 2\nprices = [1, 2]\n{demand}")
     before = quick(market="own.toml").runs[0].best
     Path("rate.py").write_text("def rate(time, price, rival_price): return 0.45 + 0 * price")
     with pytest.raises(InputError, match="market cannot change"):

@@ -18,7 +18,7 @@ AIM = 300.0
 _ROUND_NUMBERS = [10, 15, 20, 30, 40, 50, 60, 80]
 _EPISODES = [number * 10**power for power in range(4) for number in _ROUND_NUMBERS]
 _LOADS = 2  # for each match: one to seat the agent, and one to play it
-_SECONDS_A_JOB, _SECONDS_A_PAGE = 0.005, 0.5
+_SECONDS_A_JOB, _SECONDS_A_PAGE = 0.02, 0.6
 _SLOW_DECISION, _SLOW_IN_ALL, _TIMES_THE_MEDIAN = 0.005, 60.0, 10
 
 Timings = Mapping[tuple[str, str], Timing]  # by market and label

@@ -20,7 +20,7 @@ _MENDS = {
     "ended its process": "Remove what ends the program, or use less memory",
     "SystemExit": "Remove what ends the program",
     "there is no file": "Check the path, or hand the file in",
-    "Error": "Mend it, and check the agent at home with duopoly score",
+    "Error": "Mend that, and check the agent with duopoly score",
 }
 
 

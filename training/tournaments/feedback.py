@@ -15,6 +15,7 @@ from training.tournaments.journal import fingerprint
 from training.tournaments.results import FEEDBACK, TournamentResults
 from training.tournaments.rounds import Rounds
 from training.tournaments.runner import Task
+from training.tournaments.unpacking import short_label
 
 MARK = '<h1 id="feedback">'
 """What tells such a page from a file of the user's own."""
@@ -44,6 +45,7 @@ def render_feedback(entrant: Entrant, results: TournamentResults, rounds: Rounds
     return render_page(
         Path(__file__).with_name("feedback.html"),
         label=label,
+        short=short_label,
         standing=standings.get(label),
         failure=rounds.failures.get(label),
         notes=results.entrants[label].notes if ranked else [],
@@ -86,7 +88,7 @@ def _section(
         "market": results.markets[market],
         "opponents": opponents,
         "rival": rival,
-        "picture": as_data_uri(season_figure(season, (label, rival))),
+        "picture": as_data_uri(season_figure(season, ("you", short_label(rival)))),
         "moves": season.moves(),
         "explanation": _explanation(entrant, market, rounds)
         if matches[label, label].ceiling[0] is not None
@@ -99,7 +101,7 @@ def _explanation(entrant: Entrant, market: str, rounds: Rounds) -> str | None:
         if (task.market, task.entrants[0]) == (market, entrant) and task in rounds.runner.records:
             found = rounds.result(task)
             if isinstance(found, Explained) and found.explanation:
-                return explanation_html(found.explanation, opponent=task.labels[1])
+                return explanation_html(found.explanation, opponent=short_label(task.labels[1]))
     return None
 
 

@@ -22,7 +22,10 @@ def is_unchanged(
     Its fingerprint missed data files, and it mixed up helper modules. So an entrant that has either
     never counts as unchanged, and neither does a function or a class that is passed in.
     """
-    stored = json.loads((folder / RESULTS).read_bytes())
+    try:
+        stored = json.loads((folder / RESULTS).read_bytes())
+    except (OSError, ValueError):
+        return False
     if stored["format_version"] != 1:
         return False
     everyone = [(entrant.label, _digest(entrant)) for entrant in entrants]

@@ -1,16 +1,17 @@
 """A tournament's folder: what may be replaced in it, and the files that are written there."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from duopoly_env import __version__
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
 from training.files import make_folder, replacing_set, write, write_csv, write_rows
 from training.tournaments.feedback import MARK, render_feedback
 from training.tournaments.jobs import MatchSettings
-from training.tournaments.journal import Journal
+from training.tournaments.journal import Journal, fingerprint
 from training.tournaments.report import render_report
 from training.tournaments.results import (
     FEEDBACK,
@@ -30,50 +31,41 @@ from training.tournaments.rounds import Rounds
 _ELSEWHERE = "choose another folder, or replace its results with --overwrite"
 
 
-def check_free(folder: Path) -> None:
-    """Refuse a folder that holds results, or files that results would replace."""
+class Plan(NamedTuple):
+    """What is to be played."""
+
+    labels: Sequence[str]
+    markets: Mapping[str, Market]
+    settings: MatchSettings
+    moves: int
+
+    def fingerprint(self, *more: Any) -> str:
+        """A name for this plan, and for whatever else is given."""
+        markets = [(name, market.model_dump_json()) for name, market in self.markets.items()]
+        return fingerprint(__version__, self.labels, markets, (*self.settings, self.moves), more)
+
+
+def may_go_on(folder: Path, plan: Plan, resume: bool) -> bool:
+    """Whether the folder holds this tournament, finished or not. If not, it holds no results.
+
+    Raises:
+        InputError: If it holds results that only `overwrite` may replace.
+    """
+    if _mark(folder, plan).exists():
+        return True
     held = [name for name in (RESULTS, MATCHES, MOVES, REPORT, RANKING) if (folder / name).exists()]
-    if held:
+    if resume and RESULTS in held:
+        _check_same_settings(folder, plan)
+    elif held:
         late = ". To add or change entrants, use --resume" * (RESULTS in held)
         raise InputError(f"{folder} already holds {held[0]}: {_ELSEWHERE}{late}")
+    return bool(held)
 
 
-def check_same_tournament(
-    folder: Path,
-    stored: TournamentResults,
-    labels: Sequence[str],
-    markets: Sequence[Market],
-    settings: MatchSettings,
-    moves: int,
-) -> None:
-    """Refuse to resume with other settings, since that would replace every result."""
-    had_moves = stored.moves
-    if had_moves is None:  # release 0.1.0 did not store the number
-        had_moves = (moves or "N") if _is_our_table(folder / MOVES) else 0  # type: ignore[assignment]
-    differences = {
-        f"--episodes {stored.episodes}": stored.episodes != settings.episodes,
-        f"--seed {stored.seed}": stored.seed != settings.seed,
-        f"--moves {had_moves}": had_moves != moves,
-        f"the market {' and '.join(stored.markets)} as it was then": (
-            list(stored.markets.values()) != list(markets)
-        ),
-        "none of these entrants": set(labels).isdisjoint(row["agent"] for row in stored.rows()),
-    }
-    if changed := [words for words, differs in differences.items() if differs]:
-        raise InputError(
-            f"the tournament in {folder} was played with {', '.join(changed)}: resume it with the "
-            f"same settings, {_ELSEWHERE}"
-        )
-
-
-def mark_begun(folder: Path, plan: str) -> None:
+def mark_begun(folder: Path, plan: Plan) -> None:
     """Note that this tournament may replace what is there, also after an interruption."""
-    write(make_folder(folder / JOURNAL) / f"{plan}.begun", "")
-
-
-def was_begun(folder: Path, plan: str) -> bool:
-    """Whether this tournament was interrupted here."""
-    return (folder / JOURNAL / f"{plan}.begun").exists()
+    make_folder(folder / JOURNAL)
+    write(_mark(folder, plan), "")
 
 
 def check_own_files_are_safe(folder: Path, pages: Sequence[str]) -> None:
@@ -102,6 +94,31 @@ def write_results(
         for entrant in rounds.entrants:
             write(new / results.feedback[entrant.label], render_feedback(entrant, results, rounds))
         journal.archive(new / JOBS)
+
+
+def _mark(folder: Path, plan: Plan) -> Path:
+    return folder / JOURNAL / f"{plan.fingerprint()}.begun"
+
+
+def _check_same_settings(folder: Path, plan: Plan) -> None:
+    """Refuse to resume with other settings, since that would replace every result."""
+    stored = load_tournament(folder)
+    moves = stored.moves
+    if moves is None:  # release 0.1.0 did not store the number
+        moves = max(plan.moves, 1) if _is_our_table(folder / MOVES) else 0
+    markets = f"the market {' and '.join(stored.markets)} as it was then"
+    same = {
+        f"--episodes {stored.episodes}": stored.episodes == plan.settings.episodes,
+        f"--seed {stored.seed}": stored.seed == plan.settings.seed,
+        f"--moves {stored.moves or ('N' if moves else 0)}": moves == plan.moves,
+        markets: [*stored.markets.values()] == [*plan.markets.values()],
+        "none of these entrants": any(row["agent"] in plan.labels for row in stored.rows()),
+    }
+    if changed := [words for words, holds in same.items() if not holds]:
+        raise InputError(
+            f"the tournament in {folder} was played with {', '.join(changed)}: resume it with the "
+            f"same settings, {_ELSEWHERE}"
+        )
 
 
 def _old_results(folder: Path) -> list[Path]:

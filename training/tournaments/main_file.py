@@ -2,11 +2,13 @@
 
 import ast
 import re
+import sys
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from duopoly_env.errors import InputError
+from training.tournaments.unpacking import files_in
 
 _NAME = "agent"
 _TOOLS = re.compile(r"(test_.*|.*_test|tests?|conftest|setup)\.py", re.IGNORECASE)
@@ -19,6 +21,7 @@ class Source:
         defines_agent: It has a function or a class called `agent`.
         binds_agent: It has that name in some other way: by assignment, or by an import.
         may_have_agent: It has a public function of one argument or a subclass, or cannot be read.
+        takes_view: One of those functions calls its argument `view`.
         imports: The parts of the names of the modules that it imports.
         names: The parts of the paths that its texts may be.
     """
@@ -36,18 +39,25 @@ class Source:
             self.defines_agent = any(getattr(node, "name", "") == _NAME for node in top)
         self.binds_agent = any(map(_binds_agent, top))
         self.may_have_agent = tree is None or any(map(_may_be_an_agent, top))
-        modules = [node.name for node in nodes if isinstance(node, ast.alias)]
-        modules += [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
+        functions = [node for node in top if isinstance(node, ast.FunctionDef)]
+        arguments = [node.args.args[:1] for node in functions if _may_be_an_agent(node)]
+        self.takes_view = any(one.arg == "view" for first in arguments for one in first)
+        modules = [module for node in nodes for module in _modules(node)]
         if not tree:
             modules = re.findall(r"(?m)^(?:from|import) +([\w.]+)", text.decode(errors="replace"))
-        self.imports = {part for module in modules for part in module.split(".")}
+        self.imports = {
+            part for module in modules if not _is_installed(module) for part in module.split(".")
+        }
         texts = (node.value for node in nodes if isinstance(node, ast.Constant))
         self.names = {part for t in texts if isinstance(t, str) for part in re.split(r"[/\\]", t)}
 
     def uses(self, path: Path) -> bool:
-        """Whether it imports this other module or package, or names this file or folder."""
-        module = path.stem if is_python(path) else path.name
-        return path != self.path and (module in self.imports or path.name in self.names)
+        """Whether it imports this other module or package, or names this data file or folder."""
+        if is_python(path):
+            return path != self.path and path.stem in self.imports
+        if any(map(is_python, files_in(path))):
+            return path.name in self.imports
+        return path.name in self.names
 
 
 def is_python(path: Path) -> bool:
@@ -97,6 +107,17 @@ def _imports_from(source: Source, path: Path) -> bool:
 def _is_a_copy(path: Path, first: Path) -> bool:
     """Whether it is the same file as one beside it, as `agent (1).py` often is."""
     return path != first and path.parent == first.parent and path.read_bytes() == first.read_bytes()
+
+
+def _modules(node: ast.AST) -> list[str]:
+    """The full names of what a statement imports."""
+    if isinstance(node, ast.ImportFrom):
+        return [f"{node.module or ''}.{alias.name}" for alias in node.names]
+    return [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+
+
+def _is_installed(module: str) -> bool:
+    return module.partition(".")[0] in {*sys.stdlib_module_names, "duopoly_env", "numpy"}
 
 
 def _binds_agent(node: ast.stmt) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from training.plotting import new_figure, plain
 from training.tournaments.results import Match
+from training.tournaments.unpacking import short_label
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,7 +55,7 @@ def _panels(labels: Sequence[str], across: str, up: str) -> tuple["Figure", dict
         spare.remove()
     panels = dict(zip(labels, grid.flat, strict=False))
     for label, axes in panels.items():
-        axes.set_title(plain(label, 26), fontsize="medium")
+        axes.set_title(plain(short_label(label), 26), fontsize="medium")
         axes.tick_params(labelbottom=True)
     figure.supxlabel(across, fontsize="medium")
     figure.supylabel(up, fontsize="medium")

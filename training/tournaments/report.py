@@ -10,6 +10,7 @@ from training.tournaments.plots import distributions_figure, responses_figure, s
 from training.tournaments.ranking import payoffs, ties
 from training.tournaments.results import TournamentResults
 from training.tournaments.rounds import Rounds
+from training.tournaments.unpacking import short_label
 
 _MOST_SEASONS = 6
 
@@ -22,6 +23,7 @@ def render_report(results: TournamentResults, rounds: Rounds) -> str:
         sections=[_section(results, name, rounds) for name in results.markets if results.ranking],
         money="{:z,.1f}" if any(abs(row.profit) >= 100 for row in results.ranking) else "{:z,.3f}",
         shade=shade,
+        short=short_label,
         ties=ties,
     )
 
@@ -39,12 +41,15 @@ def _section(results: TournamentResults, name: str, rounds: Rounds) -> dict[str,
         "name": name,
         "market": results.markets[name],
         "payoffs": table,
+        "longest_label": max(len(short_label(label)) for label in labels),
         "span": (min(cells), max(cells)),
         "simulated": {m.agents for m in matches if m.outcome.method == "simulated"},
         "distributions": as_data_uri(distributions_figure(labels, matches)),
         "responses": as_data_uri(responses_figure(results.markets[name].prices, responses)),
         "seasons": {
-            pair: as_data_uri(season_figure(sample.season(results.markets[name]), pair, 5.4))
+            pair: as_data_uri(
+                season_figure(sample.season(results.markets[name]), [*map(short_label, pair)], 5.4)
+            )
             for pair, sample in samples.items()
         },
     }

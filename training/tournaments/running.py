@@ -20,16 +20,15 @@ from training.tournaments.estimate import Estimate
 from training.tournaments.feedback import page_names
 from training.tournaments.findings import findings
 from training.tournaments.folder import (
-    check_free,
+    Plan,
     check_own_files_are_safe,
-    check_same_tournament,
     mark_begun,
-    was_begun,
+    may_go_on,
     write_results,
 )
 from training.tournaments.jobs import MatchSettings
-from training.tournaments.journal import Journal, fingerprint
-from training.tournaments.results import RESULTS, TournamentResults, load_tournament
+from training.tournaments.journal import Journal
+from training.tournaments.results import TournamentResults, load_tournament
 from training.tournaments.rounds import Rounds
 from training.tournaments.runner import Limits, Runner
 from training.tournaments.submissions import read_class
@@ -86,28 +85,20 @@ def tournament(
         pool = stack.enter_context(Pool(workers, scheduler, time_limit))
         if folder := None if out is None else make_folder(out):
             stack.enter_context(locked(folder))
-        pages = page_names([entrant.label for entrant in field]) if folder else {}
-        places = [(name, market.model_dump_json()) for name, market in markets.items()]
-        asked = fingerprint(__version__, list(pages), places, tuple(settings), moves)
-        resuming = bool(folder and resume and (folder / RESULTS).exists())
-        if folder and not overwrite and not was_begun(folder, asked):
-            if resuming:
-                stored, labels = load_tournament(folder), list(pages)
-                check_same_tournament(folder, stored, labels, [*markets.values()], settings, moves)
-            else:
-                check_free(folder)
-
+        plan = Plan([entrant.label for entrant in field], markets, settings, moves)
+        pages = page_names(plan.labels) if folder else {}
+        going_on = bool(folder and not overwrite and may_go_on(folder, plan, resume))
         field = with_files(field, next(iter(markets.values())), pool)
-        if folder and not overwrite:
-            if resuming and first_release.is_unchanged(folder, field, settings, moves):
-                return load_tournament(folder)
-            check_own_files_are_safe(folder, list(pages.values()))
         if folder:
-            mark_begun(folder, asked)
-        journal = stack.enter_context(Journal(folder, resume))
+            if going_on and resume and first_release.is_unchanged(folder, field, settings, moves):
+                return load_tournament(folder)
+            if not overwrite:
+                check_own_files_are_safe(folder, list(pages.values()))
+            mark_begun(folder, plan)
+
+        journal = stack.enter_context(Journal(folder, resume or going_on))
         rounds = Rounds(field, Runner(markets, settings, limits, pool, journal, progress))
         rounds.play()
-        everyone = [(entrant.label, entrant.digest) for entrant in field]
         results = TournamentResults(
             **findings(rounds),
             markets=markets,
@@ -118,7 +109,7 @@ def tournament(
             time_budget=time_budget,
             feedback=pages,
             version=__version__,
-            fingerprint=fingerprint(__version__, everyone, places, tuple(settings), moves),
+            fingerprint=plan.fingerprint(*(entrant.digest for entrant in field)),
         )
         if folder:
             rounds.explain()

@@ -102,7 +102,7 @@ def _holds_only_results(path: Path, out: Path | None) -> bool:
 
 def _has_an_agent(path: Path) -> bool:
     sources = map(Source, filter(is_python, files_in(path) if path.is_dir() else [path]))
-    return any(source.defines_agent or source.binds_agent for source in sources)
+    return any(s.defines_agent or s.binds_agent or s.takes_view for s in sources)
 
 
 def _by_student(paths: Sequence[Path]) -> list[tuple[str, list[Path]]]:
@@ -162,7 +162,7 @@ def _agent_in(paths: Sequence[Path], scratch: Path) -> tuple[FileSpec | SavedSpe
 
     scripts = list(filter(is_python, files))
     saved = [f.parent for f in files if f.name == MANIFEST and any(f.parent.glob("*.safetensors"))]
-    if len(saved) == 1 and not any(map(_has_an_agent, scripts)):
+    if len(saved) == 1 and not any(Source(path).defines_agent for path in scripts):
         return SavedSpec(saved[0]), folder
     if not scripts:
         raise InputError(_no_agent(files))

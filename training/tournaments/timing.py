@@ -24,7 +24,7 @@ from training.tournaments.entrants import Entrant
 from training.tournaments.jobs import MatchSettings, against_random
 from training.tournaments.seating import load_agent, take_seat
 
-_ENOUGH = 0.05  # seconds of play that give a steady figure
+_ENOUGH = 0.1  # seconds of play that give a steady figure
 _TRIAL_MOVES = 20_000  # about so many verify a claim to be memoryless, in each match
 _QUICK = 0.0001  # seconds a decision, at which thousands of them are soon made
 _SLOW = 0.5  # seconds of decisions after which the rest of a season is not waited for
@@ -54,11 +54,12 @@ class Timing(BaseModel):
 
 
 def measure_entrant(entrants: Sequence[Entrant], market: Market, settings: MatchSettings) -> Timing:
-    """Time an entrant in seat 0, against a random rival."""
+    """Time an entrant's decisions against a random rival, and its seasons against itself."""
     (entrant,) = entrants
     load = take_seat if entrant.built_in else load_agent
     agent = load(entrant, market, 0)
-    loading = _timed(load, entrant, market, 1)  # the first time includes its imports
+    start, twin = perf_counter(), load(entrant, market, 1)  # the first time included its imports
+    loading = perf_counter() - start
     if entrant.built_in and agent.memoryless:
         loading = 0.0  # it is solved once, and kept
     decision, seen = _time_decisions(agent, settings.seed)
@@ -66,7 +67,7 @@ def measure_entrant(entrants: Sequence[Entrant], market: Market, settings: Match
     question, exact = decision, agent.memoryless and not agent.layout.visibility.beliefs
     with suppress(AgentError):  # how far this gets depends on the clock, so it fails nobody
         if season < _SLOW:
-            season = _time_seasons(agent, settings, loading)
+            season = _time_seasons([agent, twin], settings, 2 * loading) / 2
         if exact and decision * market.horizon < _SLOW:
             question = _time_questions(agent, seen, min(math.ceil(_ENOUGH / decision), 1_000))
         if exact and question < _QUICK:
@@ -121,12 +122,12 @@ def _time_questions(agent: BatchAgent, seen: Sequence[np.ndarray], count: int) -
     return _timed(asked.behaviour, many) / len(many)
 
 
-def _time_seasons(agent: BatchAgent, settings: MatchSettings, loading: float) -> float:
+def _time_seasons(agents: Sequence[BatchAgent], settings: MatchSettings, loading: float) -> float:
     """The time of a season, from more and more of them."""
-    market, count, most = agent.market, 1, min(settings.episodes, BLOCK)
+    market, count, most = agents[0].market, 1, min(settings.episodes, BLOCK)
     deque(finished_batches(market, against_random(Random(market, 0)), range(1), 0))  # warms up
     while True:
-        batches = finished_batches(market, against_random(agent), range(count), settings.seed)
+        batches = finished_batches(market, agents, range(count), settings.seed)
         seconds = _timed(deque, batches, 0)
         seconds = max(seconds - loading, seconds / 10)
         if count == most or seconds > (_ENOUGH if count > 1 else _SLOW):

@@ -14,7 +14,7 @@ MOST_BYTES, MOST_FILES = 1_000_000_000, 20_000
 """The limits on what one zip file holds."""
 
 _LITTER = re.compile(
-    r"\..*|~\$.*|.*~|.*\.pyc|__MACOSX|__pycache__|venv|site-packages|Thumbs\.db|desktop\.ini|Icon\r",
+    r"\..*|~\$.*|.*~|.*\.(pyc|log)|__MACOSX|__pycache__|venv|site-packages|Thumbs\.db|desktop\.ini|Icon\r",
     re.IGNORECASE,
 )
 _PREFIXES = (
@@ -44,6 +44,11 @@ def split_prefix(name: str) -> tuple[str, str] | None:
         if found := pattern.fullmatch(name):
             return found[1], found[2] or name
     return None
+
+
+def short_label(label: str) -> str:
+    """A label without the ending that Moodle gives to every student's, for tables and pictures."""
+    return re.sub(r"(?<=\d)_assignsubmission_file_?$", "", label)
 
 
 def restore_names(files: Mapping[Path, str], folder: Path) -> None:

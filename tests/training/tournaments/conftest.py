@@ -9,7 +9,7 @@ class LastingPool(Pool):
         pass
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def _one_worker():
     pool = LastingPool(1, None, time_limit=60)
     yield pool
@@ -17,9 +17,14 @@ def _one_worker():
 
 
 @pytest.fixture
-def quick(_one_worker, monkeypatch):
-    """Tournaments share one worker process, and draw no pictures."""
+def shared_worker(_one_worker, monkeypatch):
+    """Tournaments share one worker process, since starting one takes a second or two."""
     monkeypatch.setattr(running, "Pool", lambda *settings: _one_worker)
+
+
+@pytest.fixture
+def quick(shared_worker, monkeypatch):
+    """They also draw no pictures."""
     drawing = {feedback: ["season_figure", "as_data_uri"]}
     drawing[report] = [*drawing[feedback], "distributions_figure", "responses_figure"]
     for module, names in drawing.items():

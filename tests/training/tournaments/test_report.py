@@ -7,6 +7,9 @@ import shutil
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
+
+from training.cli import app
 
 LABELS = ["<b>", "=1+1", "[red]$x^$ 価格", "<script>document.body.remove()</script>"]
 PROBE = """<script>addEventListener("load", () => document.title = JSON.stringify({
@@ -20,17 +23,20 @@ FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-back
 --disable-component-update --disable-sync --user-data-dir=profile --dump-dom"""
 
 
-def test_labels_stay_text_and_the_page_draws(folder, run):
+def test_labels_stay_text_and_the_page_draws(folder, run, shared_worker):
     specs = "uk", "pk", "undercut", "random"
     entrants = [f"{label}={spec}" for label, spec in zip(LABELS, specs, strict=True)]
     options = ["--market", "small.toml", "--episodes", "50", "--out", "cup"]
-    printed = run("duopoly", "tournament", *entrants, *options)
+    printed = CliRunner().invoke(app, ["tournament", *entrants, *options])
     assert all(label in printed.stdout for label in LABELS)
     assert "Warning" not in printed.stderr
     rows = csv.DictReader(Path("cup/matches.csv").read_text().splitlines())
     assert {row["agent_0"] for row in rows} == {*LABELS, "'=1+1"} - {"=1+1"}
-    page = Path("cup/report.html").read_text()
-    assert {link[:5] for link in re.findall(r'(?:src|href)="([^"]*)', page)} == {"data:"}
+    *feedback, page = (path.read_text() for path in sorted(Path("cup").rglob("*.html")))
+    assert len(feedback) == len(LABELS)
+    for text in *feedback, page:
+        assert {link[:5] for link in re.findall(r'(?:src|href)="([^"]*)', text)} == {"data:"}
+        assert "<script" not in text
 
     browser = next(filter(None, map(shutil.which, ["chromium", "google-chrome"])), None)
     if browser is None and not os.environ.get("CI"):

@@ -90,13 +90,14 @@ def test_the_names_of_course_sites(tmp_path):
 
 
 def test_results_markets_and_loose_helpers_are_no_entrants(tmp_path):
-    files = {"ada.py": "import util, bob\nopen('prices.txt')\n" + AGENT, "bob.py": AGENT}
+    files = {"ada.py": "import util, bob, cy\nopen('prices.txt')\n" + AGENT, "bob.py": AGENT}
     files |= {"util.py": HELPER, "prices.txt": "", "m.toml": "", "essay.pdf": "", "new/.lock": ""}
+    files |= {"cy.py": "def price(view): 1", "cy.log": ""}
     files |= {"runs/old/results.json": "", "runs/old/matches.csv": ""}
     folder = tmp_path / "class"
     with pytest.warns(InputWarning, match="prices.txt, util.py"):
         found = read(tmp_path, files, out=folder / "new", others=[folder / "m.toml"])
-    assert list(found) == ["ada", "bob", "essay"]
+    assert list(found) == ["ada", "bob", "cy", "essay"]
 
 
 def test_results_cannot_lie_in_a_submission(tmp_path):

@@ -58,9 +58,7 @@ def tournament(
     }  # fmt: skip
     if estimate:
         with working():
-            from training.tournaments import estimate_tournament
-
-            expected = estimate_tournament(specs or [], **shared)
+            expected = training.estimate_tournament(specs or [], **shared)
         return print_json(expected) if json else _print_estimate(expected)
     with working():
         results = training.tournament(

@@ -35,14 +35,14 @@ def pack_policy(agent: BatchAgent) -> str:
 
 def restore_policy(agent: BatchAgent, packed: str) -> None:
     """Give a new agent what `pack_policy` took from one with the same code and files."""
-    if packed and not agent._policies:
+    if packed and not agent.tabulated:
         with np.load(io.BytesIO(base64.b64decode(packed))) as policies:
-            agent._policies.update(enumerate(policies.values()))
+            agent.tabulated.update(enumerate(policies.values()))
 
 
 def _is_tabulated(agent: BatchAgent) -> bool:
     """Not so an agent that is a table already, nor one whose chances are too many to keep."""
-    return not isinstance(agent, TableAgent) and bool(agent._policies)
+    return not isinstance(agent, TableAgent) and bool(agent.tabulated)
 
 
 def _policies(agent: BatchAgent) -> list[np.ndarray]:

@@ -70,6 +70,8 @@ class Rounds:
     def announce(self, expected: Estimate) -> None:
         """Say how long it will take. Without `progress`, only warn of a slow entrant."""
         if self.runner.progress:
+            if self.failures:
+                tell(f"Failed so far: {', '.join(one.agent for one in expected.failures)}")
             for line in expected.lines():
                 tell(line)
         elif expected.is_long and any(entrant.slow for entrant in expected.entrants):

@@ -1,6 +1,6 @@
 """Hand jobs to the workers, unless the journal has them, and keep count of each entrant's time."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
@@ -16,6 +16,7 @@ from training.tournaments.journal import Journal, fingerprint
 from training.tournaments.prints import Echo, shortened
 from training.tournaments.records import Fault, Record, Work, do_job
 from training.tournaments.seating import WHILE_LOADING
+from training.tournaments.timing import measure_entrant
 from training.workers import NOBODY, Crash, Finished, Job, Pool
 
 _MOST_PRINTED = 2_000  # characters for each seat of each job
@@ -51,6 +52,7 @@ class Runner:
     Attributes:
         records: Every task that is complete.
         over_budget: The entrants that have used up their time. Their tasks are skipped.
+            The time for which an entrant is measured does not count.
     """
 
     def __init__(
@@ -66,7 +68,8 @@ class Runner:
         self.pool, self.progress = pool, progress
         self.records: dict[Task, Record] = {}
         self.over_budget: set[str] = set()
-        self._journal, self._echo, self._seconds = journal, Echo(), Counter[str]()
+        self._journal, self._echo = journal, Echo()
+        self._seconds: dict[str, float] = defaultdict(float)
         self._market_names = {name: fingerprint(m.model_dump_json()) for name, m in markets.items()}
         self._solved_for = cache(Entrant.solved_for)
         self._checks: dict[tuple[str, Entrant], Record] = {}
@@ -119,7 +122,7 @@ class Runner:
         market, budget = self.markets[task.market], self.limits.time_budget
         entrants = [self._prepared(entrant, task.market) for entrant in task.entrants]
         work = partial(do_job, task.work, entrants, market, self.settings, not self.pool.remote)
-        if budget is None:
+        if budget is None or task.work is measure_entrant:
             return Job(work)
         return Job(work, {seat: budget - self._seconds[task.label_in(seat)] for seat in range(2)})
 
@@ -151,8 +154,8 @@ class Runner:
         self.records[task] = record
         if isinstance(record.result, EntrantCheck):
             self._checks[task.market, task.entrants[0]] = record
-        for seat, seconds in record.seconds.items():
-            self._seconds[label := task.label_in(seat)] += seconds  # type: ignore[assignment]
+        for seat, seconds in record.seconds.items() if task.work is not measure_entrant else ():
+            self._seconds[label := task.label_in(seat)] += seconds
             if self.limits.time_budget and self._seconds[label] > self.limits.time_budget:
                 self.over_budget.add(label)
 

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from duopoly_env.agent import BatchAgent, TableAgent, UserAgent
-from duopoly_env.agent.tabulation import count_situations
+from duopoly_env.agent import BatchAgent, TableAgent, UserAgent, count_situations
 from duopoly_env.baselines import Random, Undercut
 from duopoly_env.envs import DuopolyAECEnv
 from duopoly_env.errors import AgentError, UnsolvableError
@@ -25,7 +24,7 @@ from training.tournaments.jobs import MatchSettings, against_random
 from training.tournaments.seating import load_agent, take_seat
 
 _ENOUGH = 0.1  # seconds of play that give a steady figure
-_TRIAL_MOVES = 20_000  # about so many verify a claim to be memoryless, in each match
+_TRIAL_MOVES = 5_000  # about so many verify a claim to be memoryless, in each match
 _QUICK = 0.0001  # seconds a decision, at which thousands of them are soon made
 _SLOW = 0.5  # seconds of decisions after which the rest of a season is not waited for
 

@@ -7,12 +7,14 @@ from pathlib import Path
 
 import pytest
 
+import agents
 import training
 from duopoly_env import InputError
 from tests.reference import TINY
 from training.tournaments import estimate_tournament, runner
 from training.tournaments.estimate import estimate
 from training.tournaments.jobs import MatchSettings
+from training.tournaments.policies import restore_policy
 from training.tournaments.timing import Timing
 
 pytestmark = pytest.mark.usefixtures("folder", "quick")
@@ -61,7 +63,7 @@ def test_the_grade_sheet_and_the_feedback(capsys):
         {
             "loud.py": "def agent(view):\n    print('<secret>' * 999)\n    return 9000",
             "exact.py": "def price(view):\n    return 200\nprice.memoryless = True",
-            "liar.py": "def agent(v):\n    return 60 + 140 * v.sales\nagent.memoryless = True",
+            "liar.py": "def agent(v):\n    return 60 + v.sales\nagent.memoryless = True",
             "broken/a.py": "print('last words')\ndef agent(view):\n    return {}['private']",
             "empty/.DS_Store": "",
         }
@@ -126,6 +128,22 @@ def test_changes_replay_only_their_matches_and_equal_a_fresh_run(played):
         training.tournament(["uk"], out="cup", resume=True, **OPTIONS | {"episodes": 20})
 
 
+def test_a_memoryless_entrant_is_not_tabulated_again_for_a_late_entry(monkeypatch):
+    source = "def agent(view):\n    return 200\nagent.memoryless = True"
+    hand_in({"exact.py": source})
+    options = OPTIONS | {"out": "cup", "resume": True}
+    training.tournament(["uk"], **options)
+    sent, prepare = [], runner.Runner._prepared
+    monkeypatch.setattr(runner.Runner, "_prepared", lambda *a: sent.append(prepare(*a)) or sent[-1])
+    results = training.tournament(["uk", "late=undercut"], **options)
+    agent = agents.make("class/exact.py", TINY, 1)
+    restore_policy(agent, next(e for e in sent if e.label == "exact").policies[1])
+    assert list(agent.tabulated) == list(range(TINY.horizon))
+    assert all((policy[-1, -1, -1] == 3).all() for policy in agent.tabulated.values())
+    truth = training.evaluate("undercut", "fixed:price=200", market=TINY)
+    assert [m.outcome for m in results.matches if m.agents == ("late", "exact")] == [truth]
+
+
 def test_a_file_that_is_read_only_late_in_the_tournament_is_noticed(folder):
     Path("elsewhere").mkdir()
     Path("elsewhere/price-7").write_text("60")
@@ -147,16 +165,16 @@ def test_a_file_that_is_read_only_late_in_the_tournament_is_noticed(folder):
 
 
 def test_a_slow_entrant_is_named_and_a_budget_drops_it(capsys):
-    hand_in({"snail.py": "import time\ndef agent(view):\n    time.sleep(0.02)\n    return 200"})
+    hand_in({"snail.py": "import time\ndef agent(view):\n    time.sleep(0.01)\n    return 200"})
     options = OPTIONS | {"episodes": 100_000}
     expected = estimate_tournament(["uk", "fixed"], **options)
     assert [entrant.agent for entrant in expected.entrants if entrant.slow] == ["snail"]
-    assert expected.seconds > 100_000 * 6 * 0.02  # six seats, and a decision or more in each
+    assert expected.seconds > 100_000 * 6 * 0.01  # six seats, and a decision or more in each
 
-    results = training.tournament(["uk", "fixed"], time_budget=0.8, progress=True, **options)
+    results = training.tournament(["uk", "fixed"], time_budget=0.3, progress=True, **options)
     assert "Slow: snail" in capsys.readouterr().err
     (failure,) = results.failures
-    assert (failure.agent, "time budget of 0.8 s" in failure.reason) == ("snail", True)
+    assert (failure.agent, "time budget of 0.3 s" in failure.reason) == ("snail", True)
     assert results.ranking == training.tournament(["uk", "fixed"], market=TINY).ranking
 
 

@@ -9,8 +9,7 @@ from pydantic import BaseModel, Field
 from duopoly_env.engine import check_information, seed_sequence
 from duopoly_env.errors import InputError, whole_number
 from duopoly_env.markets import Market, MarketLike, load_market
-from training.learning.learner import Learner, Options, Task
-from training.learning.registry import check_task, make_options, parse_learner
+from training.learning import Learner, Options, Task, check_task, make_options, parse_learner
 
 MOST_RUNS = 100_000
 

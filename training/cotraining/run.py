@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-from agents.trained import agent_files, pack, prefixed, under
+from agents.trained import Arrays, agent_files, pack, prefixed, under
 from duopoly_env.agent import BatchAgent
 from training.cotraining import measures
 from training.cotraining.plan import Plan
 from training.cotraining.results import Pair, Run, RunRecord
-from training.learning.learner import Arrays, Learner
+from training.learning import Learner, Played, play_seasons
 from training.learning.q import QLearner, learn_online
-from training.learning.rounds import Played, play_seasons
 
 CHECKPOINT, RECORD = "checkpoint.safetensors", "run.json"
 SETTLED_DRIFT = 0.01

@@ -131,7 +131,7 @@ def answers(agents: Sequence[BatchAgent], seed: int) -> list[Answer]:
     """The punishment test with a cut and with a rise, first for seat 0 and then for seat 1."""
     market = agents[0].market
     forcing = Forcing.of(market)
-    seasons = 2 if is_certain(agents) else SEASONS
+    seasons = 2 if is_certain(agents) else min(SEASONS, _MOST_MOVES // market.horizon)
     changes = -forcing.size, forcing.size
     return [
         _answer(test, forcing, market)

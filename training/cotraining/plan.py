@@ -45,7 +45,11 @@ class Plan(BaseModel):
 
     def build(self, seat: int, seed: int) -> Learner:
         """A new learner for a seat."""
-        return self.options(seat).build(Task(self.market, (seat,), self.information, seed))
+        return self.options(seat).build(self._task(seat, seed))
+
+    def memory(self) -> float:
+        """An estimate of the bytes that one run needs."""
+        return sum(self.options(seat).memory(self._task(seat, 0)) for seat in range(2))
 
     def command(self) -> str:
         """The command line that repeats the study, but for `--out`."""
@@ -54,6 +58,9 @@ class Plan(BaseModel):
         for key in "steps", "runs", "seed":
             words += [f"--{key}", str(getattr(self, key))]
         return shlex.join(words)
+
+    def _task(self, seat: int, seed: int) -> Task:
+        return Task(self.market, (seat,), self.information, seed)
 
 
 def make_plan(
@@ -81,6 +88,8 @@ def make_plan(
     information = check_information(chosen["information"])
 
     parsed = [parse_learner(spec) for spec in specs]
+    if any(kind == "recurrent-ppo" for kind, _ in parsed):
+        raise InputError("recurrent-ppo cannot learn beside another learner: use ppo")
     if any("steps" in options for _, options in parsed):
         raise InputError("both learners make the same number of moves: give it with --steps")
     if "steps" not in chosen:

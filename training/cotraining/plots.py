@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from training.cotraining.results import CotrainingResults, Estimate
+from training.cotraining.results import Benchmarks, CotrainingResults, Estimate
 from training.plotting import new_figure, plain
 
 if TYPE_CHECKING:
@@ -24,8 +24,8 @@ def profits_figure(results: CotrainingResults) -> "Figure":
     if len(results.runs) > 1:
         low, high = np.transpose([point.middle for point in results.curve])
         over_time.fill_between(steps, low, high, color="C7", alpha=0.13, lw=0, label="80% of runs")
-    draw_benchmarks(over_time, results)
-    draw_benchmarks(at_the_end, results, labelled=False)
+    draw_benchmarks(over_time, results.benchmarks)
+    draw_benchmarks(at_the_end, results.benchmarks, labelled=False)
     finals = [sum(run.profit_per_period) / 2 for run in results.runs]
     low, high = over_time.get_ylim()
     bins = np.linspace(min(low, *finals), max(high, *finals), 41)
@@ -42,12 +42,11 @@ def draw_curve(axes: Any, results: CotrainingResults, label: str, colour: str) -
     _draw_estimates(axes, steps, [point.both for point in results.curve], label, colour)
     axes.set(xlabel="moves of each learner", ylabel="profit a firm and period")
     axes.xaxis.set_major_formatter("{x:,.0f}")
-    axes.locator_params(axis="x", nbins=5)
+    axes.locator_params(axis="x", nbins=4)
 
 
-def draw_benchmarks(axes: Any, results: CotrainingResults, labelled: bool = True) -> None:
+def draw_benchmarks(axes: Any, marks: Benchmarks, labelled: bool = True) -> None:
     """Draw a level line for each benchmark that is known."""
-    marks = results.benchmarks
     for name, profit, style, colour in (
         ("cartel", marks.cartel, "--", "C3"),
         ("FK", marks.fk, "-.", "C2"),

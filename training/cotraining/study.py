@@ -1,6 +1,5 @@
 """`cotrain`: settle the plan and the folder, share out the runs, and write what they found."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -15,6 +14,8 @@ from training.cotraining.results import CotrainingResults, RunRecord
 from training.cotraining.run import CHECKPOINT, RECORD, Checkpoint, Progress, Update, run_pair
 from training.cotraining.summary import cross_play, summarise
 from training.files import PathLike, locked, make_folder, replacing_set, write, write_rows
+from training.learning import equilibrium_is_cheap
+from training.learning.memory import check_memory
 from training.progress import progress_bar
 from training.workers import Crash, Pool, send, write_files
 
@@ -25,7 +26,6 @@ _RUN_FILES = (
     *(f"run-*/seat-[01]/{name}" for name in (MANIFEST, BEST)),
 )
 _STEPS_A_JOB = 2_000_000  # short runs go to a worker several at a time
-_CHEAP_EQUILIBRIUM = 300_000  # situations times prices, which take a few seconds to solve
 
 
 def cotrain(
@@ -78,8 +78,10 @@ def cotrain(
     with Pool(workers, scheduler) as pool, locked(make_folder(out)):
         if not saved and not overwrite:
             _check_unused(out, resume)
+        if not pool.remote:
+            check_memory(plan.memory(), at_once=min(pool.size, plan.runs))
         if equilibrium is None:
-            equilibrium = _equilibrium_is_cheap(plan)
+            equilibrium = equilibrium_is_cheap(plan.market, plan.information)
         benchmarks = measures.benchmarks(plan.market, equilibrium, plan.seed)
         if not saved or plan.runs > saved.runs:
             with replacing_set(out, [PLAN, *_SUMMARY, *(() if saved else _RUN_FILES)]) as new:
@@ -106,14 +108,6 @@ def _check_unused(out: Path, resume: bool) -> None:
         )
     if resume:
         warn(f"there is no study to resume in {out}, so a new one starts")
-
-
-def _equilibrium_is_cheap(plan: Plan) -> bool:
-    market = plan.market
-    if market.unlimited or plan.information == "full":
-        return False  # nothing is hidden, so FK is the equilibrium
-    stocks = math.prod(stock + 1 for stock in market.opening_stock)
-    return market.horizon * max(stocks * len(market.prices) ** 2, 10_000) <= _CHEAP_EQUILIBRIUM
 
 
 def _folder(out: Path, number: int) -> Path:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from distributed import LocalCluster
 from typer.testing import CliRunner
 
 import training
@@ -12,7 +13,7 @@ from agents.trained import SavedTable
 from duopoly_env import InputError, Market, load_market
 from tests.reference import TINY
 from training.cli import app
-from training.cotraining import measures, run, study
+from training.cotraining import findings, measures, run, study
 from training.cotraining.plan import make_plan
 
 KLEIN = load_market("klein")
@@ -22,7 +23,7 @@ SMALL = {"market": TINY, "steps": 4_000, "equilibrium": False}
 class InProcess:
     """A pool that starts no process, and does the last job first."""
 
-    size = 1
+    size, remote = 1, False
 
     def __init__(self, *arguments):
         pass
@@ -94,6 +95,23 @@ def test_runs_depend_on_neither_the_workers_nor_the_other_runs(klein, quick):
     profits = [list(own.profit) for own in found.runs]
     assert profits == [own["profit"] for own in klein[1]["runs"][:2]]
     assert len({tuple(own["profit"]) for own in klein[1]["runs"]}) > 2
+
+
+def test_a_cluster_gives_the_same_runs(klein, folder, monkeypatch):
+    monkeypatch.setattr(study, "render_report", lambda results: "")
+    local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
+    local |= {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **local) as cluster:
+        address = cluster.scheduler_address
+        found = training.cotrain("q", "q", out="far", market=KLEIN, runs=2, scheduler=address)
+    assert [list(own.profit) for own in found.runs] == [r["profit"] for r in klein[1]["runs"][:2]]
+
+
+def test_the_equilibrium_stands_beside_the_pairs(quick):
+    found = training.cotrain("q", "q", out="s", **SMALL | {"equilibrium": None})
+    expected = training.nash_conv("equilibrium", "equilibrium", market=TINY)
+    assert found.benchmarks.equilibrium_nash_conv == pytest.approx(expected, abs=1e-6)
+    assert "equilibrium under hidden stock" in findings(found)[1]
 
 
 def test_cross_play_and_nash_conv_are_exact_in_a_market_with_stock(quick):
@@ -197,6 +215,7 @@ def test_the_index_is_empty_where_the_cartel_gains_little():
     ("specs", "given", "message"),
     [
         (("q", "fk"), {}, "unknown learner"),
+        (("recurrent-ppo", "q"), {}, "use ppo"),
         (("q:steps=5", "q"), {}, "--steps"),
         (("q", "q"), {"runs": 0}, "runs must be"),
         (("q", "q"), {"information": "all"}, "information level"),

@@ -58,7 +58,8 @@ class QOptions(Options):
     @classmethod
     def defaults(cls, market: Market) -> dict[str, Any]:
         # Where sales are random, a value must average over many visits.
-        noisy = {"steps": 50_000_000, "rate_decay": 0.01, "final_exploration": 0.01}
+        noisy = {"steps": 50_000_000, "learning_rate": 0.1, "rate_decay": 0.001}
+        noisy |= {"final_exploration": 0.02}
         endless = market.unlimited and market.discount == 1
         discount = {"discount": _KLEINS_DISCOUNT if endless else market.discount}
         return discount | ({"steps": 250_000} if market.sales == "expected" else noisy)

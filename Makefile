@@ -1,14 +1,16 @@
 # Each target sets up what it needs, in a virtual environment inside this folder.
 PYTHON ?= python3
+NEWEST_PYTHON ?= $(shell .ci/newest-python)
 BIN := .venv/bin
 DEMO := runs/demo-$(shell date +%Y%m%d-%H%M%S)
+INSTALL := pip install --quiet --no-compile
 PYTEST := pytest -n auto --maxprocesses 4 --dist worksteal
 TORCH := $(shell grep '^torch==' constraints.txt)
 
-.PHONY: demo test lint test-clients test-installed test-lowest benchmark
+.PHONY: demo test lint docs test-clients test-installed test-lowest test-core benchmark
 
-# The tests fill the cores with processes, so PyTorch's threads would only wait for one another.
-test test-lowest: export OMP_NUM_THREADS := 1
+# The tests fill the cores with processes, so the libraries' threads would only wait for one another.
+test test-lowest test-core: export OMP_NUM_THREADS := 1
 
 demo: .venv/ready
 	$(BIN)/duopoly train --opponent uk --steps 2000000 --out $(DEMO)/agent
@@ -23,6 +25,11 @@ lint: .venv/ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: .venv/ready
+	$(BIN)/mkdocs build
+	@echo "The manual is site/index.html"
 
 test-clients: .venv-clients/ready
 	.venv-clients/bin/pytest -m clients tests/project/test_clients.py
@@ -32,6 +39,9 @@ test-installed: .venv/ready
 
 test-lowest: .venv-lowest/ready
 	.venv-lowest/bin/$(PYTEST)
+
+test-core: .venv-core/ready
+	.venv-core/bin/$(PYTEST) --core
 
 benchmark: .venv/ready
 	$(BIN)/python benchmarks/speed.py
@@ -44,12 +54,17 @@ benchmark: .venv/ready
 # RLlib pins Gymnasium, so the clients have an environment of their own.
 .venv-clients/ready: pyproject.toml tests/project/clients.txt
 	$(PYTHON) -m venv .venv-clients
-	.venv-clients/bin/pip install --quiet $(TORCH) -r tests/project/clients.txt -e .
+	.venv-clients/bin/$(INSTALL) $(TORCH) -r tests/project/clients.txt -e .
 	touch $@
 
 # Every floor in pyproject.toml becomes a pin, but for PyTorch, whose old builds take gigabytes.
 .venv-lowest/ready: pyproject.toml
 	$(PYTHON) -m venv .venv-lowest
 	sed -nE '/"torch/d; s/.*"([a-z0-9-]+)>=([0-9.]+).*/\1==\2/p' $< > .venv-lowest/floors.txt
-	.venv-lowest/bin/pip install --quiet -c .venv-lowest/floors.txt $(TORCH) -e ".[dev]"
+	.venv-lowest/bin/$(INSTALL) -c .venv-lowest/floors.txt $(TORCH) -e ".[train,cluster,test]"
+	touch $@
+
+.venv-core/ready: pyproject.toml constraints.txt
+	$(NEWEST_PYTHON) -m venv .venv-core
+	.venv-core/bin/$(INSTALL) -c constraints.txt -e ".[test]"
 	touch $@

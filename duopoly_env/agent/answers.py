@@ -18,10 +18,11 @@ class BadAnswerError(Exception):
 
 def as_price(answer: Any) -> float:
     """Any single number that is finite and not negative."""
-    if type(answer) is not int and type(answer) is not float:
-        answer = _only_entry(answer)
-        if isinstance(answer, bool) or not isinstance(answer, Real | Decimal):
-            raise BadAnswerError(f"returned {answer!r:.60}, which is not a price")
+    if (type(answer) is float or type(answer) is int) and 0 <= answer < 1e300:
+        return answer
+    answer = _only_entry(answer)
+    if isinstance(answer, bool) or not isinstance(answer, Real | Decimal):
+        raise BadAnswerError(f"returned {answer!r:.60}, which is not a price")
     with suppress(OverflowError, ValueError):
         if 0 <= (price := float(answer)) < math.inf:
             return price
@@ -52,6 +53,7 @@ def near_the_grid(prices: tuple[float, ...]) -> tuple[float, float]:
 
 def _only_entry(answer: Any) -> Any:
     """The number in an array, tensor or Series of one. Anything else stays as it is."""
-    with suppress(AttributeError, ValueError, RuntimeError, TypeError):
+    try:
         return answer.item()
-    return answer
+    except (AttributeError, ValueError, RuntimeError, TypeError):
+        return answer

@@ -128,7 +128,7 @@ def _keep_apart(users: Sequence[UserAgent], size: int, originals: bool) -> None:
         originals &= not (agent.may_use_original and agent.source.is_live)
     for index, agent in enumerate(users):
         twice = any(agent.source.given is other.source.given for other in users[:index])
-        if twice and not agent.memoryless and (obstacle := agent.source.obstacle):
+        if twice and (obstacle := agent.source.obstacle) and agent.may_have_memory:
             raise InputError(f"one agent is in two seats, and {obstacle}. Give each seat its own")
 
 

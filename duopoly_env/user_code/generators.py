@@ -15,12 +15,8 @@ import numpy as np
 _TWISTER_BYTES = 4 * 625
 
 
-class Generators(NamedTuple):
-    """Their states. PyTorch's is a seed, or None for any, until PyTorch is loaded."""
-
-    python: Any
-    numpy: Any
-    torch: Any
+Generators = tuple[Any, Any, Any]
+"""The states of Python's, NumPy's and PyTorch's. In place of a state there may be a seed."""
 
 
 def _memory(address: int) -> memoryview:
@@ -48,13 +44,13 @@ GLOBAL_GENERATORS = _PYTHON, _NUMPY
 
 def seeded(seed: int) -> Generators:
     """The states for a seed below 2³¹. Each generator gets a stream of its own."""
-    return Generators(seed, seed + 1, seed + 2)
+    return seed, seed + 1, seed + 2
 
 
 def exchange(new: Generators) -> Generators:
     """Give the generators new states, and return those that they had."""
     python, numpy, torch = new
-    return Generators(_exchange_python(python), _exchange_numpy(numpy), exchange_torch(torch))
+    return _exchange_python(python), _exchange_numpy(numpy), exchange_torch(torch)
 
 
 def _exchange_python(new: Any) -> Any:
@@ -113,7 +109,8 @@ _torch_to_come: Any = None  # the state that PyTorch's generator is to get when 
 def exchange_torch(new: Any) -> Any:
     """`exchange` for PyTorch's generator on the CPU."""
     global _torch_to_come
-    if (generator := getattr(sys.modules.get("torch"), "default_generator", None)) is None:
+    torch = sys.modules.get("torch")
+    if torch is None or (generator := getattr(torch, "default_generator", None)) is None:
         old, _torch_to_come = _torch_to_come, new
         return old
     old = generator.get_state()
@@ -143,5 +140,5 @@ class SeedTorchOnImport:
 
 def same(first: Generators, second: Generators) -> bool:
     """Whether nothing was drawn between two states that `exchange` returned."""
-    torch = np.array_equal(np.asarray(first.torch), np.asarray(second.torch))
+    torch = np.array_equal(np.asarray(first[2]), np.asarray(second[2]))
     return torch and first[:2] == second[:2]

@@ -95,11 +95,22 @@ class _Pickler(cloudpickle.Pickler):
             return _global_generator, (GLOBAL_GENERATORS.index(given),)
         reduced = super().reducer_override(given)
         if reduced is not NotImplemented and kind is FunctionType:
-            self.imported |= self.modules.keys() & _imports(given.__code__)
+            self._note_modules_of(given)
         if reduced is not NotImplemented and reduced[0].__name__ == "_make_skeleton_class":
             # With its tracking number, cloudpickle would give back the very same class.
             return reduced[0], (*reduced[1][:4], None, *reduced[1][5:]), *reduced[2:]
         return reduced
+
+    def _note_modules_of(self, function: FunctionType) -> None:
+        """A function's pickle has the globals that it names. It may reach others as it runs."""
+        steps = list(_instructions(function.__code__))
+        named = {step.argval for step in steps if step.opname == "LOAD_GLOBAL"}
+        imported = {step.argval for step in steps if step.opname == "IMPORT_NAME"}
+        if named & {"globals", "eval", "exec"} or named >= {"sys", "__name__"}:
+            imported.add(function.__globals__.get("__name__"))
+        if "__main__" in imported and not self.portable:
+            raise pickle.PicklingError(f"{function.__name__} looks up the program's own globals")
+        self.imported |= self.modules.keys() & imported
 
 
 class _Unpickler(pickle.Unpickler):
@@ -142,11 +153,11 @@ def _by_value(modules: dict[str, ModuleType]) -> Iterator[None]:
         yield
 
 
-def _imports(code: CodeType) -> Iterator[str]:
-    yield from (step.argval for step in dis.get_instructions(code) if step.opname == "IMPORT_NAME")
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _imports(constant)
+            yield from _instructions(constant)
 
 
 def _new_module(name: str, identity: dict[str, Any]) -> ModuleType:

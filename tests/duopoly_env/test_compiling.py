@@ -1,31 +1,73 @@
+import importlib
 import shutil
-import sys
 from pathlib import Path
 
-import duopoly_env
+import numba
+import pytest
 
-SHOW = "from duopoly_env import compiling; print(compiling._CACHE_FOLDER)"
+from duopoly_env import kernel_cache
+from duopoly_env.compiling import kernel, thread_count
+from duopoly_env.engine import sales
+
+ROOT = Path(kernel_cache.__file__).parents[1]
 
 
-def test_a_changed_callee_gets_a_new_cache(tmp_path, run):
-    copy = tmp_path / "duopoly_env"
-    shutil.copytree(Path(duopoly_env.__file__).parent, copy, ignore=lambda *_: ["__pycache__"])
-    before = run(sys.executable, "-c", SHOW, cwd=tmp_path).stdout
-    with (copy / "engine/sales.py").open("a") as file:
+def forget():
+    for function in kernel_cache._cache_folder, kernel_cache._source_digest, kernel_cache._source:
+        function.cache_clear()
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    forget()
+    yield tmp_path / "kernels"
+    forget()
+
+
+def was_compiled():
+    """Call a small kernel anew, and say whether that took a compilation."""
+    fresh = kernel(sales._term.py_func)
+    assert fresh(2.0, 1) == pytest.approx(0.27067056647)
+    return bool(fresh.stats.cache_misses)
+
+
+@pytest.mark.parametrize("damage", [lambda content: b"", lambda content: content[:-9] + bytes(9)])
+def test_a_damaged_file_is_compiled_again(cache, damage):
+    assert [was_compiled(), was_compiled()] == [True, False]
+    (file,) = cache.iterdir()
+    file.write_bytes(damage(file.read_bytes()))
+    assert [was_compiled(), was_compiled()] == [True, False]
+
+
+@pytest.mark.parametrize("operation", ["mkdir", "write_bytes"])
+def test_kernels_run_where_nothing_can_be_written(cache, monkeypatch, operation):
+    def refuse(*arguments, **options):
+        raise OSError("no room")
+
+    monkeypatch.setattr(Path, operation, refuse)
+    assert [was_compiled(), was_compiled()] == [True, True]
+
+
+def test_a_change_to_the_rules_reaches_the_kernels_of_every_package(cache, tmp_path, monkeypatch):
+    for package in "duopoly_env", "agents", "training":
+        shutil.copytree(ROOT / package, tmp_path / package, ignore=lambda *_: ["__pycache__"])
+    monkeypatch.setattr(kernel_cache, "_PACKAGE", tmp_path / "duopoly_env")
+    users = "duopoly_env.solvers.step", "training.learning.q.updates"
+    modules = [
+        importlib.import_module(name).__name__ for name in (*users, "duopoly_env.markets.rates")
+    ]
+    before = list(map(kernel_cache._source_digest, modules))
+    with (tmp_path / "duopoly_env/engine/sales.py").open("a") as file:
         file.write("\nCHANGED = True\n")
-    assert run(sys.executable, "-c", SHOW, cwd=tmp_path).stdout != before
+    forget()
+    changed = [
+        old != kernel_cache._source_digest(m) for old, m in zip(before, modules, strict=True)
+    ]
+    assert changed == [True, True, False]
 
 
-def test_the_game_runs_with_nowhere_to_keep_a_cache(run):
-    script = f"""
-import pathlib
-def refuse(*arguments, **options):
-    raise PermissionError
-pathlib.Path.mkdir = refuse
-{SHOW}
-import duopoly_env
-env = duopoly_env.env()
-env.reset(seed=0)
-print(env.last()[0])
-"""
-    assert run(sys.executable, "-c", script).stdout.split("\n")[:2] == ["None", "[0. 1. 0. 0. 0.]"]
+@pytest.mark.parametrize("value", ["", " ", "many", "0"])
+def test_an_unusable_number_of_threads_is_ignored(monkeypatch, value):
+    monkeypatch.setenv("NUMBA_NUM_THREADS", value)
+    assert thread_count() == numba.config.NUMBA_DEFAULT_NUM_THREADS

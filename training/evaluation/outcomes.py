@@ -28,6 +28,7 @@ class Evaluation:
     """A season's expected outcome. The tuples are by seat.
 
     Attributes:
+        method: "exact" or "simulated".
         profit: The mean discounted profit.
         std: Its standard deviation from season to season.
         leftover: The mean stock at the end.

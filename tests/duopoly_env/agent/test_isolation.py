@@ -39,6 +39,10 @@ def in_a_global(view):
     return asking
 
 
+def by_name(view):
+    return globals()["in_a_global"](view)
+
+
 class InTheClass(agents.Agent):
     asked = []  # noqa: RUF012
 
@@ -66,7 +70,7 @@ class WithAGenerator(InTheObject):
         self.numbers = (number for number in range(9))
 
 
-@pytest.mark.parametrize("agent", [in_a_global, InTheClass, InTheObject()])
+@pytest.mark.parametrize("agent", [in_a_global, by_name, InTheClass, InTheObject()])
 def test_one_agent_in_two_seats_has_two_memories(agent):
     assert profit(agent, agent) == profit(by_period, by_period)
     seasons = (training.play(a, a, market=MARKET, seed=1) for a in (agent, by_period))

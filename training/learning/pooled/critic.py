@@ -107,6 +107,7 @@ def _learn(
 
     A move counts by its price's weight in the policy. So the critic values a policy that explores
     much less than the one that played, and a poor trial does not spoil the returns before it.
+    Without the simulator's help, the critic is too poor for that, and every move counts in full.
     """
     firms, last, turnover = len(rules.opening), state.history.shape[1] - 1, 0.0
     for row, record in enumerate(state.history):
@@ -130,8 +131,9 @@ def _learn(
             cell = pool.cells[move // firms, bins[0], bins[1], level, levels[seat] - 1]
             cell[ADVANTAGE] += target - _value(values, move, stock, rival_stock, level)
             cell[VISITS] += 1
-            value = _update(values, move, stock, rival_stock, level, target, cell[WEIGHT])
-            ahead = value + gae_lambda * cell[WEIGHT] * (target - value)
+            weight = cell[WEIGHT] if knows_demand else 1.0
+            value = _update(values, move, stock, rival_stock, level, target, weight)
+            ahead = value + gae_lambda * weight * (target - value)
     return turnover
 
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from training.learning.pooled.options import PooledOptions
 
 _COOLING = 30  # the first temperature, over the last
-_DAMPING = 0.08  # of a period's profit
+_DAMPING, _DAMPING_WITH_LUCK = 0.08, 50  # in periods' profits; luck would swamp the fine features
 
 
 class PooledLearner(Learner):
@@ -49,10 +49,10 @@ class PooledLearner(Learner):
     def learn(self, played: Sequence[Played]) -> None:
         for part in played:
             critic, pool = (
-                self._critic(part.seat, getattr(part, "opponent", 0)),
+                self._critic(part.seat, part.opponent),
                 self._actors[part.seat].pool,
             )
-            self._turnover += critic.learn(part.batch, pool, self.options.gae_lambda)
+            self._turnover += critic.learn(part.batch, pool, self.options.trace_decay)
             self._pooled_seasons += part.batch.size
         if self._pooled_seasons >= self.seasons or self.progress == 1:
             self._improve()
@@ -92,8 +92,9 @@ class PooledLearner(Learner):
             return
         rate = self.options.learning_rate * min(1, 2 * (1.02 - self.progress))
         temperature = money * self.options.entropy / _COOLING**self.progress
+        damping = money * (_DAMPING if self.options.privileged else _DAMPING_WITH_LUCK)
         for actor in self._actors.values():
-            actor.improve(rate, temperature, money * _DAMPING)
+            actor.improve(rate, temperature, damping)
         for critic in self._critics.values():
             critic.fade()
 

@@ -10,19 +10,21 @@ from training.learning.learner import Options, Task
 from training.learning.pooled.learner import PooledLearner
 
 MOST_CELLS = 30_000_000
-_ROUNDS, _FEWEST_ROUNDS, _MOST_STEPS = 500, 100, 120_000_000
+_ROUNDS, _FEWEST_ROUNDS = 400, 100
+_MOST_STEPS, _MOST_STEPS_IF_LARGE, _LARGE = 80_000_000, 40_000_000, 3_000_000  # under a minute
 
 
 class PooledOptions(Options):
     """The settings of the pooled policy gradient.
 
     Attributes:
-        steps: The moves that it makes. The default grows with the market, up to 120 million.
+        steps: The moves that it makes. The default is 8 to 80 million, by the market's size.
         envs: The seasons that it plays in each seat for one gradient step. The default grows with
             the market.
         learning_rate: The size of a step in the prices' scores. It falls in the second half.
         entropy: The first temperature, as a share of a period's profit. It falls to a thirtieth.
-        gae_lambda: How far a return trusts the moves that followed, and not the critic.
+        gae_lambda: How far a return trusts the moves that followed, and not the critic. The default
+            is 0.8, and 0.95 without `privileged`, where the critic knows less.
         privileged: Whether training may use what a real firm would lack: the rival's stock and its
             place in a mix, for the critic, and both firms' mean sales at the posted prices, to
             take the luck out of the returns. The agent itself never gets these.
@@ -31,13 +33,14 @@ class PooledOptions(Options):
     envs: Whole | None = Field(None, ge=1, le=1_000_000)
     learning_rate: Real = Field(0.4, gt=0, le=10)
     entropy: Real = Field(0.08, ge=0, le=100)
-    gae_lambda: Real = Field(0.8, ge=0, le=1)
+    gae_lambda: Real | None = Field(None, ge=0, le=1)
     privileged: bool = True
 
     @classmethod
     def defaults(cls, market: Market) -> dict[str, Any]:
         cells = max(_policy_cells(market, seat, "hidden") for seat in range(market.firms))
-        return {"steps": min(_ROUNDS * _round_steps(cells), _MOST_STEPS)}
+        most = _MOST_STEPS if cells < _LARGE else _MOST_STEPS_IF_LARGE
+        return {"steps": min(_ROUNDS * _round_steps(cells), most)}
 
     def check(self, task: Task) -> None:
         if task.information == "belief":
@@ -63,6 +66,12 @@ class PooledOptions(Options):
 
     def build(self, task: Task) -> PooledLearner:
         return PooledLearner(task, self)
+
+    @property
+    def trace_decay(self) -> float:
+        """`gae_lambda`, or its default."""
+        default = 0.8 if self.privileged else 0.95
+        return default if self.gae_lambda is None else self.gae_lambda
 
     def seasons(self, task: Task) -> int:
         """The seasons of a round, over all the learner's seats."""

@@ -1,0 +1,155 @@
+import numpy as np
+import pytest
+from scipy.stats import poisson
+
+from agents.making import make_batch_agent
+from duopoly_env import InputError, Market, load_market
+from duopoly_env.markets import LogitDemand
+from duopoly_env.solvers import against, best_response_moves, profits
+from tests.reference import LOPSIDED
+from training.learning.learner import Task
+from training.learning.opponents import Opponents
+from training.learning.pooled.actor import ADVANTAGE, VISITS, Actor
+from training.learning.pooled.bins import stock_bins
+from training.learning.pooled.critic import Critic, _capped_mean
+from training.learning.registry import check_task, make_options
+from training.learning.rounds import Played, play_seasons
+
+QUICK = {"steps": 150_000, "envs": 300}
+
+
+def learner(market, seat=0, information="hidden", **given):
+    options, task = make_options("pooled", market, given), Task(market, (seat,), information, 0)
+    check_task(options, task)
+    return options.build(task)
+
+
+def trained(market, rival, seat=0, information="hidden", **given):
+    pooled = learner(market, seat, information, **QUICK | given)
+    team = [make_batch_agent(rival, market, 1 - seat)]
+    pooled.train(Opponents({seat: team}, 0, pooled.agent), lambda: None)
+    return pooled
+
+
+def share(agent, rival):
+    market, seat = agent.market, agent.seat
+    policy = make_batch_agent(rival, market, 1 - seat).policy
+    earned = profits(market, against(policy, seat, agent.policy))[seat]
+    return earned / profits(market, against(policy, seat))[seat]
+
+
+@pytest.mark.parametrize(
+    ("market", "rival", "seat", "information"),
+    [
+        (LOPSIDED, "fk", 0, "hidden"),
+        (LOPSIDED, "uk", 1, "full"),
+        (LOPSIDED.replace(salvage=(90, 0), discount=0.8), "uk", 0, "hidden"),
+        (LOPSIDED.replace(stock="unlimited"), "undercut", 1, "hidden"),
+        (LOPSIDED.replace(stock=(30, 6)), "uk", 0, "hidden"),  # its stocks share bins
+    ],
+)
+def test_it_comes_near_the_exact_best_response(market, rival, seat, information):
+    agent = trained(market, rival, seat, information).agent(seat)
+    assert share(agent, rival) > 0.985
+    assert (agent.table.shape[4] > 1) == (information == "full")
+
+
+def test_it_learns_without_the_simulators_help():
+    pooled = trained(LOPSIDED, "uk", privileged=False, steps=600_000, envs=1000)
+    assert share(pooled.agent(0), "uk") > 0.95
+
+
+def test_without_help_it_reads_neither_the_demand_nor_the_rivals_stock():
+    def scores(privileged, falsified):
+        pooled = learner(LOPSIDED, privileged=privileged, **QUICK)
+        batch = play_seasons([pooled.explorer(0), make_batch_agent("uk", LOPSIDED, 1)], 300, 0)
+        if falsified == "demand":
+            rates = batch.rules.rates
+            batch.rules = batch.rules._replace(rates=rates._replace(trend=rates.trend / 2))
+        elif falsified == "stock":
+            batch.state.history[:, :, 1, 1], batch.state.sales[:, :, 1] = 1, 0
+        pooled.learn([Played(0, batch)])
+        return pooled.state()["policy.0.scores"]
+
+    for falsified in "demand", "stock":
+        assert np.array_equal(scores(False, falsified), scores(False, None))
+        assert not np.array_equal(scores(True, falsified), scores(True, None))
+
+
+@pytest.mark.parametrize("knows_demand", [True, False])
+def test_the_last_moves_advantages_are_the_exact_action_values(knows_demand):
+    market = LOPSIDED.replace(horizon=1, salvage=(20, 0))
+    actor, critic = Actor(market, 0, False), Critic(market, 0, True, knows_demand)
+    agents = [make_batch_agent(spec, market, seat) for seat, spec in enumerate(["random", "fk"])]
+    for seed in range(2):  # the first round trains the critic
+        actor.begin_round()
+        critic.learn(play_seasons(agents, 30_000, seed), actor.pool, 1.0)
+    cells = actor.pool.cells[0, -1, 0, 0]
+    found = cells[:, ADVANTAGE] / cells[:, VISITS]
+    [move] = best_response_moves(market, [agent.policy for agent in agents], 0)
+    exact = move.action_values[0, -1, -1]
+    assert found - found.mean() == pytest.approx(
+        exact - exact.mean(), abs=0.1 if knows_demand else 2
+    )
+
+
+def test_the_units_of_money_do_not_matter():
+    def in_units(unit):
+        demand = LogitDemand(arrivals=1.5, quality=2, sensitivity=0.5 / unit)
+        prices = [unit * price for price in range(2, 9)]
+        market = Market(horizon=6, stock=3, cost=unit, prices=prices, demand=demand)
+        return trained(market, "undercut", steps=20_000).agent(0).table
+
+    assert np.array_equal(in_units(1), in_units(1024))
+
+
+def test_a_restored_learner_goes_on_as_the_first_would():
+    first, second = trained(LOPSIDED, "uk", steps=10_000), learner(LOPSIDED, envs=300, steps=10_000)
+    second.steps = first.steps
+    second.restore(first.state())
+    for pooled in first, second:
+        rival = make_batch_agent("uk", LOPSIDED, 1)
+        pooled.learn([Played(0, play_seasons([pooled.explorer(0), rival], 300, 0))])
+    for name, array in first.state().items():
+        assert np.array_equal(second.state()[name], array), name
+
+
+def test_a_seed_gives_one_agent_on_any_number_of_cores(quick, monkeypatch):
+    def table(cores, seed):
+        monkeypatch.setenv("NUMBA_NUM_THREADS", str(cores))
+        quick("uk", algorithm="pooled", steps=5000, seed=seed, out=f"run{cores}{seed}")
+        return make_batch_agent(f"run{cores}{seed}", LOPSIDED, 0).table.tolist()
+
+    assert table(1, 0) == table(2, 0) != table(2, 1)
+
+
+def test_it_learns_both_seats_against_itself_and_a_rival_with_memory(quick):
+    [run] = quick(["self", "pk"], algorithm="pooled", seat="both", steps=40_000, envs=100).runs
+    assert run.best.profit > run.curve[0].profit + 100
+    assert run.best.nash_conv < 60
+
+
+@pytest.mark.parametrize(
+    ("market", "information"),
+    [
+        (load_market("airline"), "full"),
+        (Market(stock=2000), "hidden"),
+        (LOPSIDED, "belief"),
+        (Market(stock=[2, 2, 2], horizon=3), "full"),
+    ],
+)
+def test_what_no_table_holds_is_pointed_to_ppo(market, information):
+    with pytest.raises(InputError, match="learner ppo"):
+        learner(market, information=information)
+
+
+@pytest.mark.parametrize(("mean", "stock"), [(0.1, 1), (0.1, 4), (2, 3), (2, 12), (30, 28)])
+def test_expected_sales_stop_at_the_stock(mean, stock):
+    exact = poisson.sf(np.arange(stock), mean).sum()
+    assert _capped_mean.py_func(mean, stock) == pytest.approx(exact, rel=1e-5)
+
+
+def test_bins_keep_order_and_keep_no_stock_apart():
+    assert stock_bins(10, 24).tolist() == list(range(11))
+    bins = stock_bins(500, 24)
+    assert bins[0] == 0 < bins[1] and bins[-1] < 24 and set(np.diff(bins)) == {0, 1}

@@ -49,6 +49,11 @@ def save_agents(
     return out
 
 
+def is_free(out: Path, folders: Collection[Path]) -> bool:
+    """Whether new runs, in `folders`, would replace nothing in `out`."""
+    return not any(_old_files(out, folders))
+
+
 def check_free(out: Path, folders: Collection[Path], mend: str) -> None:
     """Refuse a folder in which new runs, in `folders`, would replace something."""
     if (taken := next(_old_files(out, folders), None)) is not None:

@@ -11,6 +11,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from agents.making import make_batch_agent
 from agents.trained import (
     BEST,
@@ -34,6 +36,7 @@ from training.learning.opponents import Mixture, Opponents, Team
 from training.learning.plots import learning_figure
 from training.learning.registry import check_task
 from training.learning.results import Run
+from training.learning.rounds import play_round
 from training.learning.settings import SELF, Settings
 from training.progress import Report
 
@@ -41,6 +44,7 @@ Save = Callable[[dict[str, bytes]], None]
 """Takes some of a run's files, by their names, and writes them in that order."""
 
 _MOST_EVALUATIONS, _STEPS_AN_EVALUATION = 10, 200_000
+_TRIAL_SEASONS = 30
 _SECONDS_BETWEEN_SAVES = 3
 _MOST_TIME_SAVING = 0.05  # of the whole; large checkpoints are saved less often
 
@@ -53,6 +57,7 @@ class RunOrder:
         agents: For each spec or label in the settings, what `make_batch_agent` is given.
         entries: What its manifest says about its making.
         checkpoint: Where it goes on from, if it does.
+        overwrites: Whether its first checkpoint may replace old results.
         equilibrium_nash_conv: What self-play's NashConv is shown beside.
     """
 
@@ -61,6 +66,7 @@ class RunOrder:
     agents: Mapping[str, Any]
     entries: Mapping[str, Any]
     checkpoint: Checkpoint | None
+    overwrites: bool
     equilibrium_nash_conv: float | None
 
 
@@ -71,6 +77,7 @@ class Training:
         settings, market = order.settings, order.market
         self._settings, self._save_files, self._report = settings, save, report
         self._resumed, self._kept = order.checkpoint is not None, order.checkpoint or Checkpoint()
+        self._overwrites = order.overwrites
         self._progress, self._equilibrium = self._kept.progress, order.equilibrium_nash_conv
         self._started, self._next_save = time.monotonic() - self._progress.seconds, 0.0
 
@@ -133,8 +140,20 @@ class Training:
         elif self._teachers:
             self._report(0, "imitating")
             self._learner.imitate(self._teachers, self._opponents)
-        if not self._resumed:
+        if not self._progress.curve:
+            if not self._overwrites:  # else the opponents must first get through a whole evaluation
+                self._save_at_once()
             self._evaluate()
+
+    def _save_at_once(self) -> None:
+        """A first checkpoint need not wait for an evaluation, which a slow opponent makes long.
+
+        A few seasons come first, so that a broken opponent leaves nothing in the folder.
+        """
+        agents = {seat: self._learner.agent(seat) for seat in self._task.seats}
+        play_round(agents, self._opponents, _TRIAL_SEASONS, np.random.default_rng(0))
+        self._kept.best = self._weights()
+        self._save({MANIFEST: self._manifest.text().encode()})
 
     def _between_rounds(self) -> None:
         steps, planned = self._learner.steps, self._learner.options.steps

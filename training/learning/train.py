@@ -12,7 +12,7 @@ from training.files import PathLike, locked, make_folder, recover, write
 from training.learning.checkpoints import Checkpoint
 from training.learning.dependencies import Dependencies
 from training.learning.evaluator import equilibrium_is_cheap
-from training.learning.folders import SUMMARY, Output, check_free
+from training.learning.folders import SUMMARY, Output, check_free, is_free
 from training.learning.jobs import check_workers, run_in_workers
 from training.learning.learner import Task
 from training.learning.plan import Plan, make_plan
@@ -98,10 +98,14 @@ def _make_runs(
 ) -> list[Run]:
     agents = dependencies.for_workers(pool.remote, out) if pool else dependencies.for_this_process()
 
+    overwrites = not plan.saved and not is_free(out, plan.runs)
+
     def order_for(folder: Path) -> RunOrder:
         checkpoint = Checkpoint.read(folder / LAST) if folder in plan.saved else None
         entries = plan.entries(folder) | dependencies.entries(folder)
-        return RunOrder(plan.runs[folder], plan.market, agents, entries, checkpoint, reference)
+        return RunOrder(
+            plan.runs[folder], plan.market, agents, entries, checkpoint, overwrites, reference
+        )
 
     output, done = Output(out, plan.runs, resume=bool(plan.saved)), _steps_done(plan)
     total = plan.settings.options.steps * len(done)

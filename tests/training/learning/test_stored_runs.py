@@ -105,6 +105,17 @@ def test_a_killed_run_said_how_long_it_would_take_and_resumes(quick):
     assert Checkpoint.read(Path("run/last.safetensors")).state["visits0"].sum() == run.steps > done
 
 
+def test_a_run_has_a_checkpoint_before_its_first_evaluation(quick, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("training.learning.evaluator.Evaluator.evaluate", interrupt)
+        quick()
+    assert agents.make("run", LOPSIDED).memoryless
+    assert quick(resume=True).runs[0].curve == quick(out="unbroken").runs[0].curve
+
+
 def test_resuming_keeps_the_command(quick):
     quick()
     before = json.loads(Path("run/agent.json").read_text())["command"]

@@ -20,6 +20,30 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+OPTIONAL = "torch", "stable_baselines3", "sb3_contrib", "distributed", "dask"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--core", action="store_true", help="skip what needs an optional extra")
+
+
+def skip_if_it_needs_an_extra(config, report):
+    """With --core, a missing extra skips a test. Without it, the test fails."""
+    signs = [f"No module named '{name}'" for name in OPTIONAL] + ["extra of duopoly-env"]
+    if config.getoption("core") and report.failed and any(s in report.longreprtext for s in signs):
+        report.outcome, report.longrepr = "skipped", (report.nodeid, 0, "needs an optional extra")
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    return skip_if_it_needs_an_extra(collector.config, (yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    return skip_if_it_needs_an_extra(item.config, (yield))
+
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):

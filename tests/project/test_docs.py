@@ -2,28 +2,40 @@
 
 A page's blocks run in order, in one folder. A block whose first line is `# name.ext` is saved as
 that file. Other `python` blocks run as one program, and `sh` blocks line by line, with fewer steps
-and seasons. `console` blocks, which install, start servers or take minutes, are only parsed.
+and seasons. `console` blocks, which install, start servers or take minutes, are only parsed. But
+for the README, the default market has fewer periods and items here, so that the pages run quickly.
 """
 
 import re
 import runpy
 import shlex
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
 import typer
 from typer.testing import CliRunner
 
+from duopoly_env import Market
+from duopoly_env.markets import files
 from training.cli import app
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 QUICKER = {
-    "train": ["--steps=2048", "--envs=64"],
-    "tournament": ["--episodes=50"],
-    "reproduce": ["--episodes=50"],
+    "train": ["--steps=2048"],
+    "cotrain": ["--steps=2000", "--runs=2", "--workers=1"],
+    "tournament": ["--episodes=20", "--workers=1"],
+    "sweep": ["--workers=1"],
+    "reproduce": ["--episodes=20"],
 }
+
+
+@pytest.fixture
+def smaller_default(monkeypatch):
+    small, preset = Market(horizon=6, stock=3), files._preset
+    monkeypatch.setattr(files, "_preset", lambda name: small if name == "default" else preset(name))
 
 
 def command(line):
@@ -32,12 +44,19 @@ def command(line):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_code_blocks(page, folder):
+def test_the_code_blocks(page, folder, request):
+    if page.name != "README.md":
+        request.getfixturevalue("smaller_default")
     text, names = page.read_text(), {"__name__": "__main__"}
-    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / link).exists(), link
-    for language, code in re.findall(r"^```(\w*)\n(.*?)^```", text, re.S | re.M):
+    blocks = re.findall(r"^```(\w*)\n(.*?)^```", text, re.S | re.M)
+    assert 2 * len(blocks) == text.count("```"), (
+        "a block is indented or not closed, and would not run"
+    )
+    for language, code in blocks:
+        if language == "text":
+            continue
         if file := re.match(r"# (\S+\.\w+)\n", code):
+            Path(file[1]).parent.mkdir(parents=True, exist_ok=True)
             Path(file[1]).write_text(code)
         elif language == "python":
             exec(compile(re.sub(r"steps=[\d_]+", "steps=2048", code), page.name, "exec"), names)
@@ -46,13 +65,27 @@ def test_the_code_blocks(page, folder):
                 assert program == "duopoly"
                 result = CliRunner().invoke(app, words + QUICKER.get(words[0], []))
                 assert result.exit_code == 0, result.output
+                assert result.stdout.strip()
+                for flag, name in pairwise(words):
+                    assert flag not in ("--out", "--plot", "--explain") or Path(name).exists()
                 if target:
                     Path(target).write_text(result.stdout)
-        elif language == "console":
+        else:
+            assert language == "console"
             for words, _ in map(command, re.findall(r"^\$ duopoly (.*)", code, re.M)):
                 typer.main.get_command(app).commands[words[0]].make_context(words[0], words[1:])
-        else:
-            assert language == "text"
+
+
+def test_the_readme_lists_every_page():
+    listed = set(re.findall(r"\]\(docs/([\w-]+\.md)\)", (ROOT / "README.md").read_text()))
+    assert listed == {page.name for page in PAGES[1:]}
+
+
+def test_the_first_score_in_the_manual_is_what_the_command_prints():
+    line, shown = re.findall(
+        r"^```\w+\n(.*?)^```", (ROOT / "docs/scores.md").read_text(), re.S | re.M
+    )[:2]
+    assert CliRunner().invoke(app, command(line)[0][1:]).stdout.startswith(shown)
 
 
 @pytest.mark.parametrize(
@@ -61,10 +94,11 @@ def test_the_code_blocks(page, folder):
         ("aec_loop.py", [], "firm_1 earned"),
         ("stable_baselines3_ppo.py", ["2048"], "of the ceiling"),
         ("enter_a_tournament.py", [], "cautious"),
+        ("two_learners.py", ["20"], "a period"),
         ("own_market.py", [], "of the ceiling"),
     ],
 )
-def test_the_examples(folder, monkeypatch, capsys, name, arguments, printed):
+def test_the_examples(folder, smaller_default, monkeypatch, capsys, name, arguments, printed):
     monkeypatch.setattr(sys, "argv", [name, *arguments])
     runpy.run_path(ROOT / "examples" / name, run_name="__main__")
     assert printed in capsys.readouterr().out

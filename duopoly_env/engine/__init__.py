@@ -8,6 +8,7 @@ from duopoly_env.engine.checks import (
     check_batch_size,
     seeds_by_row,
 )
+from duopoly_env.engine.hints import indices, scratch, with_columns
 from duopoly_env.engine.observation import (
     INFORMATION,
     Layout,
@@ -30,9 +31,10 @@ from duopoly_env.engine.rules import (
     open_season,
     table_level,
 )
-from duopoly_env.engine.sales import pmf_length, sales_pmf
+from duopoly_env.engine.sales import pmf_length, random_bits, sales_pmf, uniform
 from duopoly_env.engine.season import Season, recorded_season, unexpected_sales
 from duopoly_env.engine.tables import is_mixed, playable
+from duopoly_env.engine.turns import block_of, block_size, play_turn
 
 __all__ = [
     "ALL_VALID",
@@ -48,23 +50,31 @@ __all__ = [
     "State",
     "Visibility",
     "advance",
+    "block_of",
+    "block_size",
     "check_action",
     "check_actions",
     "check_batch_size",
     "check_information",
     "covering",
+    "indices",
     "is_mixed",
     "is_over",
     "layout",
     "observation_fields",
     "open_season",
+    "play_turn",
     "playable",
     "pmf_length",
+    "random_bits",
     "recorded_season",
     "sales_pmf",
+    "scratch",
     "seed_sequence",
     "seeds_by_row",
     "table_level",
     "unexpected_sales",
+    "uniform",
+    "with_columns",
     "write_observation",
 ]

@@ -6,12 +6,17 @@ from typing import Any
 import numpy as np
 
 from duopoly_env.compiling import kernel, specialised
+from duopoly_env.engine.hints import indices, scratch
 from duopoly_env.engine.observation import Layout, Visibility, write_observation
 from duopoly_env.engine.rules import NOBODY, UNDECIDED, Rules, State, advance, is_over, open_season
 from duopoly_env.engine.sales import random_bits
 from duopoly_env.engine.tables import is_mixed, playable, strides
+from duopoly_env.engine.turns import block_of, block_size, play_turn
 from duopoly_env.errors import whole_number
 from duopoly_env.markets import Market, level_prices, tabulate
+
+_PLAIN_CALLS = 50  # specialising a kernel takes as long as Numba's look at this many calls
+_FEW_ROWS = 32  # fewer are not worth the compilation of a second kernel
 
 
 def seed_sequence(seed: int | None, *purpose: int) -> np.random.SeedSequence:
@@ -76,6 +81,8 @@ class Batch:
         )
         self.rows = np.arange(size)
         self._code: dict[Any, Any] = {}
+        self._calls = 0
+        self._plays_in_blocks = size >= _FEW_ROWS and not record and all(map(len, played))
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_code": {}}
@@ -84,6 +91,9 @@ class Batch:
         """Run `function(rules, state, *arguments)`, whose arguments must keep their types."""
         code = self._code.get(function)
         if code is None:
+            self._calls += 1
+            if self._calls <= _PLAIN_CALLS:
+                return function(self.rules, self.state, *arguments)
             code = self._code[function] = specialised(function, self.rules, self.state, *arguments)
         return code(self.rules, self.state, *arguments)
 
@@ -94,7 +104,10 @@ class Batch:
 
     def open(self, rows: np.ndarray) -> None:
         """Start these markets' next seasons, and play until a firm must be asked."""
-        self.call(_open, rows)
+        if rows is self.rows and self._plays_in_blocks:
+            self.call(_play_seasons)
+        else:
+            self.call(_open, rows)
 
     def play(self, rows: np.ndarray, actions: np.ndarray) -> None:
         """Make the movers' actions, already checked, and play until a firm must be asked."""
@@ -127,6 +140,19 @@ def _open(rules: Rules, state: State, rows: np.ndarray) -> None:
     for row in rows:
         open_season(rules, state, row)
         advance(rules, state, row, UNDECIDED)
+
+
+@kernel
+def _play_seasons(rules: Rules, state: State) -> None:
+    """`_open` for all the markets, when no firm must be asked."""
+    firms, levels = len(rules.opening), scratch(np.uint32)
+    levels[:] = UNDECIDED
+    for first in range(0, len(state.key), block_size(rules)):
+        block = block_of(rules, state, first)
+        for row in indices(block.key):
+            open_season(rules, block, row)
+        for move in range(rules.horizon * firms):
+            play_turn(rules, block, move % firms, levels)
 
 
 @kernel

@@ -19,9 +19,11 @@ def check_batch_size(num_envs: Any) -> int:
 
 def check_action(action: Any, choices: int) -> int:
     """One action, as an int."""
+    if type(action) is int and 0 <= action < choices:
+        return action
     if isinstance(action, np.ndarray) and action.shape == ():
         action = action[()]
-    if (type(action) is int or isinstance(action, np.integer)) and 0 <= action < choices:
+    if isinstance(action, np.integer) and 0 <= action < choices:
         return int(action)
     raise InputError(
         f"an action is an index into market.prices, a whole number from 0 to {choices - 1}, "

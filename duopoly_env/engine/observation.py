@@ -129,14 +129,11 @@ def write_observation(
     rules: Rules, state: State, row: int, visibility: Visibility, out: np.ndarray
 ) -> None:
     """Write what a seat sees of one market, in the order of `Layout.fields`."""
-    firms, seat, top_price = (
-        len(rules.opening),
-        visibility.seat,
-        rules.prices[len(rules.prices) - 1],
-    )
-    rivals = firms - 1
-    out[0] = (state.move[row] - seat + rivals) // firms / rules.horizon  # its next move's period
-    out[1] = state.stock[row, seat] / rules.opening[seat]
+    firms, top_price = len(rules.opening), rules.prices[np.uintp(len(rules.prices) - 1)]
+    seat, rivals = visibility.seat % firms, firms - 1  # the remainder shows the compiler its range
+    period = (state.move[row] - seat + rivals) // firms  # of its next move
+    out[0] = period * (1 / rules.horizon)  # as float32 it equals the quotient, and is faster
+    out[1] = state.stock[row, seat] * (1 / rules.opening[seat])
     out[2] = rules.prices[state.level[row, seat]] / top_price
     for turn in range(rivals):
         rival = (seat + 1 + turn) % firms

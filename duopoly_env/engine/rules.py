@@ -2,6 +2,9 @@
 
 Each works on one market, `row`, of a batch. A season's luck is a function of its key, the move and
 the firm. So it depends on nothing else in the batch, and different agents can meet the same luck.
+
+The key starts a stream of random numbers. Sales use its entries from 0 up, and mixed prices those
+from −3 down. Entry −2 is the next season's key, and entry −1 is left for learners.
 """
 
 from typing import NamedTuple
@@ -9,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from duopoly_env.compiling import inlined, kernel
+from duopoly_env.engine.hints import scratch
 from duopoly_env.engine.sales import draw_sales, random_bits, sales_pmf, uniform
 from duopoly_env.engine.tables import draw_level
 from duopoly_env.markets import Rates, cheapest_rival, mean_sales
@@ -74,22 +78,44 @@ def is_over(rules: Rules, state: State, row: int) -> bool:
     """Whether time is up, or the learner has sold out."""
     if state.move[row] == rules.horizon * len(rules.opening):
         return True
-    return rules.learner != NOBODY and state.stock[row, rules.learner] == 0
+    return rules.learner > NOBODY and state.stock[row, rules.learner] == 0
 
 
 @inlined
 def advance(rules: Rules, state: State, row: int, level: int) -> None:
     """Post the mover's `level`, unless UNDECIDED, and play on until a firm must be asked."""
+    firms, mean, luck = len(rules.opening), scratch(np.float64), scratch(np.float64)
     while not is_over(rules, state, row):
-        seat = state.move[row] % len(rules.opening)
-        if state.stock[row, seat] > 0:
-            if level == UNDECIDED:
-                if len(rules.tables[seat]) == 0:
-                    return
-                level = table_level(rules, state, row, seat)
-            state.level[row, seat] = level
-        level = UNDECIDED
-        _trade(rules, state, row)
+        move, key = state.move[row], state.key[row]
+        if not post_price(rules, state, row, move % firms, level):
+            return
+        level, selling = UNDECIDED, False
+        for firm in range(firms):
+            mean[firm] = mean_sales(rules.rates, move, firm, state.level[row], firms)
+            luck[firm] = sales_luck(rules, key, move, firm)
+            selling |= may_sell(mean[firm], luck[firm])
+        if selling:
+            for firm in range(firms):
+                if may_sell(mean[firm], luck[firm]):
+                    sell(rules, state, row, firm, move, mean[firm], luck[firm])
+        if needs_accounts(rules, state, move):
+            keep_accounts(rules, state, row, move)
+        if selling:
+            for firm in range(firms):
+                withdraw_if_sold_out(state, row, firm)
+        state.move[row] = move + 1
+
+
+@inlined
+def post_price(rules: Rules, state: State, row: int, seat: int, level: int) -> bool:
+    """Set the mover's price to `level`, or else by its table. Returns False if it must be asked."""
+    if state.stock[row, seat] > 0:
+        if level == UNDECIDED:
+            if len(rules.tables[seat]) == 0:
+                return False
+            level = table_level(rules, state, row, seat)
+        state.level[row, seat] = level
+    return True
 
 
 @inlined
@@ -102,34 +128,30 @@ def table_level(rules: Rules, state: State, row: int, seat: int) -> int:
     level = rules.tables[seat][np.uintp(place)]
     if level != AT_RANDOM and not rules.mixed[seat]:
         return level
-    luck = uniform(state.key[row], -3 - move)  # sales use the stream from entry 0 up
+    luck = uniform(state.key[row], -3 - move)
     if rules.mixed[seat]:
         return draw_level(rules.tables[seat], place, len(rules.prices) - 1, luck)
     return 1 + int(luck * (len(rules.prices) - 1))
 
 
 @inlined
-def _trade(rules: Rules, state: State, row: int) -> None:
-    """Play one interval: all firms sell at the standing prices, then the sold-out withdraw."""
-    firms, move, key = len(rules.opening), state.move[row], state.key[row]
-    stock, levels, eventful = state.stock[row], state.level[row], False
-    for firm in range(firms):
-        mean = mean_sales(rules.rates, move, firm, levels, firms)
-        luck = uniform(key, move * firms + firm)
-        if luck >= 1 - mean or rules.expected:  # in most intervals nothing sells: 1 − Λ ≤ exp(−Λ)
-            _sell(rules, state, row, firm, mean, luck)
-            eventful |= stock[firm] == 0
-    if eventful or len(state.belief) or len(state.history):
-        _close_interval(rules, state, row)
-    state.move[row] = move + 1
-    if move + 1 == rules.horizon * firms:
-        for firm in range(firms):
-            _earn(rules, state, row, firm, stock[firm] * rules.salvage[firm], rules.horizon - 1)
+def sales_luck(rules: Rules, key: np.uint64, move: int, firm: int) -> float:
+    """The quantile of a firm's sales in the interval after `move`. Expected sales have 1."""
+    return max(uniform(key, move * len(rules.opening) + firm), 1.0 if rules.expected else 0.0)
 
 
 @inlined
-def _sell(rules: Rules, state: State, row: int, firm: int, mean: float, luck: float) -> None:
-    move, sold = state.move[row], mean
+def may_sell(mean: float, luck: float) -> bool:
+    """False if nothing sells, as in most intervals. It saves an exponential: 1 − Λ ≤ exp(−Λ)."""
+    return luck >= 1 - mean
+
+
+@inlined
+def sell(
+    rules: Rules, state: State, row: int, firm: int, move: int, mean: float, luck: float
+) -> None:
+    """Draw a firm's sales in the interval after `move`, and pay for them."""
+    sold = mean
     if not rules.expected:
         most = _NO_LIMIT if rules.unlimited else state.stock[row, firm]
         drawn = draw_sales(mean, rules.rates.bernoulli, most, luck)
@@ -149,20 +171,33 @@ def _earn(rules: Rules, state: State, row: int, firm: int, money: float, period:
 
 
 @inlined
-def _close_interval(rules: Rules, state: State, row: int) -> None:
-    firms, move = len(rules.opening), state.move[row]
-    stock, levels = state.stock[row], state.level[row]
+def needs_accounts(rules: Rules, state: State, move: int) -> bool:
+    """Whether `keep_accounts` has anything to do after this move."""
+    always = len(state.belief) + len(state.history) > 0
+    return move >= (0 if always else rules.horizon * len(rules.opening) - 1)
+
+
+@inlined
+def keep_accounts(rules: Rules, state: State, row: int, move: int) -> None:
+    """After an interval's sales: update the beliefs and the record, and pay salvage at the end."""
+    firms, stock, levels = len(rules.opening), state.stock[row], state.level[row]
     for firm in range(firms):
-        mean = mean_sales(rules.rates, move, firm, levels, firms)
-        if len(state.belief) and mean > 0 and not rules.unlimited:
-            belief = state.belief[row, firm, : rules.opening[firm] + 1]
-            _update_belief(belief, mean, rules.rates.bernoulli, stock[firm] == 0, state.pmf)
-    for firm in range(firms):
+        if len(state.belief) and not rules.unlimited:
+            mean = mean_sales(rules.rates, move, firm, levels, firms)
+            if mean > 0:
+                belief = state.belief[row, firm, : rules.opening[firm] + 1]
+                _update_belief(belief, mean, rules.rates.bernoulli, stock[firm] == 0, state.pmf)
         if len(state.history):
             state.history[row, move, firm, 0] = levels[firm]
             state.history[row, move, firm, 1] = stock[firm]
-        if stock[firm] == 0:
-            levels[firm] = 0
+        if move + 1 == rules.horizon * firms:
+            _earn(rules, state, row, firm, stock[firm] * rules.salvage[firm], rules.horizon - 1)
+
+
+@inlined
+def withdraw_if_sold_out(state: State, row: int, firm: int) -> None:
+    """A firm has no offer from the end of the interval in which it sells out."""
+    state.level[row, firm] *= np.uint32(min(state.stock[row, firm], 1))  # without a branch
 
 
 @kernel

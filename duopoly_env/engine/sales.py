@@ -9,6 +9,7 @@ from duopoly_env.compiling import inlined, kernel
 TAIL = 1e-12
 """Solvers cut a Poisson pmf where less than this probability remains. Draws are not cut."""
 
+_ROUNDING = 1e-9
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -52,10 +53,25 @@ def pmf_length(mean: float, bernoulli: bool, stock: int) -> int:
 
 @inlined
 def draw_sales(mean: float, bernoulli: bool, stock: int, luck: float) -> int:
-    """The sales at a quantile `luck` of at least 1 − Λ. A higher mean never sells less."""
-    margin = mean * mean / 2  # exp(−Λ) ≤ 1 − Λ + margin, and two or more are rarer than margin
-    if bernoulli or 1 - mean + margin <= luck < 1 - margin:
+    """The sales at a quantile `luck` of at least 1 − Λ. A higher mean never sells less.
+
+    Poisson sales are the number of partial sums of 1 + Λ + Λ²/2 + … that `luck · exp(Λ)` reaches.
+    For Λ ≤ 1, four terms bound exp(Λ) so closely that both bounds nearly always give that number.
+    """
+    if bernoulli:
         return 1
+    square = mean * mean
+    sums = 1.0, 1 + mean, 1 + mean + square / 2
+    low = luck * (sums[2] + square * mean * (1 / 6)) - _ROUNDING
+    high = low + square * square * (1 / 19) + 2 * _ROUNDING
+    least, most = (low >= sums[0]) + (low >= sums[1]), (high >= sums[0]) + (high >= sums[1])
+    if (least == most) & (high < sums[2]) & (mean <= 1):
+        return min(least, stock)
+    return _invert_poisson(mean, stock, luck)
+
+
+@kernel
+def _invert_poisson(mean: float, stock: int, luck: float) -> int:
     count, term = 0, math.exp(-mean)
     if term == 0:  # and so is every term up to 39 standard deviations below the mean
         count = int(min(max(mean - 39 * math.sqrt(mean), 0.0), stock))

@@ -72,8 +72,8 @@ class DuopolyAECEnv(EverySeat, AECEnv):
             self.render()
 
     def observe(self, agent: str) -> np.ndarray:
-        if agent == self._seen_by:
-            return self._next_observation[: self._layouts[agent].size].copy()
+        if agent == self._seen_by and self._layouts[agent].size == self._widest:
+            return self._next_observation.copy()
         return self._batch.observe(self._layout(agent), self._batch.rows)[0]
 
     def last(self, observe: bool = True) -> tuple[Any, float, bool, bool, dict[str, Any]]:

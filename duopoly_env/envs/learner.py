@@ -12,18 +12,25 @@ from duopoly_env.baselines import seat_agent
 from duopoly_env.compiling import inlined, kernel
 from duopoly_env.engine import (
     ALL_VALID,
+    NOBODY,
     UNDECIDED,
     Rules,
     State,
     Visibility,
     advance,
+    block_of,
+    block_size,
     check_action,
     check_actions,
     check_batch_size,
+    indices,
     is_over,
     layout,
     open_season,
+    play_turn,
+    scratch,
     seeds_by_row,
+    with_columns,
     write_observation,
 )
 from duopoly_env.errors import InputError, whole_number
@@ -72,7 +79,7 @@ class LearnerBatch:
         if not self.started:
             self.lineup.seed(None)
         if seeds is not None:
-            self._seed_each(seeds)
+            self.lineup.seed_rows(seeds)
         elif seed is not None:
             self.lineup.seed(seed)
         resting[rows] = False
@@ -115,12 +122,6 @@ class LearnerBatch:
         """End these markets' seasons unfinished, so that the next step starts new ones."""
         self.batch.state.move[rows] = self.market.horizon * self.market.firms
 
-    def _seed_each(self, given: dict[int, int]) -> None:
-        if given:
-            self.lineup.seed_agents(next(iter(given.values())))
-        for row, seed in given.items():
-            self.batch.seed(seed, rows=slice(row, row + 1))
-
 
 def _one_for_each_rival(opponent: Any, rivals: int) -> list[Any]:
     given = list(opponent) if is_list(opponent) else [opponent] * rivals
@@ -142,18 +143,46 @@ def _step(
     ended: np.ndarray,
 ) -> int:
     """Move in every market, or return the row of an action that is out of range."""
-    for row, action in enumerate(actions):
-        if not 0 <= action < len(rules.prices) - 1:
-            return row
-    for row, action in enumerate(actions):
-        level = action + 1
-        if is_over(rules, state, row):
-            open_season(rules, state, row)
-            level = UNDECIDED
-        state.reward[row, visibility.seat] = 0.0
-        advance(rules, state, row, level)
-        rewards[row], ended[row] = _collect(rules, state, row, visibility, observations[row])
+    bad = _first_invalid(actions, len(rules.prices) - 1)
+    if bad != ALL_VALID:
+        return bad
+    assert rules.learner > NOBODY  # so the compiler drops this test from the loops
+    firms, levels = len(rules.opening), scratch(np.uint32)
+    for first in range(0, len(actions), block_size(rules)):
+        block = block_of(rules, state, first)
+        _begin_step(rules, block, actions[first:], levels)
+        for turn in range(firms):
+            play_turn(rules, block, (rules.learner + turn) % firms, levels)
+        _collect_block(
+            rules, block, visibility, observations[first:], rewards[first:], ended[first:]
+        )
     return ALL_VALID
+
+
+@inlined
+def _first_invalid(actions: np.ndarray, choices: int) -> int:
+    highest = np.uint64(0)
+    for row in indices(actions):  # with no early exit, the usual case is vectorised
+        highest = max(highest, np.uint64(actions[row]))  # a negative action becomes a huge one
+    if highest >= np.uint64(choices):
+        for row, action in enumerate(actions):
+            if not 0 <= action < choices:
+                return row
+    return ALL_VALID
+
+
+@inlined
+def _begin_step(rules: Rules, block: State, actions: np.ndarray, levels: np.ndarray) -> None:
+    """Turn the actions into levels, except where a season is over: start the next one there."""
+    finished, count = scratch(np.uint32), np.uintp(0)
+    for row in indices(block.key):
+        levels[row] = actions[row] + 1
+        block.reward[row, np.uintp(rules.learner)] = 0.0
+        finished[count] = row
+        count += np.uintp(is_over(rules, block, row))
+    for index in range(count):
+        open_season(rules, block, finished[index])
+        levels[finished[index]] = UNDECIDED
 
 
 @kernel
@@ -175,8 +204,27 @@ def _collect_all(
     rewards: np.ndarray,
     ended: np.ndarray,
 ) -> None:
-    for row in range(len(rewards)):
-        rewards[row], ended[row] = _collect(rules, state, row, visibility, observations[row])
+    _collect_block(rules, state, visibility, observations, rewards, ended)
+
+
+@inlined
+def _collect_block(
+    rules: Rules,
+    block: State,
+    visibility: Visibility,
+    observations: np.ndarray,
+    rewards: np.ndarray,
+    ended: np.ndarray,
+) -> None:
+    firms = len(rules.opening)
+    if not (visibility.rival_stock or visibility.beliefs):  # as constants, they shorten the loop
+        visibility = Visibility(visibility.seat, False, False)
+        hidden = with_columns(observations, 1 + 2 * firms)
+        for row in indices(block.key):
+            rewards[row], ended[row] = _collect(rules, block, row, visibility, hidden[row])
+        return
+    for row in indices(block.key):
+        rewards[row], ended[row] = _collect(rules, block, row, visibility, observations[row])
 
 
 @inlined
@@ -184,4 +232,4 @@ def _collect(
     rules: Rules, state: State, row: int, visibility: Visibility, observation: np.ndarray
 ) -> tuple[float, bool]:
     write_observation(rules, state, row, visibility, observation)
-    return state.reward[row, visibility.seat], is_over(rules, state, row)
+    return state.reward[row, np.uintp(visibility.seat)], is_over(rules, state, row)

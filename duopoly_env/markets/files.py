@@ -11,10 +11,11 @@ from typing import Any
 from duopoly_env.errors import InputError, unknown
 from duopoly_env.markets.checked import Extended
 from duopoly_env.markets.demand import KINDS, TabulatedDemand
+from duopoly_env.markets.demand.tabulated import FunctionInFile
 from duopoly_env.markets.market import Market
 from duopoly_env.markets.prices import list_prices
 from duopoly_env.markets.toml import FORMAT_VERSION, read_toml
-from duopoly_env.user_code import load_object, split_reference
+from duopoly_env.user_code import split_reference
 
 MarketLike = Market | str | os.PathLike[str]
 
@@ -86,11 +87,11 @@ def _blaming(path: Path) -> Iterator[None]:
 
 
 def _prepare_demand(table: dict[str, Any], folder: Path) -> None:
-    """Load the function that a [demand] table names, and catch keys that slid into the table."""
+    """Find the function that a [demand] table names, and catch keys that slid into the table."""
     if misplaced := sorted(table.keys() & Market.model_fields.keys()):
         raise InputError(f"{misplaced[0]} belongs above the line [demand]")
     if isinstance(text := table.get("function"), str) and (reference := split_reference(text)):
-        table["function"] = load_object(folder / reference[0], reference[1])
+        table["function"] = FunctionInFile(folder / reference[0], reference[1])
 
 
 def market_to_toml(market: MarketLike = "default") -> str:

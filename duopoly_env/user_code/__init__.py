@@ -5,7 +5,6 @@ from duopoly_env.user_code.isolation import Isolation, switching
 from duopoly_env.user_code.loading import (
     describe,
     load_file,
-    load_object,
     loaded,
     split_reference,
     take,
@@ -20,7 +19,6 @@ __all__ = [
     "describe",
     "files_read",
     "load_file",
-    "load_object",
     "loaded",
     "pack",
     "seeded",

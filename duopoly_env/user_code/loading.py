@@ -73,12 +73,6 @@ def loaded(path: Path, name: str) -> Iterator[Any]:
         yield take(load_file(path.resolve(), path), name, path)
 
 
-def load_object(path: Path, name: str) -> Any:
-    """One of a file's objects."""
-    with loaded(path, name) as found:
-        return found
-
-
 def describe(error: BaseException) -> str:
     """An error's kind and message, and the last line of users' own code that it came through."""
     places = [(at.filename, at.lineno) for at in traceback.extract_tb(error.__traceback__)]

@@ -11,6 +11,7 @@ from duopoly_env.markets.demand.linear import LinearDemand as LinearDemand
 from duopoly_env.markets.demand.logit import LogitDemand as LogitDemand
 from duopoly_env.markets.demand.model import Demand as Demand
 from duopoly_env.markets.demand.power import PowerDemand as PowerDemand
+from duopoly_env.markets.demand.tabulated import FunctionInFile
 from duopoly_env.markets.demand.tabulated import TabulatedDemand as TabulatedDemand
 
 KINDS: dict[str, type[Demand]] = {
@@ -37,7 +38,8 @@ def make_demand(given: Any, times: list[float], prices: tuple[float, ...]) -> De
     if not isinstance(kind, str) or kind not in KINDS:
         raise unknown("kind", kind, KINDS)
     if kind == "function" and "rates" not in keys:
-        if not callable(function := keys.pop("function", None)):
+        function = keys.pop("function", None)
+        if not (callable(function) or isinstance(function, FunctionInFile)):
             raise InputError('kind "function" needs function = "file.py:name" in a market file')
         return TabulatedDemand.of(function, times, prices, **keys)
     return make_demand(KINDS[kind](**keys), times, prices)

@@ -3,6 +3,8 @@
 import base64
 import zlib
 from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -10,6 +12,15 @@ from pydantic import Field, model_validator
 
 from duopoly_env.errors import InputError
 from duopoly_env.markets.demand.model import Demand, place
+from duopoly_env.user_code import loaded
+
+
+@dataclass(frozen=True)
+class FunctionInFile:
+    """A demand function that a market file names. It is loaded only while it is tabulated."""
+
+    path: Path
+    name: str
 
 
 class TabulatedDemand(Demand):
@@ -29,12 +40,17 @@ class TabulatedDemand(Demand):
     @classmethod
     def of(
         cls,
-        function: Callable[..., Any],
+        function: Callable[..., Any] | FunctionInFile,
         times: list[float],
         prices: tuple[float, ...],
         **rest: Any,
     ) -> Self:
         """Tabulate `function(time, price, rival_price)`."""
+        if isinstance(function, FunctionInFile):
+            with loaded(function.path, function.name) as found:
+                if not callable(found):
+                    raise InputError(f"{function.name} in {function.path} is not a function")
+                return cls.of(found, times, prices, **rest)
         if (calls := len(times) * len(prices) * (len(prices) + 1)) > cls.MOST_CALLS:
             raise InputError(
                 f"the function would be called {calls:,} times, and the limit is "

@@ -1,0 +1,60 @@
+"""Three ways to tell the compiler what it cannot see for itself, so that loops get shorter."""
+
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
+
+from duopoly_env.compiling import inlined
+
+SCRATCH_LENGTH = 512
+
+
+@inlined
+def indices(array: np.ndarray) -> range:
+    """`range(len(array))` in unsigned numbers, so that no index is tested for its sign."""
+    return range(np.uintp(len(array)))
+
+
+@intrinsic
+def _scratch(_: Any, kind: Any) -> Any:
+    array = types.Array(kind.dtype, 1, "C")
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        entry = context.get_data_type(array.dtype)
+        data = cgutils.alloca_once(builder, entry, SCRATCH_LENGTH)
+        length = context.get_constant(types.intp, SCRATCH_LENGTH)
+        return _array(context, builder, array, data, [length])
+
+    return array(kind), emit
+
+
+@intrinsic
+def _with_columns(_: Any, array: Any, columns: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        given = context.make_array(array)(context, builder, arguments[0])
+        shape = [builder.extract_value(given.shape, 0), arguments[1]]
+        return _array(context, builder, array, given.data, shape)
+
+    return (array(array, types.intp), emit) if array.layout == "C" and array.ndim == 2 else None
+
+
+def _array(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
+    """A contiguous array over memory that it does not own."""
+    size = context.get_constant(types.intp, kind.dtype.bitwidth // 8)
+    strides = [*(builder.mul(length, size) for length in shape[1:]), size]
+    array = context.make_array(kind)(context, builder)
+    return populate_array(array, data, shape, strides, size, meminfo=None)._getvalue()
+
+
+scratch: Any = _scratch
+"""`scratch(dtype)` is an array on the caller's stack, so it is known to overlap no other."""
+
+with_columns: Any = _with_columns
+"""`with_columns(array, columns)` is the same 2-D array, whose row length is now a constant."""
+
+if numba.config.DISABLE_JIT:
+    scratch, with_columns = lambda kind: np.empty(SCRATCH_LENGTH, kind), lambda array, _: array

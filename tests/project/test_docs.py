@@ -35,7 +35,9 @@ QUICKER = {
 @pytest.fixture
 def smaller_default(monkeypatch):
     small, preset = Market(horizon=6, stock=3), files._preset
-    monkeypatch.setattr(files, "_preset", lambda name: small if name == "default" else preset(name))
+    monkeypatch.setattr(
+        files, "_preset", lambda path: small if path.stem == "default" else preset(path)
+    )
 
 
 def command(line):

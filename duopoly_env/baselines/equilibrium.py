@@ -8,7 +8,7 @@ import numpy as np
 from duopoly_env.agent import TableAgent
 from duopoly_env.errors import whole_number
 from duopoly_env.markets import Market, MarketLike
-from duopoly_env.solvers import Certificate, HiddenEquilibrium, hidden_equilibrium
+from duopoly_env.solvers import Certificate, HiddenEquilibrium, default_rounds, hidden_equilibrium
 
 _MOST_KEPT = 4
 _SOLVED: dict[tuple[Market, int], HiddenEquilibrium] = {}  # by market and rounds, oldest first
@@ -33,13 +33,17 @@ class Equilibrium(TableAgent):
         market: A `Market`, a preset's name or the path of a market file. It must have two firms.
         seat: The agent's seat. Seat 0 moves first.
         rounds: How many times the policies are improved. More take longer, and leave less to gain.
+            By default there are 120, or 300 in a market so small that they take only seconds.
 
     Raises:
         UnsolvableError: If the market is too large. The message gives the estimate.
     """
 
-    def __init__(self, market: MarketLike = "default", seat: int = 0, rounds: int = 150) -> None:
+    def __init__(
+        self, market: MarketLike = "default", seat: int = 0, rounds: int | None = None
+    ) -> None:
         super().__init__(market, seat)
+        rounds = default_rounds(self.market) if rounds is None else rounds
         self.rounds = whole_number("rounds", rounds, 1, 100_000)
         with _SOLVING:
             solved = _SOLVED.get((self.market, self.rounds))

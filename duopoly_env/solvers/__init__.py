@@ -15,6 +15,7 @@ from duopoly_env.solvers.fictitious_play import (
     Certificate,
     HiddenEquilibrium,
     certify,
+    default_rounds,
     hidden_equilibrium,
 )
 from duopoly_env.solvers.forward import situation_chances
@@ -58,6 +59,7 @@ __all__ = [
     "by_period",
     "certify",
     "check_solvable",
+    "default_rounds",
     "duration",
     "entry",
     "equilibrium",

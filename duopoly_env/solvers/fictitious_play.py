@@ -29,10 +29,12 @@ from duopoly_env.solvers.hidden import (
     chances_at_moves,
     check_rounds,
     falling,
+    pass_seconds,
     with_floor,
 )
 from duopoly_env.solvers.induction import Goal, Policy, induct
 from duopoly_env.solvers.interval import PROFIT
+from duopoly_env.solvers.limits import check_solvable
 from duopoly_env.solvers.progress import reported, solver_progress
 
 _PLAIN = Round(step=0.3, temperature=0.02), Round(step=0.015, temperature=0.001)
@@ -89,10 +91,17 @@ def certify(market: Market, policies: Sequence[Policy]) -> Certificate:
     return Certificate(tuple(profits(market, policies).tolist()), tuple(map(float, ceilings)))
 
 
+def default_rounds(market: Market) -> int:
+    """How many rounds to play: more where they take only seconds."""
+    check_solvable(market, "the equilibrium", planes=0)
+    return 300 if pass_seconds(market) < 0.01 else 120
+
+
 def hidden_equilibrium(market: Market, rounds: int) -> HiddenEquilibrium:
     """The pair that leaves the least to gain, of those that these rounds reach."""
     what, schedule = "the equilibrium", _schedule(market, rounds)
     passes = [7 if settings.caution else 3 for settings in schedule]
+    check_solvable(market, what, planes=0)
     check_rounds(market, what, sum(passes))
     with solver_progress(None):
         play = _FictitiousPlay(market)

@@ -101,13 +101,18 @@ def falling(count: int, first: Round, last: Round) -> Iterator[Round]:
         yield Round(step, temperature, first.caution)
 
 
-def check_rounds(market: Market, what: str, passes: float) -> None:
-    """Refuse rounds that need too much memory, or too long for so many passes over the season."""
-    check_solvable(market, what, planes=0)
+def pass_seconds(market: Market) -> float:
+    """Roughly how long one core takes for one firm's pass over the season."""
     levels, (rows, columns) = len(market.prices) + 1, np.add(market.opening_stock, 1).tolist()
     tiles = -(-rows // ROWS) * -(-columns // COLUMNS)
-    pair = 1e-7 + 4.5e-9 * tiles * (10 + most_sales(market))  # seconds, as measured on one core
-    seconds = passes * 2 * market.horizon * (1e-4 + levels**2 * pair)
+    pair_of_levels = 1e-7 + 4e-9 * tiles * (10 + most_sales(market))
+    return 2 * market.horizon * (1e-4 + levels**2 * pair_of_levels)
+
+
+def check_rounds(market: Market, what: str, passes: float) -> None:
+    """Refuse rounds that need too much memory, or too long for so many passes over the season."""
+    levels, (rows, columns) = len(market.prices) + 1, np.add(market.opening_stock, 1).tolist()
+    seconds = passes * pass_seconds(market)
     needed = 8 * market.horizon * levels * (4 * rows * columns + 3 * levels * (rows + columns))
     if seconds > MOST_SECONDS:
         raise UnsolvableError(
@@ -126,6 +131,7 @@ def hidden_response(
     The last rounds take the best price outright. What they end at is a local optimum.
     """
     what = "the hidden response"
+    check_solvable(market, what, planes=0)
     check_rounds(market, what, passes=2 * rounds)
     greedy = min(_GREEDY_ROUNDS, rounds)
     schedule = [*falling(rounds - greedy, Round(0.5, 0.03), Round(0.5, 0.001)), *[GREEDY] * greedy]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from duopoly_env.agent import BatchAgent, TableAgent
+from duopoly_env.agent import BatchAgent, TableAgent, check_exact
 from duopoly_env.baselines.rivals import Response, once_for_each_rival
 from duopoly_env.errors import whole_number
 from duopoly_env.markets import MarketLike
@@ -44,6 +44,7 @@ class HiddenResponse(Response, TableAgent):
         if rounds not in solved:
             solved[rounds] = hidden_response(self.market, rival.policy, self.seat, rounds)
         self._table, self.profit = solved[rounds]
+        check_exact([rival, self] if self.seat else [self, rival])  # so that `profit` is exact
 
     @property
     def table(self) -> np.ndarray:

@@ -32,7 +32,7 @@ class Response(BatchAgent):
         what = f"the agent {type(self).__name__}"
         if against is None:
             raise InputError(f'{what} needs a rival: name one, as in against="uk"')
-        check_solvable(self.market, what, planes=1)
+        check_solvable(self.market, what, planes=0)
         self.rival = seat_agent(against, self.market, 1 - self.seat, self.load_trained)
         try:
             self.rival.check_has_policy()

@@ -101,7 +101,6 @@ def hidden_equilibrium(market: Market, rounds: int) -> HiddenEquilibrium:
     """The pair that leaves the least to gain, of those that these rounds reach."""
     what, schedule = "the equilibrium", _schedule(market, rounds)
     passes = [7 if settings.caution else 3 for settings in schedule]
-    check_solvable(market, what, planes=0)
     check_rounds(market, what, sum(passes))
     with solver_progress(None):
         play = _FictitiousPlay(market)

@@ -111,6 +111,7 @@ def pass_seconds(market: Market) -> float:
 
 def check_rounds(market: Market, what: str, passes: float) -> None:
     """Refuse rounds that need too much memory, or too long for so many passes over the season."""
+    check_solvable(market, what, planes=0)
     levels, (rows, columns) = len(market.prices) + 1, np.add(market.opening_stock, 1).tolist()
     seconds = passes * pass_seconds(market)
     needed = 8 * market.horizon * levels * (4 * rows * columns + 3 * levels * (rows + columns))
@@ -131,7 +132,6 @@ def hidden_response(
     The last rounds take the best price outright. What they end at is a local optimum.
     """
     what = "the hidden response"
-    check_solvable(market, what, planes=0)
     check_rounds(market, what, passes=2 * rounds)
     greedy = min(_GREEDY_ROUNDS, rounds)
     schedule = [*falling(rounds - greedy, Round(0.5, 0.03), Round(0.5, 0.001)), *[GREEDY] * greedy]

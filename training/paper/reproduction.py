@@ -11,7 +11,7 @@ from duopoly_env.envs import DuopolyAECEnv
 from duopoly_env.markets import load_market
 from training.evaluation import check_sampling, play, season_figure
 from training.files import PathLike, claim, make_folder, write_csv
-from training.paper.tables import Cell, Table, compute_tables
+from training.paper.tables import Cell, Tables, compute_tables
 from training.plotting import save
 
 if TYPE_CHECKING:
@@ -27,17 +27,21 @@ def reproduce(
     seed: int = 0,
     overwrite: bool = False,
     progress: bool = False,
-) -> list[Table]:
+) -> Tables:
     """Write `table_1.csv` to `table_4.csv`, and `figure_2.png` to `figure_4.png`, in a folder.
 
     Args:
+        out: The folder. It is made if need be.
         episodes: The seasons of each simulated row.
+        seed: The seed of those seasons, and of the ones in the figures.
+        overwrite: Whether to replace files that exist.
+        progress: Whether to show a progress bar.
     """
     check_sampling(episodes, seed)
     folder, market = make_folder(out), load_market("published")
     sheets = [claim(folder / f"table_{number}.csv", overwrite) for number in range(1, 5)]
     pictures = [claim(folder / f"figure_{number}.png", overwrite) for number in _FIGURES]
-    tables = compute_tables(market, episodes, seed, progress)
+    tables = Tables(compute_tables(market, episodes, seed, progress))
     for path, table in zip(sheets, tables, strict=True):
         write_csv(path, [field.name for field in fields(Cell)], map(astuple, table.cells))
     for path, (number, name) in zip(pictures, _FIGURES.items(), strict=True):
@@ -56,7 +60,7 @@ def _draw_beliefs(figure: "Figure", season: Season, seed: int) -> None:
     """Replay PK's season, and add the means of the public beliefs to its stocks."""
     market = season.market
     env, place = DuopolyAECEnv(market, "belief"), observation_fields(market, 0, "belief")
-    players = {f"firm_{seat}": agents.make("pk", market, seat) for seat in range(2)}
+    seated = {f"firm_{seat}": agents.make("pk", market, seat) for seat in range(2)}
     env.reset(seed)
     times, means = [], []
     for firm in env.agent_iter():
@@ -64,7 +68,7 @@ def _draw_beliefs(figure: "Figure", season: Season, seed: int) -> None:
         beliefs = [env.observe("firm_0")[place[name]] for name in ("own_belief", "rival_belief")]
         times.append(season.times[round(env.state()[0] * 2 * market.horizon)])
         means.append([belief @ np.arange(len(belief)) for belief in beliefs])
-        env.step(None if ended else players[firm].act(observation))
+        env.step(None if ended else seated[firm].act(observation))
     for seat, believed in enumerate(np.transpose(means)):
         figure.axes[1].plot(times, believed, "--", color=f"C{seat}", label=f"seat {seat}, believed")
     figure.axes[1].legend(fontsize="small")

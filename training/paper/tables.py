@@ -1,7 +1,8 @@
 """Tables 1 to 4, computed on the `published` market."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 from duopoly_env.markets import Market
 from duopoly_env.solvers import equilibrium
@@ -31,6 +32,18 @@ class Table:
     title: str
     note: str
     cells: list[Cell]
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A flat record for each cell, with the table's number."""
+        return [{"table": self.number} | asdict(cell) for cell in self.cells]
+
+
+class Tables(list[Table]):
+    """The paper's tables, in their order."""
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A flat record for each cell of each table."""
+        return [row for table in self for row in table.rows()]
 
 
 def compute_tables(market: Market, episodes: int, seed: int, progress: bool) -> list[Table]:

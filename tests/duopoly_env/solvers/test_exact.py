@@ -62,7 +62,7 @@ def test_every_measure_and_the_cartel_equal_the_literal_sums(kind):
 
 
 def test_the_step_equals_the_literal_sums_on_planes_of_several_tiles():
-    market = LOPSIDED.replace(horizon=2, stock=(5, 10), prices=[30, 80])
+    market = LOPSIDED.replace(horizon=2, stock=(4, 9), prices=[30, 80])
     paper, values = Paper(market), equilibrium(market).values
     for seat in range(2):
         for stock, rival in np.ndindex(market.stock[seat], market.stock[1 - seat]):
@@ -137,7 +137,15 @@ def test_a_solver_refuses_a_huge_market_but_uk_plays():
     assert min(found.profit) > 0
 
 
-@pytest.mark.parametrize("spec", ["fk", "pk", "best-response:against=uk", "bayes:against=uk"])
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "fk",
+        "pk",
+        "equilibrium",
+        *(f"{n}:against=uk" for n in ("best-response", "hidden-response", "bayes")),
+    ],
+)
 def test_solvers_need_two_firms(spec):
     with pytest.raises(UnsolvableError, match="two firms"):
         agents.make(spec, Market(stock=[3, 3, 3]))

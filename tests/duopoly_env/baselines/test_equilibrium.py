@@ -5,29 +5,32 @@ import pytest
 
 import agents
 import training
-from duopoly_env import InputError, Market, UnsolvableError
+from duopoly_env import InputError, Market, PowerDemand, UnsolvableError
 from duopoly_env.baselines import Equilibrium, equilibrium
 from duopoly_env.solvers import hidden_equilibrium, induction, solver_progress
 from tests.duopoly_env.solvers.cases import KINDS
 from tests.literal import Game, literal_policy
 from tests.reference import LOPSIDED, TINY
 
-ENUMERABLE = TINY.replace(horizon=3, stock=2, prices=[80, 120], sales="bernoulli", salvage=(10, 0))
+ENUMERABLE = TINY.replace(
+    horizon=3,
+    stock=2,
+    prices=[150, 250],
+    sales="bernoulli",
+    salvage=(10, 0),
+    demand=PowerDemand(scale=1e5, substitution=0.9),
+)
 
 
-@pytest.mark.parametrize("rounds", [2, 30])
-def test_the_certificate_against_every_deviation(rounds):
+def test_the_certificate_against_every_deviation():
     """The search covers all strategies, with memory of everything that the deviator has seen."""
-    pair, game = [Equilibrium(ENUMERABLE, seat, rounds) for seat in range(2)], Game(ENUMERABLE)
+    pair, game = [Equilibrium(ENUMERABLE, seat, rounds=6) for seat in range(2)], Game(ENUMERABLE)
     policies, certificate = [literal_policy(agent) for agent in pair], pair[0].certificate
-    seeing_pays = False
     for seat in range(2):
         seeing, blind = (game.best_deviation(policies[1 - seat], seat, sees) for sees in (1, 0))
         assert certificate.profit[seat] == pytest.approx(game.outcome(policies, seat)[0], abs=1e-7)
         assert certificate.ceiling[seat] == pytest.approx(seeing, abs=1e-7)
-        assert certificate.profit[seat] - 1e-7 <= blind <= seeing + 1e-7
-        seeing_pays |= seeing > blind + 1e-4
-    assert seeing_pays
+        assert certificate.profit[seat] <= blind < seeing - 0.1
 
 
 def test_on_the_lopsided_market_it_leaves_no_more_than_an_independent_solution():

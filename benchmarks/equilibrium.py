@@ -42,7 +42,7 @@ def matches(pair):
             print(f"{rival:16}{seat} {profits} {max(found.stderr):.1f}", flush=True)
 
 
-def picture(pair, path, period=20, stock=6):
+def picture(pair, path, period=20, stock=8):
     """Seat 0's chances in one situation for each price of its rival's, and over the season."""
     prices, table = np.array(MARKET.prices), pair[0].table[:, 0, :, :, 0]
     reached = islice(situation_chances(MARKET, [a.policy for a in pair]), 0, 2 * MARKET.horizon, 2)
@@ -55,9 +55,9 @@ def picture(pair, path, period=20, stock=6):
         (season, np.arange(MARKET.horizon), by_period, "period"),
     )
     for axes, across, chances, label in panels:
-        cells = axes.pcolormesh(across, prices, chances, cmap="Blues", vmin=0)
-        figure.colorbar(cells, label="chance")
+        cells = axes.pcolormesh(across, prices, chances, cmap="Blues", vmin=0, vmax=0.4)
         axes.set_xlabel(label)
+    figure.colorbar(cells, label="chance", extend="max")
     replies.plot(prices, prices, color="grey", linewidth=0.6)
     replies.set(title=f"In period {period}, with {stock} items left", ylabel="seat 0's price")
     season.set_title("Over the season, while it has stock")

@@ -6,6 +6,7 @@ import unicodedata
 from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -30,7 +31,6 @@ _CURRENCY_WORDS = {
     *("zł", "kč", "руб", "грн", "лв", "元", "円", "원"),  # noqa: RUF001
     "\\",  # the yen and the won, in their code pages
 }
-_PLAIN = re.compile(r"(-?\d+)(?:([.,])(\d+))?")
 _WRITTEN = re.compile(r"([^\d.,+-]*|[^\W\d]+\. ?)([+-]?[.,]?\d[\d.,' ]*?(?:[eE][+-]?\d+)?)(\D*)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])(?:\d{3}\1|\d{2},)*\d{3}(?:(?!\1)([.,])\d*)?")
 _UNGROUPED = re.compile(r"([+-]?\d*)(?:([.,])(\d*))?([eE][+-]?\d+)?")
@@ -45,8 +45,8 @@ def is_empty(cell: Any) -> bool:
 def read_number(cell: Any) -> Reading:
     """An empty cell is NaN. Raises `ValueError` for one that is not a number."""
     if isinstance(cell, str):
-        if plain := _PLAIN.fullmatch(cell):
-            return float(cell.replace(",", ".")), _mark(*plain.groups()), ""
+        if cell.isdecimal():
+            return float(cell), "", ""
     elif isinstance(cell, float | Real | Decimal) and not isinstance(cell, bool):
         return float(cell), "", ""
     for text in readings(str(cell)):
@@ -80,6 +80,7 @@ def read_flag(cell: Any) -> Reading:
     return flag, "", ""
 
 
+@lru_cache(maxsize=4096)
 def _written_number(text: str) -> Reading:
     if not (parts := _WRITTEN.fullmatch(re.sub(r"(?<=\d)[.,][-–]+(?!\d)", "", text))):  # 12,-
         if is_empty(text):

@@ -50,8 +50,10 @@ def compare(estimates: Sequence[Estimate], log: SalesLog) -> tuple[list[HeldOutS
 def _deviances(found: Estimate, log: SalesLog, fold: np.ndarray) -> np.ndarray:
     """Each row's deviance under the fit to the other folds."""
     result = np.empty(len(fold))
+    least = 1e-6 * log.sales.mean() + 1e-12  # one sale that was thought impossible must not decide
     for number in range(FOLDS):
         held = log.take(fold == number)
-        vector = improve(found, log.take(fold != number), tolerance=1e-4).vector
-        result[fold == number] = poisson.deviances(held, found.model.means(vector, held))
+        vector = improve(found, log.take(fold != number), tolerance=1e-3).vector
+        means = np.maximum(found.model.means(vector, held), least)
+        result[fold == number] = poisson.deviances(held, means)
     return result

@@ -14,9 +14,9 @@ from training.fitting.kinds import CAPPED
 from training.fitting.model import Model
 from training.fitting.sales_log import SalesLog
 
-SAMPLE_ROWS = 30_000
+SAMPLE_ROWS = 20_000
 
-_MOST_VISITS = 12_000_000  # of rows, in all the steps of one search
+_MOST_VISITS = 1_500_000  # of rows, in all the steps of one search
 _MOST_STEPS = 200
 _CLEAR_GAIN = 10  # in deviance over dispersion: chance gives it once in 600 times
 
@@ -76,17 +76,17 @@ def extend(found: Estimate, log: SalesLog) -> Estimate:
     return improve(found, log)
 
 
-def improve(found: Estimate, log: SalesLog, tolerance: float = 1e-7) -> Estimate:
+def improve(found: Estimate, log: SalesLog, tolerance: float = 1e-6) -> Estimate:
     """Take damped steps within the bounds, until one gains less deviance than the tolerance."""
     model, vector, rows, damping = found.model, found.vector, len(log.sales), 1e-6
     deviance = model.deviance(vector, log)
-    for _ in range(min(_MOST_STEPS, max(_MOST_VISITS // rows, 5))):
+    for _ in range(min(_MOST_STEPS, max(_MOST_VISITS // rows, 6))):
         gradient, information = model.derivatives(vector, log)
         blocked = np.where(gradient < 0, vector <= model.low, vector >= model.high)
         moving = np.flatnonzero(found.free & ~blocked)
         curvature = information[np.ix_(moving, moving)]
         ridge = np.eye(len(moving)) * (information.diagonal().max() + 1e-12)
-        enough = tolerance * max(deviance / rows, 1) * max(rows / 100, 1)
+        enough = tolerance * max(deviance / rows, 1) * max(rows / 1000, 1)
         while True:
             step = np.zeros_like(vector)
             step[moving] = linalg.lstsq(curvature + damping * ridge, gradient[moving])[0]

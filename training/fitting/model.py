@@ -12,7 +12,8 @@ from training.fitting.rates import Setting, row_means, row_times
 from training.fitting.sales_log import SalesLog
 
 _STEP = 1e-7  # in a parameter's unit, for its derivative
-_BLOCK = 100_000  # rows whose derivatives are held at one time
+_STEEP = 30  # the slope of the logarithm of a mean, in a parameter's unit
+_BLOCK = 16_384  # rows whose derivatives are held at one time
 
 
 class Model:
@@ -31,8 +32,8 @@ class Model:
 
     def __init__(self, kind: str, log: SalesLog, setting: Setting, lengths: dict[str, int]) -> None:
         self.kind, self.setting, self.lengths = kind, setting, lengths
-        self._rate = log.sales.sum() / log.duration.sum()
-        keyed = PARAMETERS[kind](Typical(self._rate, log.price.mean(), log.price.max()))
+        rate = log.sales.sum() / log.duration.sum()
+        keyed = PARAMETERS[kind](Typical(rate, log.price.mean(), log.price.max()))
         multiplier = Parameter(0, low=-20, high=20, logarithmic=True)
         parameters = [*keyed.values(), *[multiplier] * (1 + sum(lengths.values()))]
         self.keys, self.level = list(keyed), len(keyed)
@@ -89,7 +90,7 @@ class Model:
         means = row_means(demand, log, times, self.setting)
         if self.lists:
             means *= demand.multipliers(times, self.setting.horizon)
-        return np.clip(means, 1e-12 * self._rate, 1e100)
+        return np.clip(means, 1e-200, 1e100)
 
     def deviance(self, vector: np.ndarray, log: SalesLog) -> float:
         """What the fit minimises."""
@@ -104,9 +105,9 @@ class Model:
             means = self.means(vector, block, times)
             slope, weight = poisson.derivatives(block, means)
             design = self._design(vector, block, times, means)
-            # A rate that is about to be cut off at 0 is so steep that it would swamp the rest.
-            steepness = abs(design[:, : self.level]).max(axis=1)
-            weight *= np.minimum(1, 100 / np.maximum(steepness, 1))
+            # Near a rate's cut-off at 0, the expected curvature is boundless. The observed is not.
+            steep = abs(design).max(axis=1) > _STEEP
+            weight = np.where(steep & ~block.sold_out, block.sales, weight)
             gradient[: self.level] += slope @ design
             information[: self.level, : self.level] += (design.T * weight) @ design
             if self.lists:

@@ -37,10 +37,10 @@ def find_timing(
     start = period + np.maximum(before - repeat, 0)
 
     if values.dated:
-        remarks.notes.append(f"A period is {days} day(s). Period 0 is a season's first date.")
+        remarks.notes.append(f"A period is {days} day(s). A season, and its cycle, starts on its first date.")
         start -= _least(period, season)[season]
     elif _run_on(period, season):
-        remarks.notes.append("Periods run on across seasons, so each counts from its first row.")
+        remarks.notes.append("Periods run on across seasons: each season, and its cycle, starts anew.")
         start -= np.floor(_least(period, season))[season]
     else:
         first = np.floor(period.min())

@@ -110,6 +110,8 @@ def _checked(values: Values, horizon: int | None, remarks: Remarks) -> tuple[Sal
         remarks.warnings.append(
             f"the stock is empty in {name_rows(rows[unknown_stock])}, and taken to be ample there"
         )
+    if "rival_price" in columns and (alone := used & (rival == 0)).any():
+        remarks.notes.append(f"The rival has no offer in {name_rows(rows[alone])}.")
     timing = find_timing(values, duration, horizon, remarks)
     log = SalesLog(price, rival, sales, stock, duration, *timing).take(used)
     if not log.sales.any():

@@ -17,7 +17,9 @@ _MOST_GROUPS = 60
 def plot_fit(log: SalesLog, expected: np.ndarray, kind: str, path: Path) -> None:
     """Compare mean sales in groups of rows: by fitted sales, by each price, and by period."""
     figure, grid = new_figure(10, 7, rows=2, columns=2)
-    figure.suptitle(f"Fitted {kind} demand and observed sales: means of similar rows, ± 2 standard errors")
+    figure.suptitle(
+        f"Fitted {kind} demand and observed sales: means of similar rows, ± 2 standard errors"
+    )
     groups = int(np.clip(len(expected) // 15, 4, 20))
     panels = {
         "fitted sales a period": (expected / log.duration, groups),

@@ -37,10 +37,14 @@ def find_timing(
     start = period + np.maximum(before - repeat, 0)
 
     if values.dated:
-        remarks.notes.append(f"A period is {days} day(s). A season, and its cycle, starts on its first date.")
+        remarks.notes.append(
+            f"A period is {days} day(s). A season, and its cycle, starts on its first date."
+        )
         start -= _least(period, season)[season]
     elif _run_on(period, season):
-        remarks.notes.append("Periods run on across seasons: each season, and its cycle, starts anew.")
+        remarks.notes.append(
+            "Periods run on across seasons: each season, and its cycle, starts anew."
+        )
         start -= np.floor(_least(period, season))[season]
     else:
         first = np.floor(period.min())
@@ -57,7 +61,7 @@ def find_timing(
     elif repeat.any():
         remarks.notes.append("The log has no seasons, so a period that recurs is in a new one.")
         season = _groups([season, repeat])
-    return Timing(season, start)
+    return Timing(season, np.round(start, 9))
 
 
 def _groups(keys: list[np.ndarray]) -> np.ndarray:

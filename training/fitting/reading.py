@@ -11,7 +11,7 @@ import numpy as np
 
 from duopoly_env.errors import InputError
 from training.fitting import cells
-from training.fitting.columns import Columns
+from training.fitting.columns import REQUIRED, Columns
 from training.fitting.number_column import NumberColumn
 from training.fitting.remarks import Remarks, name_rows
 from training.fitting.tables import Row, Table, open_table
@@ -38,7 +38,12 @@ def read_values(
         positions = columns.positions(table.header)
         remarks.warnings += columns.near_misses(table.header, positions)
         if table.titles:
-            remarks.notes.append(f"Skipped {table.titles} row(s) of text above the header.")
+            data = any(_has_numbers(row, positions) for row in table.titles)
+            said = f"the {len(table.titles)} row(s) above the header"
+            if data:
+                remarks.warnings.append(f"skipped {said}, but some look like data: move them down")
+            else:
+                remarks.notes.append(f"Skipped {said}.")
         read, numbers = {name: NumberColumn(name) for name in positions}, array("q")
         rows = _data_rows(table, positions, remarks)
         while block := list(islice(rows, _BLOCK)):
@@ -55,6 +60,12 @@ def read_values(
     elsewhere = shown.pop() if len(shown) == 1 else None
     values = {name: column.values(decimal, elsewhere) for name, column in read.items()}
     return Values(np.array(numbers), values, "period" in read and read["period"].is_dated())
+
+
+def _has_numbers(row: Row, positions: Mapping[str, int]) -> bool:
+    """Whether a row has digits where the price and the sales would be."""
+    places = (positions[name] for name in REQUIRED)
+    return all(at < len(row) and re.search(r"\d", str(row[at])) for at in places)
 
 
 def _data_rows(

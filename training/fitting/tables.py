@@ -27,11 +27,11 @@ Row = Sequence[Any]
 
 
 class Table(NamedTuple):
-    """A header, the rows below it with their numbers, and how many filled rows are above it."""
+    """A header, the rows below it with their numbers, and the filled rows above it."""
 
     header: Row
     rows: Iterator[tuple[int, Row]]
-    titles: int = 0
+    titles: Sequence[Row] = ()
 
 
 class _Header(NamedTuple):
@@ -79,6 +79,8 @@ def _likeliest_header(rows: list[Row], columns: Columns) -> _Header:
     filled = [(index, row) for index, row in enumerate(rows) if _filled(row)]
     headers = [_Header(False, -1, False, 0, 0)]
     for (index, row), (_, below) in zip(filled, [*filled[1:], (0, ())], strict=False):
+        if row in rows[:index]:  # a header may be repeated further down
+            continue
         found = columns.matches(row)
         data = len(below) >= len(row) and any(map(str.isdigit, str(list(below))))
         complete = all(column in found for column in REQUIRED)
@@ -90,7 +92,7 @@ def _below(header: _Header, rows: Iterator[tuple[int, Row]]) -> Table:
     if header.matches < 0:
         raise InputError("it is empty")
     *titles, names = (row for _, row in islice(rows, 1 - header.earliness))
-    return Table(names, rows, sum(bool(_filled(row)) for row in titles))
+    return Table(names, rows, [row for row in titles if _filled(row)])
 
 
 def _text_table(file: io.BufferedReader, columns: Columns) -> Table:

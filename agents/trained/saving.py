@@ -41,7 +41,7 @@ def describe(agents: Sequence[BatchAgent], **entries: Any) -> Manifest:
         **entries: As for `agent_files`.
     """
     network = _network_of(agents)
-    shape = {"kind": "table"}
+    shape: dict[str, Any] = {"kind": "table"}
     if network is not None:
         shape = {"kind": "network", "width": network.width, "recurrent": network.lstm is not None}
     return Manifest.model_validate(

@@ -64,9 +64,9 @@ def train(
     Example: duopoly train --opponent uk --out runs/first
     """
     given = {key: value for key, value in locals().items() if key not in _NOT_SETTINGS}
-    given["opponent"] = _weighted(opponent, weight)
+    given["opponent"], given["progress"] = _weighted(opponent, weight), True
     with working():
-        found = training.train(**_other_flags(context.args) | given | {"progress": True})
+        found = training.train(**_other_flags(context.args) | given)
     if json:
         print_json(found)
         return

@@ -107,7 +107,8 @@ class Evaluator:
             steps=steps,
             method="exact" if all(f.method == "exact" for f in found) else "simulated",
             profit=profit,
-            stderr=weights @ [f.stderr for f in found],  # the cases share their luck, so errors add
+            stderr=weights
+            @ [f.stderr for f in found],  # the cases share their seasons, so errors add
             ceiling=best,
             share=share(profit, best),
         )

@@ -68,7 +68,8 @@ class Settings(Checked):
                 raise unknown(f"setting of {name}:", key, allowed)
         options = make_options(name, market, {k: v for k, v in given.items() if k not in own})
         shared = {key: value for key, value in given.items() if key in own}
-        settings = cls(**{"seat": "both"} | shared, options=options)
+        shared.setdefault("seat", "both")  # which is the default only in self-play
+        settings = cls(**shared, options=options)
         return settings if "seat" in given or settings.self_share else settings.replace(seat=0)
 
     @model_validator(mode="after")

@@ -17,9 +17,9 @@ from training.learning.sb3.networks import Networks
 class _Game(LearnerBatch):
     """Notes each step's unexpected sales, before a new season takes the place of their record."""
 
-    def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def step(self, actions: Any, out: Any = None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         moves = self.batch.state.move.copy()
-        outcome = super().step(actions)
+        outcome = super().step(actions, out)
         self.unexpected_sales = unexpected_sales(self.batch, moves)
         return outcome
 

@@ -6,6 +6,7 @@ The page has the commands that fill the folder `runs`. A study that is missing i
 """
 
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +35,12 @@ HEADER = (
 )
 
 
+def read_studies(folder: Path, names: Iterable[str]) -> dict[str, CotrainingResults]:
+    """Those of the named studies that have finished."""
+    paths = {name: folder / name / "results.json" for name in names}
+    return {name: read_document(p, CotrainingResults) for name, p in paths.items() if p.exists()}
+
+
 def table_row(name: str, study: CotrainingResults) -> list[str]:
     """A study's figures. Those of the punishment test are means over the two seats."""
     form = number_form(study)
@@ -44,7 +51,7 @@ def table_row(name: str, study: CotrainingResults) -> list[str]:
         study.both.text(form),
         study.cross_play.profit_per_period.text(form) if study.cross_play else "–",
         study.collusion_index.text(".2f") if study.collusion_index else "–",
-        study.nash_conv.text(".2f") if study.nash_conv else "–",
+        study.nash_conv.text(form) if study.nash_conv else "–",
         f"{study.settled:.0%}",
         *(f"{np.mean([t.rival_answer.mean for t in tests]):+z.2f}" for tests in (cuts, rises)),
         f"{np.mean([test.gain.mean for test in cuts]):+z.2f}",
@@ -53,17 +60,15 @@ def table_row(name: str, study: CotrainingResults) -> list[str]:
 
 def main(folder: Path, picture: Path) -> None:
     """Print a table for each panel of the picture, with FK's figures below it."""
-    figure, grid = new_figure(12, 4.2, columns=len(PANELS))
-    for axes, (title, labels) in zip(grid[0], PANELS.items(), strict=True):
-        paths = {name: folder / name / "results.json" for name in labels}
-        studies = {n: read_document(p, CotrainingResults) for n, p in paths.items() if p.exists()}
-        if not studies:
-            continue
+    found = {title: read_studies(folder, labels) for title, labels in PANELS.items()}
+    panels = {title: studies for title, studies in found.items() if studies}
+    figure, grid = new_figure(4 * len(panels), 4.2, columns=len(panels))
+    for axes, (title, studies) in zip(grid[0], panels.items(), strict=True):
         print(f"\n{title}\n")
         for row in HEADER, ["---"] * len(HEADER), *(table_row(*pair) for pair in studies.items()):
             print(f"| {' | '.join(row)} |")
         for (name, study), colour in zip(studies.items(), ("C0", "C1", "C7"), strict=False):
-            draw_curve(axes, study, labels[name], colour)
+            draw_curve(axes, study, PANELS[title][name], colour)
         print(f"\n{study.benchmarks}")
         for test in study.punishment:
             print(f"FK, a {test.direction} by seat {test.seat}:", test.fk and test.fk.rival_answer)

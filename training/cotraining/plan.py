@@ -13,6 +13,8 @@ from training.learning import Learner, Options, Task, check_task, make_options, 
 
 MOST_RUNS = 100_000
 
+_DEFAULTS: dict[str, Any] = {"market": "default", "information": "hidden", "seed": 0, "runs": 1}
+
 
 class LearnerPlan(BaseModel):
     """A learner's spec as it was given, its name, and all its options."""
@@ -73,13 +75,14 @@ def make_plan(
     runs: int | None,
 ) -> Plan:
     """A checked plan. What is None is as in the `saved` plan, or else has its default."""
-    usual = dict(saved) if saved else {"information": "hidden", "seed": 0, "runs": 1}
-    given = {"market": market, "information": information, "steps": steps, "seed": seed}
-    chosen = usual | {key: v for key, v in (given | {"runs": runs}).items() if v is not None}
-    name = usual.get("market_name", "default")
+    given = {"market": market, "information": information}
+    counts = {"steps": steps, "seed": seed, "runs": runs}
+    chosen = dict(saved) if saved else dict(_DEFAULTS)
+    chosen |= {key: value for key, value in {**given, **counts}.items() if value is not None}
+    name = saved.market_name if saved else "default"
     if market is not None:
         name = str(market) if isinstance(market, str | Path) else "MARKET"
-    market = load_market(chosen.get("market", "default"))
+    market = load_market(chosen["market"])
     if market.firms != 2:
         raise InputError(
             f"cotrain needs a market of two firms, and this one has {market.firms}. For more "

@@ -38,11 +38,12 @@ def profits_figure(results: CotrainingResults) -> "Figure":
 
 def draw_curve(axes: Any, results: CotrainingResults, label: str, colour: str) -> None:
     """Draw the mean profit of both firms over the course of learning, with its interval."""
+    from matplotlib.ticker import EngFormatter
+
     steps = [point.steps for point in results.curve]
     _draw_estimates(axes, steps, [point.both for point in results.curve], label, colour)
     axes.set(xlabel="moves of each learner", ylabel="profit a firm and period")
-    axes.xaxis.set_major_formatter("{x:,.0f}")
-    axes.locator_params(axis="x", nbins=4)
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
 
 
 def draw_benchmarks(axes: Any, marks: Benchmarks, labelled: bool = True) -> None:

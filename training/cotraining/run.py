@@ -71,7 +71,7 @@ def run_pair(
             if checkpoint:
                 learner.restore(under(f"seat{seat}", checkpoint.arrays))
         _Pair(plan, number, learners, progress, tell).learn()
-        agents, files = _agents(learners), {}
+        agents, files = _agents(learners), dict[str, bytes]()
         for agent, own in zip(agents, plan.learners, strict=True):
             settings = {"algorithm": own.name, "run": number} | own.options
             saved = agent_files([agent], command=plan.command(), settings=settings)

@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from duopoly_env.compiling import inlined, kernel
-from duopoly_env.engine import Rules, State, advance, is_over
-from duopoly_env.engine.sales import random_bits, uniform
+from duopoly_env.engine import Rules, State, advance, is_over, random_bits, uniform
 from duopoly_env.markets import cheapest_rival
 
 NO_MOVE = -1

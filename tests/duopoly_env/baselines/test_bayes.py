@@ -38,7 +38,8 @@ def test_its_belief_equals_a_sum_over_all_seasons(kind, seat, mixed):
             action = None if ended else mover.act(observation)
             if mover is agent and not ended:
                 view = agent.view(observation)
-                history.append((view.stock, view.rival_price, market.prices[action]))
+                stock = 1 if market.unlimited else view.stock
+                history.append((stock, view.rival_price, market.prices[action]))
                 expected = game.posterior(literal_policy(rival), seat, history)
                 assert agent.beliefs[0] == pytest.approx(expected, abs=1e-9)
                 doubted |= max(expected) < 0.9

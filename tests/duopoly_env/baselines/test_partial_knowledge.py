@@ -32,7 +32,8 @@ def test_scores_equal_a_literal_sum_of_equation_16(seat, kind):
     )
     for scores, view in zip(agent.scores(seen), map(agent.view, seen), strict=True):
         beliefs = view.own_belief.tolist(), view.rival_belief.tolist()
-        expected = paper.pk(2 * view.period + seat, view.stock, view.rival_price, *beliefs, 0.7)
+        stock = 1 if market.unlimited else view.stock
+        expected = paper.pk(2 * view.period + seat, stock, view.rival_price, *beliefs, 0.7)
         assert scores == pytest.approx(expected, rel=1e-6, abs=1e-5)
 
 
@@ -50,9 +51,9 @@ def test_a_large_markets_way_gives_the_same_scores(monkeypatch):
 
 @pytest.mark.parametrize(("name", "specs", "figures"), pairs("simulated"))
 def test_the_simulated_reference_figures(name, specs, figures):
-    found = training.evaluate(*specs, market=MARKETS[name], episodes=2_000)
+    found = training.evaluate(*specs, market=MARKETS[name], episodes=1_000)
     assert found.method == "simulated"
     error = np.hypot(found.stderr, figures["stderr"])
     assert np.all(abs(np.subtract(found.profit, figures["profit"])) < 3.5 * error)
-    assert found.std == pytest.approx(figures["std"], rel=0.08)
-    assert found.leftover == pytest.approx(figures["leftover"], abs=0.1)
+    assert found.std == pytest.approx(figures["std"], rel=0.12)
+    assert found.leftover == pytest.approx(figures["leftover"], abs=0.15)

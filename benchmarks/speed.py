@@ -11,7 +11,7 @@ import os
 os.environ.update(NUMBA_NUM_THREADS="1", OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 import tempfile
-from functools import partial
+from functools import cached_property, partial
 from itertools import count
 from statistics import median
 from time import perf_counter
@@ -25,9 +25,10 @@ from plain_numpy import solve_fk
 import agents
 import duopoly_env
 import training
+from duopoly_env.agent import TableAgent
 from duopoly_env.solvers.exact import equilibrium
 
-ROUNDS = 15
+ROUNDS = 9
 rng = np.random.default_rng(0)
 
 
@@ -54,7 +55,7 @@ def vector(name, size, steps, **options):
 
 def single(name, **options):
     env = gymnasium.make(name, **options)
-    actions = rng.integers(env.action_space.n, size=20_000).tolist()
+    actions = rng.integers(env.action_space.n, size=10_000).tolist()
     env.reset(seed=0)
 
     def play():
@@ -69,7 +70,7 @@ def single(name, **options):
 def turns(env):
     """Moves a second. The steps of agents that are done take time, and are not counted."""
     env.reset(seed=0)
-    actions = rng.integers(env.action_space(env.agents[0]).n, size=10_000).tolist()
+    actions = rng.integers(env.action_space(env.agents[0]).n, size=5_000).tolist()
 
     def play():
         for action in actions:
@@ -80,6 +81,37 @@ def turns(env):
             env.step(action)
 
     return lambda: len(actions) / seconds(play)
+
+
+def batched_turns(size):
+    """Moves a second. Rows whose firm is done take time, and are not counted."""
+    envs = duopoly_env.batch_env(size)
+    actions = rng.integers(envs.action_space("firm_0").n, size=(2 * envs.market.horizon + 2, size))
+    envs.reset(seed=0)
+
+    def rate():
+        start, ends = perf_counter(), []
+        for _ in range(5):
+            envs.reset()
+            for _, row in zip(envs.agent_iter(), actions, strict=True):
+                ends.append(envs.last()[2])
+                envs.step(row)
+        elapsed = perf_counter() - start
+        return (np.size(ends) - np.sum(ends)) / elapsed
+
+    return rate
+
+
+class Mixed(TableAgent):
+    """A table of the equilibrium's size, which needs no solving: UK's prices, blurred."""
+
+    @cached_property
+    def table(self):
+        levels = agents.make("uk", self.market, self.seat).table[..., None]
+        table = np.exp(-(((np.arange(len(self.market.prices)) + 1 - levels) / 3) ** 2))
+        table /= table.sum(axis=-1, keepdims=True)
+        table.setflags(write=False)
+        return table
 
 
 def solvers():
@@ -98,7 +130,7 @@ def compare(title, ours, peer, target, rounds=ROUNDS):
     own, other = map(median, zip(*[(ours(), peer()) for _ in range(rounds)], strict=True))
     verdict = "met" if own / other >= target else "MISSED"
     print(
-        f"{title:34}{own:14,.1f}{other:14,.1f}{own / other:8.1f}{target:8g}  {verdict}", flush=True
+        f"{title:34}{own:14,.1f}{other:14,.1f}{own / other:8.2f}{target:8g}  {verdict}", flush=True
     )
 
 
@@ -120,9 +152,9 @@ def share_of_training(title, learn):
 
         return patch.object(kind, name, call)
 
-    learn(10_000)
+    learn(1_000)
     with timed(PPO, "learn"), timed(DuopolyVecEnv, "step_wait"):
-        learn(300_000)
+        learn(100_000)
     part = sum(times["step_wait"]) / sum(times["learn"])
     print(f"{title:34}{part:.1%} is the environment; the target is under 10%")
 
@@ -141,16 +173,19 @@ def plain_ppo(steps):
 
 def main():
     print(f"{'a second':34}{'ours':>14}{'peer':>14}{'ratio':>8}{'target':>8}")
-    for size, steps, target in (1024, 1000, 3), (64, 3000, 5):
+    for size, steps, target in (1024, 1000, 3), (64, 2000, 5):
         for rival in "fk", "uk":
             ours = vector("Duopoly-v0", size, steps, opponent=rival)
             compare(f"{size} markets, {rival}", ours, vector("CartPole-v1", size, steps), target)
-    against_pk = vector("Duopoly-v0", 1024, 60, opponent="pk")
+    mixed, fk = (vector("Duopoly-v0", 1024, 1000, opponent=o) for o in (Mixed(seat=1), "fk"))
+    compare("1024 markets, mixed table; fk", mixed, fk, 0.5)
+    against_pk = vector("Duopoly-v0", 1024, 50, opponent="pk")
     compare("1024 markets, pk; one CartPole", against_pk, single("CartPole-v1"), 2)
     compare("one Duopoly-v0", single("Duopoly-v0"), single("CartPole-v1"), 1.5)
     peer = pettingzoo.make("aec", "classic/rps_v2")
     compare("AEC; rock-paper-scissors", turns(duopoly_env.env()), turns(peer), 3)
-    compare("solving FK; NumPy", *solvers(), 20, rounds=5)
+    compare("batch_env, 1024 markets; our AEC", batched_turns(1024), turns(duopoly_env.env()), 40)
+    compare("solving FK; NumPy", *solvers(), 20, rounds=3)
     share_of_training("duopoly train", our_ppo)
     share_of_training("Stable-Baselines3's own PPO", plain_ppo)
 

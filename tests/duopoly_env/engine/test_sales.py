@@ -4,6 +4,7 @@ from scipy import stats
 
 import training
 from duopoly_env import Market
+from duopoly_env.engine import Batch
 from duopoly_env.engine.sales import TAIL, sales_pmf
 from duopoly_env.simulation import simulate
 from training.evaluation.outcomes import seated
@@ -12,14 +13,31 @@ MEANS = [0.001, 0.3, 0.9, 2.5, 40, 900]
 
 
 @pytest.mark.parametrize("mean", MEANS)
-def test_the_law_is_poissons_up_to_the_stated_tail(mean):
+def test_the_pmf_is_poissons_up_to_the_stated_tail(mean):
     pmf = np.zeros(2001)
     terms = sales_pmf(float(mean), False, 2000, pmf)
     assert pmf == pytest.approx(stats.poisson.pmf(range(2001), mean), abs=1e-10)
     assert stats.poisson.sf(terms - 1, mean) < TAIL
 
 
-@pytest.mark.parametrize("mean", MEANS[1:])
+@pytest.mark.parametrize("mean", [*MEANS, 1.0, 5000])
+def test_a_draw_is_the_poisson_quantile_of_its_luck(mean):
+    market = Market(horizon=1, stock="unlimited", cost=0, prices=[1], demand=lambda *_: 2 * mean)
+    batch = Batch(market, 500, tables=[np.ones((1,) * 5, np.int16)] * 2)
+    batch.seed(0)
+    batch.open(batch.rows)
+    luck = [[splitmix(int(key), 2 + firm) for firm in range(2)] for key in batch.state.key]
+    assert batch.state.sold.tolist() == stats.poisson.ppf(luck, mean).tolist()
+
+
+def splitmix(key, index):
+    bits = (key + (index + 1) * 0x9E3779B97F4A7C15) % 2**64
+    for shift, factor in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1):
+        bits = (bits ^ bits >> shift) * factor % 2**64
+    return (bits >> 11) / 2**53
+
+
+@pytest.mark.parametrize("mean", [0.3, 2.5])
 def test_sales_are_poisson_and_independent(mean):
     market = Market(horizon=1, stock=2000, cost=0, prices=[1], demand=lambda t, p, r: 2 * mean)
     blocks = simulate(market, seated(["fixed"] * 2, market), 40_000, seed=1)

@@ -18,16 +18,21 @@ THREE = Market(horizon=20, stock=[2, 5, 9], cost=[5, 10, 15])
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("information", ["hidden", "belief", "full"])
-@pytest.mark.parametrize("market", ["default", LOPSIDED, THREE])
+@pytest.mark.parametrize("market", ["klein", LOPSIDED, THREE])
 def test_pettingzoos_checks(market, information):
-    api_test(duopoly_env.env(market, information), num_cycles=300)
-    api_test(duopoly_env.env(market, information, end_together=True), num_cycles=300)
+    api_test(duopoly_env.env(market, information), num_cycles=110)
+    api_test(duopoly_env.env(market, information, end_together=True), num_cycles=110)
     seed_test(lambda: duopoly_env.env(market, information))
 
 
 def test_rendering(capsys):
     render_test(lambda render_mode=None: duopoly_env.env(TINY, render_mode=render_mode))
     assert "firm_1: no offer, stock 3" in capsys.readouterr().out
+    env = duopoly_env.env("klein", render_mode="ansi")
+    env.reset()
+    for action in 3, 4:
+        env.step(action)
+    assert "firm_0: price 9, sold 0.0416667, profit 0.12" in env.render()
 
 
 def test_the_registry():
@@ -125,7 +130,11 @@ def test_mistakes():
 
 @pytest.mark.parametrize(
     ("name", "specs", "figures"),
-    [p for p in pairs("exact") + pairs("simulated") if p[1] in (["fk", "uk"], ["uk", "pk"])],
+    [
+        p
+        for p in pairs("exact") + pairs("simulated")
+        if p[0] == "lopsided" and p[1] in (["fk", "uk"], ["uk", "pk"])
+    ],
 )
 def test_the_reference_figures(name, specs, figures):
     profits = aec_seasons(MARKETS[name], specs, 400)

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
 
-from duopoly_env import InputError, Market, env, load_market
-from duopoly_env.envs import batch_env
+from duopoly_env import InputError, Market, batch_env, env, load_market
 from tests.reference import LOPSIDED
 
 THREE = Market(horizon=10, stock=[1, 2, 5], prices=[30, 60, 120], salvage=[1, 2, 3])

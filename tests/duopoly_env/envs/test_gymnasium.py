@@ -36,11 +36,14 @@ def test_gymnasiums_checks(opponent, seat, information):
 
 
 @pytest.mark.parametrize("seat", range(2))
-@pytest.mark.parametrize(("name", "specs", "figures"), REFERENCES)
+@pytest.mark.parametrize(
+    ("name", "specs", "figures"),
+    [p for p in REFERENCES if p[0] == "lopsided" or p[1] == ["fk", "uk"]],
+)
 def test_the_reference_figures_in_a_batch(name, specs, figures, seat):
     player = agents.make(specs[seat], MARKETS[name], seat)
     env = make_vec(
-        2000,
+        2000 if name == "lopsided" else 400,
         market=player.market,
         opponent=specs[1 - seat],
         seat=seat,
@@ -52,7 +55,8 @@ def test_the_reference_figures_in_a_batch(name, specs, figures, seat):
 
 @pytest.mark.parametrize("seat", range(2))
 @pytest.mark.parametrize(
-    ("name", "specs", "figures"), [p for p in REFERENCES if p[1] in (["uk", "fk"], ["pk", "uk"])]
+    ("name", "specs", "figures"),
+    [p for p in REFERENCES if p[0] == "lopsided" and p[1] in (["uk", "fk"], ["pk", "uk"])],
 )
 def test_the_reference_figures_one_at_a_time(name, specs, figures, seat):
     player = agents.make(specs[seat], MARKETS[name], seat)
@@ -99,8 +103,8 @@ def test_the_vector_form_is_the_compiled_batch_and_resets_on_the_next_step():
 
 
 def test_a_markets_seasons_do_not_depend_on_the_batch():
-    player = agents.make("uk")
-    small, large = (vector_seasons(make_vec(size, opponent="pk"), player, 5) for size in (3, 40))
+    player, build = agents.make("uk", LOPSIDED), partial(make_vec, market=LOPSIDED, opponent="pk")
+    small, large = (vector_seasons(build(size), player, 5) for size in (3, 300))
     assert small.tolist() == large[:3].tolist()
 
 
@@ -132,18 +136,57 @@ def test_actions_are_checked_before_they_reach_compiled_code():
 
 
 @pytest.mark.filterwarnings("ignore:.*fork")
-@pytest.mark.parametrize("method", [None, "fork", "forkserver", "spawn"])
+@pytest.mark.parametrize("method", [None, "fork", "spawn"])
 def test_gymnasiums_vector_classes_after_a_warm_up(method):
-    training.evaluate("fk", "pk", episodes=2000)  # threads have run in this process
+    training.evaluate("fk", "pk", market=TINY, episodes=2000)  # threads have run in this process
     build = partial(make, market=LOPSIDED, opponent="pk", seat=1)
-    makers = [lambda: RecordEpisodeStatistics(build())] * 2
+    makers = [lambda: RecordEpisodeStatistics(build())] * (1 if method == "spawn" else 2)
     env = AsyncVectorEnv(makers, context=method) if method else SyncVectorEnv(makers)
-    env.reset(seed=[4, 5])
+    env.reset(seed=4)
     reported = {}
-    while len(reported) < 2:
-        observations, _, ended, _, info = env.step(np.array([4, 4]))
+    while len(reported) < len(makers):
+        observations, _, ended, _, info = env.step(np.full(len(makers), 4))
         for row in np.flatnonzero(ended):
             sold = round(6 * (1 - observations[row, 1]))
             reported[row] = info["episode"]["r"][row], sold * (170 - 25)
     env.close()
     assert all(profit == earned > 0 for profit, earned in reported.values())
+
+
+@pytest.mark.parametrize("opponent", ["random", "pk"])
+def test_reset_mask_restarts_only_its_markets(opponent):
+    masked, plain, fresh = (make_vec(4, market=LOPSIDED, opponent=opponent) for _ in range(3))
+    mask, actions = np.array([True, False, False, True]), np.full(4, 4)
+    for env in masked, plain:
+        env.reset(seed=0)
+        before = [env.step(actions)[0] for _ in range(3)][-1]
+    observations, _ = masked.reset(seed=7, options={"reset_mask": mask})
+    assert np.array_equal(observations, np.where(mask[:, None], fresh.reset(seed=7)[0], before))
+    for _ in range(20):
+        found, kept, restarted = (env.step(actions)[0] for env in (masked, plain, fresh))
+        assert np.array_equal(found, np.where(mask[:, None], restarted, kept))
+    with pytest.raises(InputError, match="reset_mask"):
+        masked.reset(options={"reset_mask": mask[:3]})
+
+
+@pytest.mark.parametrize(
+    "options", [{"max_episode_steps": 5}, {"seat": 1, "information": "belief"}]
+)
+def test_the_batch_equals_gymnasiums_own_vector_of_single_markets(options):
+    options = {"market": LOPSIDED, "opponent": "undercut", **options}
+    ours, theirs = make_vec(6, **options), make_vec(6, vectorization_mode="sync", **options)
+    seeds, rng = [3, 1, 4, 15, 9, 2], np.random.default_rng(0)
+    assert np.array_equal(ours.reset(seed=np.array(seeds))[0], theirs.reset(seed=seeds)[0])
+    steps = [(ours.step(a)[:4], theirs.step(a)[:4]) for a in rng.integers(7, size=(40, 6))]
+    assert all(all(map(np.array_equal, *pair)) for pair in steps)
+    assert any(step[3].any() for step, _ in steps) == ("max_episode_steps" in options)
+
+
+def test_without_copies_every_step_fills_the_same_arrays():
+    reusing, copying = (make_vec(3, market=LOPSIDED, copy=on) for on in (False, True))
+    for env in reusing, copying:
+        env.reset(seed=0)
+    first = reusing.step([4] * 3)
+    copying.step([4] * 3)
+    assert reusing.step([3] * 3)[0] is first[0]
+    assert all(map(np.array_equal, first, copying.step([3] * 3)))

@@ -4,13 +4,27 @@ from itertools import product
 import numpy as np
 import pytest
 
-from duopoly_env import LinearDemand, LogitDemand, Market, PowerDemand
+from duopoly_env import (
+    BertrandDemand,
+    ExponentialDemand,
+    LinearDemand,
+    LogitDemand,
+    Market,
+    PowerDemand,
+)
 from duopoly_env.markets.rates import interval_mean, move_times, tabulate
 from tests.literal import Paper
 from tests.reference import LOPSIDED
 
 PRICES = [50, 100, 200]
-KINDS = [PowerDemand(), LogitDemand(), LinearDemand(), lambda t, p, r: (1 + t + r / 50) / p]
+KINDS = [
+    PowerDemand(),
+    LogitDemand(),
+    LinearDemand(),
+    BertrandDemand(),
+    ExponentialDemand(),
+    lambda t, p, r: (1 + t + r / 50) / p,
+]
 
 
 def rate(market, time, firm, prices):
@@ -36,7 +50,7 @@ def test_logit_demand_among_three():
 
 def test_demand_by_firm_with_a_seasonal_profile():
     linear = LinearDemand(intercept=1, slope=0.004, cross=0.001, seasonality=(1, 3))
-    market = Market(horizon=4, prices=PRICES, demand=(linear, KINDS[3]))
+    market = Market(horizon=4, prices=PRICES, demand=(linear, KINDS[-1]))
     assert [rate(market, t, 0, [100, 200]) for t in (1.5, 2)] == pytest.approx([0.8, 2.4])
     assert rate(market, 1.5, 1, [100, 200]) == pytest.approx(4.5 / 200)
 
@@ -59,3 +73,28 @@ def test_shares_sum_to_one():
 def test_nobody_buys_until_all_have_a_price():
     market = Market(stock=[5] * 3, prices=PRICES)
     assert [rate(market, time, 0, PRICES) > 0 for time in (0, 1 / 3, 2 / 3)] == [False, False, True]
+
+
+@pytest.mark.parametrize("firms", [2, 3, 4])
+def test_the_cheapest_firms_split_bertrand_demand(firms):
+    market = Market(
+        stock=[5] * firms, prices=PRICES, demand=BertrandDemand(intercept=3, slope=0.02)
+    )
+    for prices in product([0, *PRICES], repeat=firms):
+        lowest = min(filter(None, prices), default=None)
+        expected = [max(3 - 0.02 * p, 0) / prices.count(p) if p == lowest else 0 for p in prices]
+        assert [rate(market, 2, firm, prices) for firm in range(firms)] == pytest.approx(expected)
+
+
+def test_exponential_demand_counts_no_offer_at_the_highest_price():
+    market = Market(prices=PRICES, demand=ExponentialDemand(intercept=1, slope=0.02, cross=0.005))
+    found = [rate(market, 1, 0, [100, rival]) for rival in (50, 0)]
+    assert found == pytest.approx([math.exp(1 - 2 + 0.25), math.exp(1 - 2 + 1)])
+
+
+def test_a_cycle_repeats_by_period_and_multiplies_the_seasonality():
+    demand = BertrandDemand(slope=0, cycle=[1, 2, 0], seasonality=[1, 10])
+    market = Market(horizon=8, prices=PRICES, demand=demand)
+    for offset in 0, 0.5:
+        found = [rate(market, period + offset, 1, [0, 50]) for period in range(1, 8)]
+        assert found == pytest.approx([2, 0, 1, 20, 0, 10, 20])

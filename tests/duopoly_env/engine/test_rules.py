@@ -64,7 +64,7 @@ def test_undiscounted_salvage_is_a_higher_cost_plus_a_constant():
     market = LOPSIDED.replace(discount=1)
     paid = played(market.replace(salvage=20), [AT_RANDOM] * 2, 50)
     dearer = played(market.replace(cost=[25, 45]), [AT_RANDOM] * 2, 50)
-    assert paid.state.profit == pytest.approx(dearer.state.profit + [3 * 20, 6 * 20])
+    assert paid.state.profit == pytest.approx(dearer.state.profit + 20 * np.array([3, 6]))
 
 
 @pytest.mark.parametrize("seat", range(2))
@@ -79,7 +79,7 @@ def test_salvage_comes_once_with_the_last_reward(seat):
     assert rewards == [0, 0, 0, [20, 5][seat]]
     envs = gymnasium.make_vec("Duopoly-v0", 1, market=market, opponent="fixed", seat=seat)
     envs.reset(seed=0)
-    assert [envs.step([0])[1][0] for _ in range(7)] == (rewards[1:] + [0] + rewards[1:])
+    assert [envs.step([0])[1][0] for _ in range(7)] == [*rewards[1:], *rewards]
 
 
 @pytest.mark.parametrize(

@@ -70,18 +70,21 @@ def train(
     if json:
         print_json(found)
         return
+    from training.learning.results import money  # not at the top, so that --help is quick
+
     for folder, run in zip(found.folders, found.runs, strict=True):
         say(f"{folder}: {run.best}")
         say(f"  {run.origin}, seed {run.seed}, {run.steps:,} steps in {run.seconds:.0f} s")
     if baselines := found.runs[0].baselines:
-        profits = ", ".join(f"{name} {profit:,.0f}" for name, profit in baselines.items())
+        profits = ", ".join(f"{name} {money(profit)}" for name, profit in baselines.items())
         say(f"In its place, the baselines earn about: {profits}")
     if (least := found.runs[0].equilibrium_nash_conv) is not None:
-        say(f"The equilibrium under hidden stock has NashConv {least:,.1f}")
+        say(f"The equilibrium under hidden stock has NashConv {money(least)}")
     if found.interval:
-        low, high = found.interval
-        say(f"Over {len(found.runs)} seeds: median {found.median:,.1f}, mean {found.profit:,.1f}")
-        say(f"  standard deviation {found.std:,.1f}, 95% interval {low:,.1f} to {high:,.1f}")
+        low, high = map(money, found.interval)
+        median, mean = money(found.median), money(found.profit)
+        say(f"Over {len(found.runs)} seeds: median {median}, mean {mean}")
+        say(f"  standard deviation {money(found.std or 0)}, 95% interval {low} to {high}")
 
 
 train.context_settings = {  # type: ignore[attr-defined]

@@ -10,6 +10,11 @@ from pydantic import BaseModel
 from training.evaluation import Method, interval
 
 
+def money(amount: float) -> str:
+    """An amount with one decimal, or with three digits in a market whose profits are small."""
+    return f"{amount:,.1f}" if abs(amount) >= 10 else f"{amount:.3g}"
+
+
 class TrainingEvaluation(BaseModel):
     """How good the agent is at one point of its training, as a mean over its seats.
 
@@ -37,11 +42,12 @@ class TrainingEvaluation(BaseModel):
     collusion_index: float | None = None
 
     def __str__(self) -> str:
-        parts = [f"profit {self.profit:,.1f}" + (f" ± {self.stderr:.1f}" if self.stderr else "")]
+        error = f" ± {money(self.stderr)}" if self.stderr else ""
+        parts = [f"profit {money(self.profit)}{error}"]
         if self.share is not None:
             parts.append(f"{self.share:.1%} of the ceiling")
         if self.nash_conv is not None:
-            parts.append(f"NashConv {self.nash_conv:,.1f}")
+            parts.append(f"NashConv {money(self.nash_conv)}")
         if self.collusion_index is not None:
             parts.append(f"collusion index {self.collusion_index:.2f}")
         return f"{', '.join(parts)} ({self.method})"

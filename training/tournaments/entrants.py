@@ -80,7 +80,7 @@ def gather(given: Iterable[Any] | Mapping[str, Any]) -> list[Entrant]:
 def with_submissions(given: Sequence[Entrant], submissions: Iterable[Submission]) -> list[Entrant]:
     """Those entrants, and then a class's. One that is named like another gets a longer label."""
     entrants, submissions = list(given), list(submissions)
-    taken = [entrant.label for entrant in (*given, *submissions)]
+    taken = [entrant.label for entrant in given] + [one.label for one in submissions]
     for label, name, spec, folder, problem in submissions:
         if any(label == entrant.label for entrant in given):
             taken.append(label := unused_label(name, taken))

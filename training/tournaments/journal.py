@@ -5,6 +5,7 @@ import shutil
 import zipfile
 import zlib
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -48,10 +49,11 @@ class Journal:
     def read(self, name: str, time_limit: float) -> Record | None:
         """A job's record, unless it is missing, damaged or out of date."""
         file = f"{name}.json"
-        places = [self._folder / file] if self._folder else []
-        for place in [*places, zipfile.Path(self._archive, file)] if self._archive else places:
+        readers = [(self._folder / file).read_bytes] if self._folder else []
+        readers += [partial(self._archive.read, file)] if self._archive else []
+        for read_bytes in readers:
             with suppress(*_DAMAGE):
-                record = Record.model_validate_json(place.read_bytes())
+                record = Record.model_validate_json(read_bytes())
                 if record.format_version == 1 and record.still_holds(time_limit):
                     self._used[file] = record
                     return record

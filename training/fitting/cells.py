@@ -67,6 +67,8 @@ def read_period(cell: Any) -> Reading:
         with suppress(ValueError):
             cell = datetime.fromisoformat(cell.strip().replace("/", "-"))
     if isinstance(cell, date) and not is_empty(cell):
+        if isinstance(cell, datetime) and (cell.hour or cell.minute):
+            raise ValueError("has a time of day, where a date or a period's number is needed")
         return cell.toordinal(), "", DATE
     with suppress(ValueError):
         return read_number(cell)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from duopoly_env.markets import Market
 from training.fitting.estimation import Estimate, Precision, estimate, precision, sample
 from training.fitting.kinds import CAPPED
 from training.fitting.model import Model
@@ -28,6 +29,24 @@ def diagnose(found: Estimate, known: Precision, log: SalesLog) -> Iterator[str]:
     if not found.converged:
         yield "the search stopped before it came to rest, so these may not be the best parameters"
     yield from _hidden_stock(log)
+
+
+def mismatches(market: Market, log: SalesLog, periods: int) -> Iterator[str]:
+    """The warnings about a fitted market that is unlike the log, whose season has `periods`."""
+    keys = market.model_dump()["demand"]
+    if periods > market.horizon and (keys.get("drift") or len(keys["seasonality"]) > 1):
+        yield (
+            f"the log's season has {periods:,} periods and the market's has {market.horizon:,}, "
+            "so demand's course over the season is squeezed to fit"
+        )
+    low, high = log.price.min(), log.price.max()
+    if market.prices[0] > 1.01 * high or market.prices[-1] < 0.99 * low:
+        yield (
+            f"the log's prices run from {low:g} to {high:g}, and the market's from "
+            f"{market.prices[0]:g} to {market.prices[-1]:g}, where its demand is a guess"
+        )
+    if market.firms > 2:
+        yield f"the log is fitted as one of two firms, but the market has {market.firms}"
 
 
 def _dispersion(known: Precision, rows: int) -> Iterator[str]:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from duopoly_env.errors import InputError, unknown, warn, whole_number
-from duopoly_env.markets import KINDS, Market, MarketLike, load_market, tidy_choice
+from duopoly_env.markets import KINDS, MarketLike, load_market, tidy_choice
 from training.files import PathLike, claim, write
 from training.fitting.comparison import FOLDS, HeldOutScore, compare
-from training.fitting.diagnostics import diagnose
+from training.fitting.diagnostics import diagnose, mismatches
 from training.fitting.estimation import Estimate, estimate, extend, precision, sample
 from training.fitting.fit_plot import plot_fit
 from training.fitting.kinds import PARAMETERS
@@ -78,7 +78,8 @@ def fit(
     file, picture = _claim(log, out, plot, overwrite)
 
     with progress_bar("Fitting", 3, progress) as report:
-        rows, periods = read_log(log, columns, sheet, decimal, base and base.horizon, remarks)
+        given_horizon = base.horizon if base else None
+        rows, periods = read_log(log, columns, sheet, decimal, given_horizon, remarks)
         report(1)
         outline = outline_market(rows, periods, base)
         horizon, offsets = max(outline.market.horizon, periods), outline.market.offsets
@@ -101,7 +102,7 @@ def fit(
         censored=int(rows.sold_out.sum()),
         comparison=comparison,
         held_out=held_out,
-        warnings=[*remarks.warnings, *_mismatches(fitted, parameters, periods)],
+        warnings=[*remarks.warnings, *mismatches(fitted, rows, periods)],
         notes=[*remarks.notes, *sources],
         market=fitted,
         out=file,
@@ -148,19 +149,6 @@ def _choose(
         return estimates[kind], [], None
     comparison, held_out = compare(list(estimates.values()), rows)
     return estimates[comparison[0].kind], comparison, held_out
-
-
-def _mismatches(market: Market, parameters: Mapping[str, Any], periods: int) -> list[str]:
-    """Warnings about a market that is unlike the one in the log."""
-    found = []
-    if periods > market.horizon and parameters.keys() & {"drift", "seasonality"}:
-        found.append(
-            f"the log's season has {periods:,} periods and the market's has {market.horizon:,}, "
-            "so demand's course over the season is squeezed to fit"
-        )
-    if market.firms > 2:
-        found.append(f"the log is fitted as one of two firms, but the market has {market.firms}")
-    return found
 
 
 def _rounded(values: np.ndarray) -> list[float | None]:

@@ -53,7 +53,7 @@ class Model:
 
     def _entries(self, key: str, times: np.ndarray) -> np.ndarray:
         """Which entry of a list of multipliers a market would take at each time."""
-        numbered = Demand(kind=self.kind, **{key: range(self.lengths[key])})
+        numbered = Demand(kind=self.kind).replace(**{key: range(self.lengths[key])})
         return numbered.multipliers(times, self.setting.horizon).astype(int)
 
     def scaled(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

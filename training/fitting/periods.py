@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from duopoly_env.errors import InputError
 from training.fitting.columns import SEASON_LABELS
 from training.fitting.reading import Values
 from training.fitting.remarks import Remarks, name_rows
@@ -29,7 +30,7 @@ def find_timing(
         return Timing(season, _sum_before(duration, season))
 
     if values.dated:
-        days = int(np.gcd.reduce((period - period.min()).astype(int))) or 1
+        days = _days_in_a_period(period)
         period = (period - period.min()) / days
     exact = bool((period % 1).any())  # the periods give each row's start themselves
     before = _sum_before(np.ones_like(duration) if exact else duration, _groups([season, period]))
@@ -62,6 +63,17 @@ def find_timing(
         remarks.notes.append("The log has no seasons, so a period that recurs is in a new one.")
         season = _groups([season, repeat])
     return Timing(season, np.round(start, 9))
+
+
+def _days_in_a_period(dates: np.ndarray) -> int:
+    gaps = np.diff(np.unique(dates)).astype(int)
+    days = int(gaps.min()) if len(gaps) else 1
+    if (uneven := gaps[gaps % days > 0]).size:
+        raise InputError(
+            f"its dates are {days} days apart, but also {uneven[0]}, so a period has no clear "
+            "length: number the periods instead"
+        )
+    return days
 
 
 def _groups(keys: list[np.ndarray]) -> np.ndarray:

@@ -60,9 +60,11 @@ def test_a_few_prices_are_kept_and_periods_are_held_out(make_log):
     assert (result.market.prices, result.held_out) == ((9.99, 49.99, 60, 89.99), "periods")
 
 
-def test_a_shorter_market_is_warned_of(make_log):
-    result = fit(make_log(rate), kind="exponential", seasonality=2, market=Market(horizon=5))
-    assert "squeezed" in result.warnings[0]
+def test_a_market_that_is_unlike_the_log_is_warned_of(make_log):
+    market = Market(horizon=5, prices=(500, 600), stock=(2, 2, 2))
+    result = fit(make_log(rate), kind="exponential", seasonality=2, market=market)
+    for words, warning in zip(("squeezed", "a guess", "has 3"), result.warnings, strict=True):
+        assert words in warning
 
 
 @pytest.mark.parametrize(

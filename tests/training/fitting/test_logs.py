@@ -155,6 +155,8 @@ def test_the_column_or_the_option_settles_a_mark(cells, decimal, price):
         ("price,sales,duration\n9,2,3", "row 2: duration is over 1"),
         ("price,sales,period\n9,2,1\n9,2,", "row 3: period is empty"),
         ("price,sales,period\n9,2,01/02/2024", "row 2: period.*nor a date"),
+        ("price,sales,period\n9,2,2024-01-01 10:00", "row 2: period.*time of day"),
+        ("price,sales,period\n9,2,2024-01-01\n9,2,2024-02-01\n9,2,2024-03-01", "29 days apart"),
         ("price,sales,Price\n9,1,9", "columns 1.*and 3.*could both be price"),
         ("ADR,sales\n9,1", "no column 'price', only 'ADR', 'sales'.*--column price=NAME"),
         ("price,sales\n9,0", "nothing was sold"),

@@ -51,7 +51,8 @@ def open_table(log: Any, columns: Columns, sheet: str | None) -> Iterator[Table]
         yield _frame_table(log)
         return
     try:
-        with io.BufferedReader(io.FileIO(Path(log).expanduser()), _TITLE_BYTES) as file:
+        file: io.BufferedReader = io.BufferedReader(io.FileIO(Path(log).expanduser()), _TITLE_BYTES)
+        with file:
             _check_size(os.fstat(file.fileno()).st_size)
             if file.peek().startswith(_WORKBOOK_MARKS):
                 yield _workbook_table(file, columns, sheet)

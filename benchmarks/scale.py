@@ -27,6 +27,7 @@ def step(size, market="default"):
 tiny = Market(horizon=2, stock=2)
 step(2, tiny), training.score("pk", "uk", market=tiny), training.evaluate("fk", "uk", market=tiny)
 training.play(*["uk"] * 10, market=Market(horizon=2, stock=[2] * 10))
+agents.make("equilibrium:rounds=3", tiny)
 {setup}
 peak = lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 before, start = peak(), time.perf_counter()
@@ -81,6 +82,8 @@ def threads():
     for name, work in {
         "solve FK": "agents.make('fk')",
         "solve FK on airline": "agents.make('fk', 'airline')",
+        "solve the hidden response to UK": "agents.make('hidden-response:against=uk')",
+        "solve the equilibrium with hidden stock": "agents.make('equilibrium')",
         "a million seasons of FK and UK": "training.evaluate('fk', 'uk', episodes=1_000_000)",
         "10,000 seasons of PK and PK": "training.evaluate('pk', 'pk', episodes=10_000)",
     }.items():

@@ -54,7 +54,7 @@ class PartialKnowledge(BatchAgent):
             raise InputError(f"z must be a number of at least 0, not {z!r}")
         check_solvable(self.market, "PK", planes=2.5 * self.market.horizon + 10)
         equilibrium(self.market)
-        self.z = z
+        self.z: float = z
         _prepared(self.market, self.seat, z)
 
     def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:

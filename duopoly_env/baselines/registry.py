@@ -11,7 +11,6 @@ from typing import Any
 from duopoly_env.agent import (
     AGAINST,
     BatchAgent,
-    FileSpec,
     NamedSpec,
     SavedSpec,
     Spec,
@@ -64,7 +63,7 @@ def seat_agent(
 ) -> BatchAgent:
     """A spec, a function, a class or an object as an agent that is ready to play in this seat."""
     spec = parse_agent(given) if isinstance(given, str | os.PathLike) else given
-    if isinstance(spec, FileSpec) or not isinstance(spec, Spec):
+    if not isinstance(spec, NamedSpec | SavedSpec):
         return seat_user_agent(spec, market, seat)
     if isinstance(spec, SavedSpec) or spec.name in SHIPPED:
         return load_trained(spec, market, seat)

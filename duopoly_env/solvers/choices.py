@@ -163,7 +163,7 @@ def find_spans(
 
 
 @inlined
-def _widen(spans: np.ndarray, level: int, first: int, last: int) -> None:
+def _widen(spans: np.ndarray, level: int | np.uintp, first: int, last: int) -> None:
     spans[level, 0], spans[level, 1] = min(spans[level, 0], first), max(spans[level, 1], last)
 
 

@@ -102,7 +102,7 @@ def _choose(
         work.spans[level, 0], work.spans[level, 1] = 0, interval.stocks[1]
     for firm in range(2):
         if choice.goal[firm] > 0:
-            profit = np.int64(PROFIT)  # for a constant, Numba would compile `_expect` again
+            profit: Any = np.int64(PROFIT)  # for a constant, Numba would compile `_expect` again
             _expect(after, firm, profit, rival_level, top, work)
             if len(choice.beliefs):
                 add_scores(choice, rival_level, top, choice.goal[firm], work.outcomes[firm, PROFIT])

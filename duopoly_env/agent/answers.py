@@ -18,7 +18,7 @@ class BadAnswerError(Exception):
 
 def as_price(answer: Any) -> float:
     """Any single number that is finite and not negative."""
-    if (type(answer) is float or type(answer) is int) and 0 <= answer < 1e300:
+    if type(answer) is float and 0 <= answer < math.inf:
         return answer
     answer = _only_entry(answer)
     if isinstance(answer, bool) or not isinstance(answer, Real | Decimal):

@@ -121,10 +121,6 @@ class BatchAgent(Agent):
                 self.tabulated[period] = policy
         return policy
 
-    @property
-    def _policies(self) -> dict[int, np.ndarray]:
-        return self.tabulated
-
     def _tabulate(self, period: int) -> np.ndarray:
         return tabulate_period(self.layout, period, self.behaviour)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from duopoly_env.agent.batched import BatchAgent
 from duopoly_env.agent.user_agent import UserAgent
+from duopoly_env.agent.view import Situation, situations
 from duopoly_env.compiling import kernel
 from duopoly_env.engine import (
     NOBODY,
@@ -56,7 +57,7 @@ class Lineup:
             record=record,
             learner=learner,
         )
-        self._has_users = bool(users)
+        self._users = users
         self._visibilities = np.zeros((market.firms, 3), np.int64)
         for agent in self.asked:
             self._visibilities[agent.seat] = agent.layout.visibility
@@ -66,11 +67,6 @@ class Lineup:
         self.batch.seed(seed, first_stream)
         for agent in self.asked:
             agent.seed_markets(seed, first_stream)
-
-    def seed_agents(self, seed: int | None) -> None:
-        """Seed only the agents' own random choices."""
-        for agent in self.asked:
-            agent.seed_markets(seed, 0)
 
     def seed_rows(self, seeds: Mapping[int, int]) -> None:
         """Seed some markets, each as if it were a batch of its own."""
@@ -87,8 +83,9 @@ class Lineup:
     def ask(self) -> None:
         """Let the agents move until every market waits for the learner or is over."""
         if self.asked:
-            with switching() if self._has_users else nullcontext():
+            with switching() if self._users else nullcontext():
                 self._ask_one_market() if self.batch.size == 1 else self._ask_many_markets()
+            self._leave_users_code()
 
     def _ask_many_markets(self) -> None:
         batch, moved = self.batch, True
@@ -104,21 +101,25 @@ class Lineup:
     def _ask_one_market(self) -> None:
         """The same with one compiled call a move, for agents that play a season at a time."""
         batch, level, unlimited = self.batch, UNDECIDED, self.batch.market.unlimited
-        levels, stocks = batch.state.level[0], batch.state.stock[0]
         shown = np.empty(max(agent.layout.size for agent in self.asked), np.float32)
         movers = {agent.seat: (agent, shown[: agent.layout.size]) for agent in self.asked}
+        ours = movers.keys() - {agent.seat for agent in self._users}
         while True:
-            seat, period = batch.call(_advance_one, level, self._visibilities, shown)
-            if seat not in movers:
+            seat, situation = batch.call(_advance_one, level, self._visibilities, shown)
+            if seat == NOBODY:
                 return
             agent, observation = movers[seat]
+            if seat in ours:
+                self._leave_users_code()
             if unlimited:
                 agent.note_sales(batch.rows, batch.state.sold[:, seat])
-            level_of, stock_of = levels.tolist(), stocks.tolist()
-            rival_levels = level_of[seat + 1 :] + level_of[:seat]
-            rival_stocks = stock_of[seat + 1 :] + stock_of[:seat]
-            situation = period, stock_of[seat], level_of[seat], rival_levels, rival_stocks
+            if len(self._visibilities) > 2:
+                situation = next(situations(agent.layout, observation[None]))
             level = agent.act_one(observation, situation) + 1
+
+    def _leave_users_code(self) -> None:
+        for agent in self._users:
+            agent.callback(None)
 
 
 def _keep_apart(users: Sequence[UserAgent], size: int, originals: bool) -> None:
@@ -135,12 +136,17 @@ def _keep_apart(users: Sequence[UserAgent], size: int, originals: bool) -> None:
 @kernel
 def _advance_one(
     rules: Rules, state: State, level: int, visibilities: np.ndarray, observation: np.ndarray
-) -> tuple[int, int]:
-    """Play until a firm must be asked, and write what it sees. Returns its seat and the period."""
+) -> tuple[int, Situation]:
+    """Play until a firm must be asked, and write what it sees.
+
+    Returns its seat, or NOBODY, and its situation as it is in a duopoly.
+    """
     advance(rules, state, 0, level)
     period, seat = divmod(int(state.move[0]), len(rules.opening))
+    stocks, levels, rival = state.stock[0], state.level[0], (seat + 1) % len(rules.opening)
+    situation = period, stocks[seat], levels[seat], (levels[rival],), (stocks[rival],)
     if is_over(rules, state, 0) or seat == rules.learner:
-        return NOBODY, period
+        return NOBODY, situation
     visibility = Visibility(seat, visibilities[seat, 1] > 0, visibilities[seat, 2] > 0)
     write_observation(rules, state, 0, visibility, observation)
-    return seat, period
+    return seat, situation

@@ -26,6 +26,7 @@ from duopoly_env.markets import Market, nearest_action
 from duopoly_env.user_code import describe, switching
 
 _GLOBAL_STREAM = 3
+_MOST_KNOWN_PRICES = 2_000
 
 
 def _ignore(_: Any) -> None:
@@ -89,6 +90,7 @@ class UserAgent(BatchAgent):
         self._stream: tuple[int | None, int] = None, 0
         self._shared: Copy | None = None
         self._has_warned = False
+        self._known_actions: dict[float, int] = {}  # by price, since most agents repeat a few
         self.record: list[tuple[np.ndarray, int, Any]] | None = None
 
     def reset(self, seed: int | None = None) -> None:
@@ -111,11 +113,9 @@ class UserAgent(BatchAgent):
             self._slot(index).viewer.sold = int(amount) if amount.is_integer() else amount
 
     def act_one(self, observation: np.ndarray, situation: Situation) -> int:
-        slot = self._slots.get(0) or self._slot(0)
+        """Call it within `switching`, and call `callback(None)` before any slow work."""
         question = self._move if self.record is None else self._recorded_move
-        action = self._ask(question, slot, situation, observation)
-        self.callback(None)
-        return action
+        return self._ask(question, self._slots.get(0) or self._slot(0), situation, observation)
 
     def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
         rows = zip(slots.tolist(), situations(self.layout, observations), observations, strict=True)
@@ -187,10 +187,10 @@ class UserAgent(BatchAgent):
 
     def _move(self, agent: Any, slot: _Slot, view: View, observation: np.ndarray) -> int:
         if self.is_function:
-            price, (low, high) = as_price(agent(view)), self._near_the_grid
-            if not (low <= price <= high or self._has_warned):
-                self._note_far_price(price, view)
-            return nearest_action(self.market.prices, price)
+            answer = agent(view)
+            plain = type(answer) is float or type(answer) is int
+            action = self._known_actions.get(answer) if plain else None
+            return self._nearest(as_price(answer), view) if action is None else action
         if view.period == 0 and hasattr(agent, "reset"):
             _reset(agent, int((slot.season_seeds or self.rng).integers(2**31)))
         if self._only_gives_chances:
@@ -208,6 +208,14 @@ class UserAgent(BatchAgent):
     def _chances(self, agent: Any, slot: _Slot, view: View, observation: np.ndarray) -> np.ndarray:
         answer = agent.probabilities(_shown(agent, view, observation))
         return as_chances(answer, len(self.market.prices))
+
+    def _nearest(self, price: float, view: View) -> int:
+        if not (self._near_the_grid[0] <= price <= self._near_the_grid[1] or self._has_warned):
+            self._note_far_price(price, view)
+        action = nearest_action(self.market.prices, price)
+        if len(self._known_actions) < _MOST_KNOWN_PRICES:
+            self._known_actions[price] = action
+        return action
 
     def _note_far_price(self, price: float, view: View) -> None:
         self._has_warned, prices = True, self.market.prices

@@ -55,11 +55,17 @@ class Isolation:
         global _active
         if (old := _active) is self:
             return
-        if old.modules or len(sys.modules) != len(_shared_names):
-            _take_out_modules(old.modules)
+        loaded, own = sys.modules, old.modules
+        for name in tuple(own):
+            if (module := loaded.pop(name, None)) is None:
+                del own[name]
+            else:
+                own[name] = module
+        if len(loaded) != len(_shared_names):
+            _take_out_new_modules(own)
         old.generators = exchange(self.generators)
         old.path, sys.path = sys.path, self.path
-        sys.modules.update(self.modules)
+        loaded.update(self.modules)
         sys.dont_write_bytecode = not self.writes_bytecode
         _active, old.folder = self, _working_folder()
         if self.folder != old.folder:
@@ -123,15 +129,9 @@ def switching() -> Iterator[None]:
             caller.enter()
 
 
-def _take_out_modules(own: dict[str, ModuleType]) -> None:
-    """Move the active code's modules, with any that it has just imported, out of `sys.modules`."""
+def _take_out_new_modules(own: dict[str, ModuleType]) -> None:
+    """Move the users' modules that the active code has just imported out of `sys.modules`."""
     global _shared_names
-    for name in list(own):
-        if (module := sys.modules.pop(name, None)) is None:
-            del own[name]
-        else:
-            own[name] = module
-    if len(sys.modules) != len(_shared_names):
-        for name in user_modules(sys.modules.keys() - _shared_names):
-            own[name] = sys.modules.pop(name)
-        _shared_names = set(sys.modules)
+    for name in user_modules(sys.modules.keys() - _shared_names):
+        own[name] = sys.modules.pop(name)
+    _shared_names = set(sys.modules)

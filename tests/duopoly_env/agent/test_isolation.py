@@ -88,6 +88,19 @@ def test_each_market_of_a_batch_has_its_own_memory(agent, mode):
     assert rival_prices(agent) == rival_prices(by_period)
 
 
+def test_a_market_with_a_seed_of_its_own_draws_as_a_single_environment_does():
+    class Dice(agents.Agent):
+        def act(self, observation):
+            return self.rng.integers(6)
+
+    def rival_prices(mode):
+        envs = gymnasium.make_vec("Duopoly-v0", 3, mode, market=MARKET, opponent=Dice)
+        envs.reset(seed=[4, 9, 1])
+        return [envs.step(np.full(3, 4))[0].tolist() for _ in range(20)]
+
+    assert rival_prices("vector_entry_point") == rival_prices("sync")
+
+
 def test_what_cannot_be_copied_plays_alone_or_is_refused():
     agent = WithAGenerator()
     assert profit(agent, "uk") == profit(by_period, "uk")

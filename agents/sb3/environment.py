@@ -9,8 +9,8 @@ from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecEnv,
 
 from agents.sb3.gym_wrappers import names
 from agents.sb3.known_wrappers import CHANGING, HARMLESS, TRANSFORMING
+from duopoly_env.envs import DuopolyEnv
 from duopoly_env.envs.sb3 import DuopolyVecEnv
-from duopoly_env.envs.single import DuopolyEnv
 from duopoly_env.errors import InputError, warn
 from duopoly_env.markets import Market
 

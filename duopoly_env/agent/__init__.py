@@ -4,7 +4,15 @@ from duopoly_env.agent.batched import BatchAgent
 from duopoly_env.agent.claims import check_claims, check_exact, seat_user_agent, verified
 from duopoly_env.agent.interface import Agent
 from duopoly_env.agent.lineup import Lineup
-from duopoly_env.agent.specs import AGAINST, FileSpec, NamedSpec, SavedSpec, Spec, parse_spec
+from duopoly_env.agent.specs import (
+    AGAINST,
+    FileSpec,
+    NamedSpec,
+    SavedSpec,
+    Spec,
+    parse_named,
+    parse_spec,
+)
 from duopoly_env.agent.tables import TableAgent, look_up
 from duopoly_env.agent.tabulation import count_situations
 from duopoly_env.agent.user_agent import UserAgent
@@ -26,6 +34,7 @@ __all__ = [
     "check_exact",
     "count_situations",
     "look_up",
+    "parse_named",
     "parse_spec",
     "seat_user_agent",
     "verified",

@@ -5,10 +5,12 @@ from duopoly_env.envs.batched import DuopolyBatchEnv
 from duopoly_env.envs.factories import batch_env, env, raw_env, register, sb3_vec_env
 from duopoly_env.envs.learner import LearnerBatch
 from duopoly_env.envs.rendering import draw_season
+from duopoly_env.envs.single import DuopolyEnv
 
 __all__ = [
     "DuopolyAECEnv",
     "DuopolyBatchEnv",
+    "DuopolyEnv",
     "LearnerBatch",
     "batch_env",
     "draw_season",

@@ -11,7 +11,7 @@ from duopoly_env.markets.demand import (
     PowerDemand,
 )
 from duopoly_env.markets.files import MarketLike, load_market, market_settings, market_to_toml
-from duopoly_env.markets.market import Market
+from duopoly_env.markets.market import MOST_FIRMS, Market
 from duopoly_env.markets.prices import nearest_action
 from duopoly_env.markets.rates import (
     Rates,
@@ -28,6 +28,7 @@ from duopoly_env.markets.toml import read_toml
 
 __all__ = [
     "KINDS",
+    "MOST_FIRMS",
     "BertrandDemand",
     "Checked",
     "Demand",

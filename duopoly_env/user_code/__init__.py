@@ -2,13 +2,7 @@
 
 from duopoly_env.user_code.generators import seeded
 from duopoly_env.user_code.isolation import Isolation, switching
-from duopoly_env.user_code.loading import (
-    describe,
-    load_file,
-    loaded,
-    split_reference,
-    take,
-)
+from duopoly_env.user_code.loading import describe, load_file, loaded, split_reference, take
 from duopoly_env.user_code.modules import user_modules
 from duopoly_env.user_code.packing import PackedAgent, pack
 from duopoly_env.user_code.reads import files_read

@@ -70,7 +70,7 @@ def train(
     if json:
         print_json(found)
         return
-    from training.learning.results import money  # not at the top, so that --help is quick
+    from training.learning import money  # not at the top, so that --help is quick
 
     for folder, run in zip(found.folders, found.runs, strict=True):
         say(f"{folder}: {run.best}")

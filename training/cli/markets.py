@@ -90,7 +90,7 @@ def _print_certificate(certificate: "Certificate") -> None:
 
 def _print_policy(table: "PolicyTable") -> None:
     """On a screen, only its start. `print_table` would be too slow for a long one."""
-    from training.evaluation.policy_table import COLUMNS
+    from training.evaluation import COLUMNS
 
     most = _ROWS_ON_A_SCREEN if sys.stdout.isatty() else None
     rows = islice(table.cells(), most)

@@ -16,8 +16,7 @@ from duopoly_env.markets import Market
 from duopoly_env.simulation import finished_batches
 from duopoly_env.solvers import Goal, against, joint_profit, profits
 from training.cotraining.results import Answer, Benchmarks, Outcome, Pair
-from training.evaluation import collusion_index
-from training.evaluation.punishment import Punishment, force_prices
+from training.evaluation import Punishment, collusion_index, force_prices
 
 SEASONS = 2_000
 """How many seasons a simulated measure takes."""

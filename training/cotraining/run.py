@@ -14,8 +14,7 @@ from duopoly_env.agent import BatchAgent
 from training.cotraining import measures
 from training.cotraining.plan import Plan
 from training.cotraining.results import Pair, Run, RunRecord
-from training.learning import Learner, Played, play_seasons
-from training.learning.q import QLearner, learn_online
+from training.learning import Learner, Played, QLearner, learn_online, play_seasons
 
 CHECKPOINT, RECORD = "checkpoint.safetensors", "run.json"
 SETTLED_DRIFT = 0.01

@@ -14,8 +14,7 @@ from training.cotraining.results import CotrainingResults, RunRecord
 from training.cotraining.run import CHECKPOINT, RECORD, Checkpoint, Progress, Update, run_pair
 from training.cotraining.summary import cross_play, summarise
 from training.files import PathLike, locked, make_folder, replacing_set, write, write_rows
-from training.learning import equilibrium_is_cheap
-from training.learning.memory import check_memory
+from training.learning import check_memory, equilibrium_is_cheap
 from training.progress import progress_bar
 from training.workers import Crash, Pool, send, write_files
 

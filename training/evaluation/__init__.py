@@ -14,8 +14,8 @@ from training.evaluation.outcomes import (
     play,
     simulated_outcome,
 )
-from training.evaluation.policy_table import PolicyTable, solve, solve_table
-from training.evaluation.punishment import Punishment, punish
+from training.evaluation.policy_table import COLUMNS, PolicyTable, solve, solve_table
+from training.evaluation.punishment import Punishment, force_prices, punish
 from training.evaluation.scores import (
     BASELINES,
     Profit,
@@ -33,6 +33,7 @@ from training.evaluation.sweeps import Sweep, SweepPoint, sweep
 
 __all__ = [
     "BASELINES",
+    "COLUMNS",
     "Evaluation",
     "Explanation",
     "Method",
@@ -54,6 +55,7 @@ __all__ = [
     "expected_profit",
     "explain",
     "explanation_html",
+    "force_prices",
     "interval",
     "nash_conv",
     "parse_grid",

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from pkgutil import resolve_name
 from typing import Any
 
-from duopoly_env.agent.specs import parse_named
+from duopoly_env.agent import parse_named
 from duopoly_env.errors import InputError, require_extra, unknown
 from duopoly_env.markets import Market
 from training.learning.learner import Options, Task

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from duopoly_env.agent import View
-from duopoly_env.markets.market import MOST_FIRMS
+from duopoly_env.markets import MOST_FIRMS
 
 NOBODY, LOADING = -1, -1
 _NOTE = struct.Struct("qqqddd")

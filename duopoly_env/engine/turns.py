@@ -82,17 +82,22 @@ def play_turn(rules: Rules, block: State, seat: int, levels: np.ndarray) -> None
         block.move[row] = move + 1
     levels[:] = UNDECIDED
 
-    selling_places, sellers = scratch(np.uint32), np.uintp(0)
-    for place in indices(mean[: len(block.key) * firms]):
-        selling_places[sellers] = place  # overwritten next, unless the count moves on
-        sellers += np.uintp(may_sell(mean[place], luck[place]))
-    for index in range(sellers):
-        at = selling_places[index]
-        row, firm = np.uintp(at // firms), at % firms
-        sell(rules, block, row, firm, block.move[row] - 1, mean[at], luck[at])
+    _sell_all(rules, block, mean[: len(block.key) * firms], luck)
     for index in range(accounts):
-        row = np.uintp(accounted_rows[index])
-        keep_accounts(rules, block, row, block.move[row] - 1)
+        keep_accounts(rules, block, accounted_rows[index], block.move[accounted_rows[index]] - 1)
     for row in indices(block.key):
         for firm in range(firms):
             withdraw_if_sold_out(block, row, firm)
+
+
+@inlined
+def _sell_all(rules: Rules, block: State, mean: np.ndarray, luck: np.ndarray) -> None:
+    """List the places where something may sell, and then draw the sales of those alone."""
+    firms, selling, count = len(rules.opening), scratch(np.uint32), np.uintp(0)
+    for place in indices(mean):
+        selling[count] = place  # overwritten next, unless the count moves on
+        count += np.uintp(may_sell(mean[place], luck[place]))
+    for index in range(count):
+        at = selling[index]
+        row, firm = at // firms, at % firms
+        sell(rules, block, row, firm, block.move[row] - 1, mean[at], luck[at])

@@ -141,4 +141,4 @@ def _step(
     seat = state.move[0] % len(rules.opening)
     visibility = Visibility(seat, visibilities[seat, 1] > 0, visibilities[seat, 2] > 0)
     write_observation(rules, state, 0, visibility, observation)
-    return seat, state.stock.sum() < before or state.reward.any() or is_over(rules, state, 0)
+    return seat, bool(state.stock.sum() < before or state.reward.any() or is_over(rules, state, 0))

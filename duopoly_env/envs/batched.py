@@ -65,9 +65,7 @@ class DuopolyBatchEnv(EverySeat):
         """The firm whose turn it is."""
         return self.possible_agents[self._turn % len(self.possible_agents)]
 
-    def reset(
-        self, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
-    ) -> None:
+    def reset(self, seed: Any = None, options: dict[str, Any] | None = None) -> None:
         """Start a new season in every market.
 
         Args:

@@ -1,6 +1,5 @@
 """A batch of markets as one seat meets them. The single-agent interfaces all wrap this."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -69,10 +68,11 @@ class LearnerBatch:
         self.batch = self.lineup.batch
         self.started = False
 
-    def reset(
-        self, seed: int | Sequence[int | None] | None, rows: np.ndarray | None = None
-    ) -> np.ndarray:
-        """Start new seasons, in `rows` or everywhere, and return all markets' observations."""
+    def reset(self, seed: Any, rows: np.ndarray | None = None) -> np.ndarray:
+        """Start new seasons, in `rows` or everywhere, and return all markets' observations.
+
+        `seed` is None, a whole number, or a list or array with one of those for each market.
+        """
         seeds = seeds_by_row(seed, self.size) if is_list(seed) else None
         rows = self.batch.rows if rows is None or not self.started else rows
         keys, resting = self.batch.state.key.copy(), np.ones(self.size, bool)

@@ -99,7 +99,7 @@ class DuopolyVecEnv(VecEnv):
         if method_name == "render":
             return [render(self._game.batch, self.render_mode, row) for row in rows]
         if method_name == "get_wrapper_attr":
-            return self.get_attr(*args, indices=rows)
+            return self.get_attr(args[0] if args else kwargs["name"], rows)
         method = getattr(self, method_name)
         if len(set(rows)) < self.num_envs:
             raise InputError(f"{method_name}() acts on the whole batch: leave out indices")

@@ -92,7 +92,7 @@ class Market(Extended):
     @property
     def opening_stock(self) -> tuple[int, ...]:
         """Each firm's stock as the rules and the solvers count it. Unlimited stock stays at 1."""
-        return tuple(1 if stock == UNLIMITED else stock for stock in self.stock)
+        return tuple(1 if isinstance(stock, str) else stock for stock in self.stock)
 
     @property
     def offsets(self) -> tuple[float, ...]:

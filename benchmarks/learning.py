@@ -21,6 +21,9 @@ from typing import NamedTuple
 
 from matplotlib.ticker import PercentFormatter, ScalarFormatter
 
+from agents.making import make_batch_agent
+from duopoly_env import load_market
+from duopoly_env.solvers import best_response_moves
 from training.learning.results import Run
 from training.plotting import new_figure, save
 
@@ -156,6 +159,22 @@ def print_tables(runs: Runs) -> None:
     print_table("Learner, Against FK, Seconds", rows)
 
 
+def print_losses(runs: Runs) -> None:
+    """Split what seed 0 loses against the ceiling, by the best response's exact action values."""
+    market, rows = load_market("default"), []
+    for rival in RIVALS:
+        if runs.finished(name := f"defaults-{rival}-0"):
+            specs = enumerate([runs.folder / name, rival])
+            policies = [make_batch_agent(spec, market, seat).policy for seat, spec in specs]
+            lost = unseen = 0.0
+            for move in best_response_moves(market, policies, 0):
+                values = (move.chances.sum(axis=0)[..., None] * move.action_values)[:, 1:]
+                unseen += values.max(axis=-1).sum() - values.sum(axis=2).max(axis=-1).sum()
+                lost += move.losses.sum()
+            rows.append([rival.upper(), *(f"{x:.1f}" for x in (lost, unseen, lost - unseen))])
+    print_table("Against, Lost, To the hidden stock, To wrong prices", rows)
+
+
 def draw(runs: Runs, path: Path) -> None:
     """Draw each learner's share of the ceiling against the seconds since its command began."""
     labels = {"defaults-fk-0": "pooled", "unprivileged-fk-0": "pooled, no simulator's help"}
@@ -189,4 +208,5 @@ if __name__ == "__main__":
     runs = Runs(given.out, given.minutes)
     train_all(runs)
     print_tables(runs)
+    print_losses(runs)
     draw(runs, given.picture)

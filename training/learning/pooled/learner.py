@@ -46,6 +46,10 @@ class PooledLearner(Learner):
     def explorer(self, seat: int) -> SavedTable:
         return self._explorers[seat]
 
+    def live_agent(self, seat: int) -> SavedTable:
+        """It meets itself as it explores, and so learns to answer unusual prices too."""
+        return self._explorers[seat]
+
     def learn(self, played: Sequence[Played]) -> None:
         for part in played:
             critic, pool = (

@@ -156,10 +156,10 @@ def test_bins_keep_order_and_keep_no_stock_apart():
 
 
 @pytest.mark.parametrize("seat", [0, 1])
-def test_the_generalist_earns_more_than_uk_would_against_simple_rivals(seat):
+def test_the_generalist_earns_more_than_uk_would_against_each_rival(seat):
     market = load_market("default")
     generalist, uk = (make_batch_agent(spec, market, seat) for spec in ("generalist", "uk"))
-    for rival in "uk", "fixed":
+    for rival in "fk", "uk", "fixed":
         policy = make_batch_agent(rival, market, 1 - seat).policy
         earned = [profits(market, against(policy, seat, a.policy))[seat] for a in (generalist, uk)]
         assert earned[0] > earned[1], rival

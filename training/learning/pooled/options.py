@@ -96,7 +96,8 @@ def _policy_cells(market: Market, seat: int, information: str) -> int:
 
 def _largest_table(task: Task) -> int:
     """The cells of the policy, or of the critic's values by both stocks."""
-    market, sizes = task.market, []
+    market = task.market
+    sizes: list[int] = []
     for seat in task.seats:
         stock = market.opening_stock[seat]
         stocks = (stock + 1) * (sum(market.opening_stock) - stock + 1)

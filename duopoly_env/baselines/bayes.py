@@ -23,7 +23,7 @@ from duopoly_env.solvers import (
     final_values,
     given_choice,
     induct,
-    lookahead,
+    make_lookahead,
     score,
 )
 
@@ -121,7 +121,9 @@ def _plan(rival: BatchAgent) -> tuple[list[Lookahead], list[Choice]]:
     for stage in induct(market, against(rival.policy, seat), what=what):
         if stage.seat != seat and stage.period >= seat:
             aheads.append(_ahead(stage.values))
-    looks = [lookahead(market, 2 * t + seat, ahead) for t, ahead in enumerate(reversed(aheads))]
+    looks = [
+        make_lookahead(market, 2 * t + seat, ahead) for t, ahead in enumerate(reversed(aheads))
+    ]
     return [look.bounded() for look in looks], replies
 
 

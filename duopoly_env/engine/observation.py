@@ -118,7 +118,13 @@ def layout(market: Market, seat: int, information: str) -> Layout:
 def observation_fields(
     market: MarketLike = "default", seat: int = 0, information: str = "hidden"
 ) -> dict[str, slice]:
-    """The name of each field of an observation, and where it stands."""
+    """The name of each field of an observation, and where it stands.
+
+    Args:
+        market: A `Market`, a preset's name or the path of a market file.
+        seat: Whose observation it is. Seat 0 moves first.
+        information: "hidden", "belief" or "full".
+    """
     market = load_market(market)
     seat = whole_number("seat", seat, 0, market.firms - 1)
     return dict(layout(market, seat, check_information(information)).fields)

@@ -28,7 +28,7 @@ from duopoly_env.solvers.lookahead import (
     Lookahead,
     best_actions,
     by_period,
-    lookahead,
+    make_lookahead,
     score,
     support,
 )
@@ -69,7 +69,7 @@ __all__ = [
     "hidden_response",
     "induct",
     "joint_profit",
-    "lookahead",
+    "make_lookahead",
     "moments",
     "most_sales",
     "profits",

@@ -19,7 +19,7 @@ from duopoly_env.engine import sales_pmf
 from duopoly_env.markets import Market, Rates, level_prices, pair_mean, tabulate
 from duopoly_env.solvers.arithmetic import add_shifted, aligned_zeros, capped_moment, clear
 from duopoly_env.solvers.exact import equilibrium
-from duopoly_env.solvers.lookahead import Lookahead, lookahead
+from duopoly_env.solvers.lookahead import Lookahead, make_lookahead
 
 
 class _Reply(NamedTuple):
@@ -61,7 +61,7 @@ def anticipate(market: Market, move: int, z: float, spans: list[tuple[int, int]]
     )
     ahead = aligned_zeros(1, *sizes, actions)
     _fill_ahead(reply, origin, scratch, ahead[0])
-    return lookahead(market, move, ahead, origin)
+    return make_lookahead(market, move, ahead, origin)
 
 
 def _later(market: Market, move: int, z: float) -> np.ndarray:

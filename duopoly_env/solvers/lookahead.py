@@ -60,7 +60,7 @@ class _Scratch(NamedTuple):
     unsummed: np.ndarray  # [action]: the chance of more sales than have been summed
 
 
-def lookahead(
+def make_lookahead(
     market: Market, move: int, ahead: np.ndarray, origin: tuple[int, int, int] = (0, 0, 0)
 ) -> Lookahead:
     """Put the pmfs of a move's interval beside the values after it."""

@@ -179,8 +179,13 @@ class CotrainingResults(BaseModel):
     """A study's results, as `results.json` holds them.
 
     Attributes:
+        version: The version of the package that ran it.
         learners: The learners' specs.
         command: The command line that repeats the study.
+        market: Where they learnt.
+        information: What each could see.
+        steps: Each learner's moves in a run.
+        seed: The seed from which the runs' seeds come.
         profit: The mean over the runs of a season's discounted profit.
         profit_per_period: The mean over the runs of a period's undiscounted profit.
         both: The same for the mean of the two firms, with its spread and interval.
@@ -189,7 +194,9 @@ class CotrainingResults(BaseModel):
         settled: The share of the runs whose policies had settled.
         curve: The profits over the course of learning.
         punishment: A forced cut and a forced rise, for each seat.
-        cross_play: None if there is only one run.
+        benchmarks: The profits of FK, the cartel and random pricing, to compare with.
+        cross_play: The profit when agents of different runs meet. None if there is only one run.
+        runs: Each run's agents and measures.
     """
 
     format_version: int = 1

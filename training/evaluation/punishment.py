@@ -31,6 +31,8 @@ class Punishment:
         disturbed: The same with the forced change.
         profit_change: By seat, what the change did to the season's profit.
         stderr: The standard errors of those changes.
+        episodes: The number of simulated seasons.
+        method: Always "simulated".
         direction: Whether the price was cut or raised.
     """
 

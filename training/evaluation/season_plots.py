@@ -16,7 +16,14 @@ if TYPE_CHECKING:
 def plot_season(
     season: Season, path: PathLike, *, labels: Sequence[str] = (), overwrite: bool = False
 ) -> None:
-    """Save a picture of a season's prices and stocks, with a label for each firm."""
+    """Save a picture of a season's prices and stocks.
+
+    Args:
+        season: What `play` returned.
+        path: The picture's file, ending in .png, .svg, .pdf or .jpg.
+        labels: A name for each firm.
+        overwrite: Whether to replace a file that is there.
+    """
     if len(labels) not in (0, season.market.firms):
         raise InputError(f"give one label for each of the {season.market.firms} firms")
     save(season_figure(season, labels), claim_picture(path, overwrite))

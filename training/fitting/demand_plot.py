@@ -11,6 +11,11 @@ def plot_demand(market: MarketLike, path: PathLike, *, overwrite: bool = False) 
     """Save a picture of each firm's sales rate by its price, early, midway and late in a season.
 
     The rate is drawn for a firm alone, and for one whose rivals all ask the grid's middle price.
+
+    Args:
+        market: A `Market`, a preset's name or the path of a market file.
+        path: The picture's file, ending in .png, .svg, .pdf or .jpg.
+        overwrite: Whether to replace a file that is there.
     """
     market, picture = load_market(market), claim_picture(path, overwrite)
     rates, times, firms = tabulate(market), move_times(market), market.firms

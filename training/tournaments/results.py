@@ -99,6 +99,14 @@ class TournamentResults(BaseModel):
 
     Attributes:
         ranking: Best first.
+        failures: The entrants that are left out, and why.
+        matches: Every ordered pair's outcome, in each market.
+        entrants: By label, what was measured of each entrant by itself.
+        markets: The markets, by name.
+        seed: The seed of every match's seasons.
+        time_limit: The seconds that one decision was allowed.
+        time_budget: The seconds that an entrant was allowed in all, if there was a limit.
+        version: The version of the package that played it.
         payoffs: `payoffs[a][b]` is a's mean profit against b, over both seats and all markets.
         episodes: The seasons of each simulated match.
         moves: The seasons of each match in `moves.csv`. Release 0.1.0 did not store it.

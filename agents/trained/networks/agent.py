@@ -3,7 +3,7 @@
 import numpy as np
 import torch
 
-from agents.trained.networks.features import features
+from agents.trained.networks.inputs import features
 from agents.trained.networks.layers import Actor
 from duopoly_env.agent import BatchAgent
 from duopoly_env.errors import InputError

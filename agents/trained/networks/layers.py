@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from agents.trained.networks.features import CHEAPEST_RIVAL
+from agents.trained.networks.inputs import CHEAPEST_RIVAL
 
 _KNOTS = 11
 _BUMPS = 14

@@ -9,7 +9,7 @@ from torch import nn
 from agents.trained.arrays import Arrays
 from agents.trained.manifest import Manifest
 from agents.trained.networks.agent import NetworkAgent
-from agents.trained.networks.features import feature_count
+from agents.trained.networks.inputs import feature_count
 from agents.trained.networks.layers import Actor
 from duopoly_env.engine import layout
 from duopoly_env.errors import InputError

@@ -7,10 +7,10 @@ INSTALL := pip install --quiet --no-compile
 PYTEST := pytest -n auto --maxprocesses 4 --dist worksteal
 TORCH := $(shell grep '^torch==' constraints.txt)
 
-.PHONY: demo test lint docs test-clients test-installed test-lowest test-core benchmark
+.PHONY: demo test test-slow lint docs test-clients test-installed test-lowest test-core benchmark
 
 # The tests fill the cores with processes, so the libraries' threads would only wait for one another.
-test test-lowest test-core: export OMP_NUM_THREADS := 1
+test test-slow test-lowest test-core: export OMP_NUM_THREADS := 1
 
 demo: .venv/ready
 	$(BIN)/duopoly train --opponent uk --steps 2000000 --out $(DEMO)/agent
@@ -19,7 +19,11 @@ demo: .venv/ready
 	@echo "The picture of a season is $(DEMO)/season.png"
 
 test: .venv/ready
+	$(BIN)/python -m compileall -q duopoly_env agents training
 	$(BIN)/$(PYTEST)
+
+test-slow: .venv/ready
+	$(BIN)/$(PYTEST) -m slow
 
 lint: .venv/ready
 	$(BIN)/ruff check .

@@ -1,13 +1,18 @@
+import gc
 import os
 import subprocess
 import sys
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 from duopoly_env import market_to_toml
+from tests import lasting_workers
 from tests.reference import LOPSIDED
+from training.workers import supervisor
 
 settings.register_profile(
     "seeded",
@@ -21,10 +26,21 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 OPTIONAL = "torch", "stable_baselines3", "sb3_contrib", "distributed", "dask"
+POOLS = [import_module("training.workers.local")]
+if find_spec("distributed"):
+    POOLS.append(import_module("training.workers.cluster"))
 
 
 def pytest_addoption(parser):
     parser.addoption("--core", action="store_true", help="skip what needs an optional extra")
+
+
+def pytest_sessionstart():
+    gc.set_threshold(50_000)  # importing and compiling make millions of objects, and free few
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 def skip_if_it_needs_an_extra(config, report):
@@ -43,6 +59,31 @@ def pytest_make_collect_report(collector):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     return skip_if_it_needs_an_extra(item.config, (yield))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _lasting_workers():
+    with pytest.MonkeyPatch.context() as patch:
+        for module in POOLS:
+            patch.setattr(module, "Supervisor", lasting_workers.borrow)
+        yield
+    lasting_workers.close_all()
+
+
+@pytest.fixture
+def new_workers(monkeypatch):
+    """Each pool starts and ends its own processes, as it does for a user."""
+    for module in POOLS:
+        monkeypatch.setattr(module, "Supervisor", supervisor.Supervisor)
+
+
+@pytest.fixture
+def blank_pictures(monkeypatch):
+    """Figures are made but not drawn, which is most of their cost. Their files are blank."""
+    from matplotlib.figure import Figure
+
+    save = Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda _, *to, **how: save(Figure((1, 1)), *to, **how))
 
 
 @pytest.fixture

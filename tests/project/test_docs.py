@@ -2,8 +2,9 @@
 
 A page's blocks run in order, in one folder. A block whose first line is `# name.ext` is saved as
 that file. Other `python` blocks run as one program, and `sh` blocks line by line, with fewer steps
-and seasons. `console` blocks, which install, start servers or take minutes, are only parsed. But
-for the README, the default market has fewer periods and items here, so that the pages run quickly.
+and seasons. `console` blocks, which install, start servers or take minutes, are only parsed. The
+default market has fewer periods and items here, and pictures are blank, so that the pages run
+quickly. `make test-slow` runs them again in the real default market, and draws their pictures.
 """
 
 import re
@@ -45,10 +46,12 @@ def command(line):
     return shlex.split(words), target.strip()
 
 
+@pytest.mark.parametrize("size", ["small", pytest.param("real", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_code_blocks(page, folder, request):
-    if page.name != "README.md":
+def test_the_code_blocks(page, size, folder, request):
+    if size == "small":
         request.getfixturevalue("smaller_default")
+        request.getfixturevalue("blank_pictures")
     text, names = page.read_text(), {"__name__": "__main__"}
     blocks = re.findall(r"^```(\w*)\n(.*?)^```", text, re.S | re.M)
     assert 2 * len(blocks) == text.count("```"), (
@@ -61,7 +64,7 @@ def test_the_code_blocks(page, folder, request):
             Path(file[1]).parent.mkdir(parents=True, exist_ok=True)
             Path(file[1]).write_text(code)
         elif language == "python":
-            exec(compile(re.sub(r"steps=[\d_]+", "steps=2048", code), page.name, "exec"), names)
+            exec(compile(re.sub(r"\bsteps=[\d_]+", "steps=2048", code), page.name, "exec"), names)
         elif language == "sh":
             for (program, *words), target in map(command, code.splitlines()):
                 assert program == "duopoly"
@@ -100,7 +103,8 @@ def test_the_first_score_in_the_manual_is_what_the_command_prints():
         ("own_market.py", [], "of the ceiling"),
     ],
 )
-def test_the_examples(folder, smaller_default, monkeypatch, capsys, name, arguments, printed):
+@pytest.mark.usefixtures("folder", "smaller_default", "blank_pictures")
+def test_the_examples(monkeypatch, capsys, name, arguments, printed):
     monkeypatch.setattr(sys, "argv", [name, *arguments])
     runpy.run_path(ROOT / "examples" / name, run_name="__main__")
     assert printed in capsys.readouterr().out

@@ -12,6 +12,8 @@ from tests.release.figures import STORED, assert_holds
 
 THEN = figures.frozen("figures.json")
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
+
 
 def stored(name):
     return json.loads((STORED / name).read_bytes())

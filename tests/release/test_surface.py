@@ -76,7 +76,7 @@ def test_the_commands_keep_their_arguments_and_flags():
 
 
 @pytest.mark.parametrize("command", THEN["json"])
-def test_a_commands_json_keeps_its_keys(command, tmp_path, monkeypatch):
+def test_a_commands_json_keeps_its_keys(command, tmp_path, monkeypatch, blank_pictures):
     monkeypatch.chdir(tmp_path)
     shutil.copy(TWO, tmp_path)
     assert set(THEN["json"][command]) - set(surface.json_keys(command)) == set()

@@ -36,10 +36,20 @@ def test_the_shipped_agents_beat_the_heuristics(rival, seat):
     assert found.profit + 2 * found.stderr >= TARGETS[rival] * found.ceiling
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seat", range(2))
-def test_the_shipped_agent_against_pk(seat):
+@pytest.mark.parametrize("rival", TARGETS)
+def test_the_shipped_agents_reach_their_targets_exactly(rival, seat):
+    found = training.score(f"ppo:against={rival}", rival, seat=seat)
+    assert (found.method, found.sees_rival_stock) == ("exact", False)
+    assert found.share >= TARGETS[rival]
+
+
+@pytest.mark.parametrize("episodes", [1500, pytest.param(8000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seat", range(2))
+def test_the_shipped_agent_against_pk(seat, episodes):
     specs = ["ppo:against=pk", "pk"][:: 1 - 2 * seat]
-    found = training.evaluate(*specs, episodes=1500)
+    found = training.evaluate(*specs, episodes=episodes)
     assert found.profit[seat] + 2 * found.stderr[seat] >= 1750
 
 

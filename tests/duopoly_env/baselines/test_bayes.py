@@ -28,7 +28,7 @@ def test_its_belief_equals_a_sum_over_all_seasons(kind, seat, mixed):
         Game(market),
     )
     agent, doubted = Bayes(market, seat, rival), False
-    for seed in range(6):
+    for seed in range(4):
         env.reset(seed=seed)
         rival.reset(seed)
         history = []

@@ -51,8 +51,9 @@ def test_help_loads_nothing_heavy(run):
         ),
     ],
 )
-def test_each_command_for_people_and_as_json(folder, words, keys, text):
+def test_each_command_for_people_and_as_json(folder, request, words, keys, text):
     assert text in duopoly(f"{words} --market small.toml").stdout
+    request.getfixturevalue("blank_pictures")  # they have just been drawn
     assert keys <= json.loads(duopoly(f"{words} --market small.toml --json").stdout).keys()
 
 

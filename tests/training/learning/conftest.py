@@ -1,4 +1,3 @@
-from contextlib import nullcontext
 from importlib import import_module
 from pathlib import Path
 
@@ -9,19 +8,12 @@ import training
 from training.workers import Pool
 
 
-@pytest.fixture(scope="package")
-def pool():
-    """One worker for all the tests, since starting one takes longer than most of them."""
-    with Pool(1, None) as workers:
-        yield workers
-
-
 @pytest.fixture
-def quick(folder, monkeypatch, pool):
+def quick(folder, monkeypatch):
     """`train` in the small market, with a table learner, and with no time spent on pictures."""
     monkeypatch.setattr("training.learning.run.learning_figure", lambda *_: Figure((0.1, 0.1)))
     for module in "training.learning.train", "training.workers.agent_files":
-        monkeypatch.setattr(import_module(module), "Pool", lambda *_: nullcontext(pool))
+        monkeypatch.setattr(import_module(module), "Pool", lambda *_: Pool(1, None))
 
     def train(opponent=None, **settings):
         new = {"algorithm": "q", "market": "small.toml", "steps": 2000, "equilibrium": False}

@@ -18,6 +18,8 @@ from training.learning.sb3.ppo import advantages
 from training.learning.sb3.training_env import TrainingEnv
 
 SMALL = {"envs": 64, "batch_size": 256}
+SHORT = LOPSIDED.replace(horizon=4, stock=(2, 3))
+BRIEF = {"steps": 3000, "envs": 64, "rollout": 4, "batch_size": 128, "learning_rate": 0.01}
 
 
 def build(name, seat, market=LOPSIDED, **options):
@@ -34,15 +36,43 @@ def play_beside(learner, rival):
             learner.learn([part])
 
 
+def assert_learned(before, after, seat):
+    """In the short market, it has made up half of what it first lacked of the ceiling."""
+    ceiling = training.score("uk", "uk", market=SHORT, seat=seat).ceiling
+    assert ceiling - after < 0.5 * (ceiling - before)
+
+
 def share(agent, seat):
     return training.score(agent, "uk", market=LOPSIDED, seat=seat).share
 
 
+@pytest.mark.parametrize(("algorithm", "seat"), [("ppo", 0), ("dqn", 1), ("recurrent-ppo", 0)])
+def test_each_algorithm_learns_for_its_own_seat(quick, algorithm, seat):
+    settings = {"market": SHORT, "seat": seat}
+    run = quick("uk", algorithm=algorithm, **settings, **BRIEF).runs[0]
+    assert_learned(run.curve[0].profit, run.best.profit, seat)
+    again = training.score("run", "uk", **settings)
+    assert again.profit == pytest.approx(run.best.profit, abs=1e-6 + 6 * again.stderr)
+    assert list(Path("run/tensorboard").iterdir())
+
+
+@pytest.mark.parametrize(("algorithm", "seat"), [("ppo", 1), ("dqn", 0)])
+def test_they_learn_from_whole_seasons_too(algorithm, seat):
+    def profit():
+        return training.score(learner.agent(seat), "uk", market=SHORT, seat=seat).profit
+
+    learner = build(algorithm, seat, SHORT, **BRIEF)
+    before = profit()
+    play_beside(learner, agents.make("uk", SHORT, 1 - seat))
+    assert_learned(before, profit(), seat)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algorithm", "seat", "steps"),
     [("ppo", 0, 25_000), ("dqn", 1, 25_000), ("recurrent-ppo", 0, 16_000)],
 )
-def test_each_algorithm_learns_for_its_own_seat(quick, algorithm, seat, steps):
+def test_each_algorithm_comes_to_beat_uk(quick, algorithm, seat, steps):
     best = quick("uk", algorithm=algorithm, seat=seat, steps=steps, **SMALL).runs[0].best
     assert best.share > share("uk", seat)
     again = training.score("run", "uk", market=LOPSIDED, seat=seat)
@@ -50,8 +80,9 @@ def test_each_algorithm_learns_for_its_own_seat(quick, algorithm, seat, steps):
     assert list(Path("run/tensorboard").iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("algorithm", "seat"), [("ppo", 1), ("dqn", 0)])
-def test_they_learn_from_whole_seasons_too(algorithm, seat):
+def test_they_come_to_beat_uk_from_whole_seasons_too(algorithm, seat):
     learner = build(algorithm, seat, steps=25_000)
     play_beside(learner, agents.make("uk", LOPSIDED, 1 - seat))
     assert share(learner.agent(seat), seat) > share("uk", seat)

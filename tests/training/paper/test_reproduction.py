@@ -5,7 +5,7 @@ from duopoly_env import InputError
 from tests.reference import FIGURES
 
 
-def test_the_reproduction(tmp_path):
+def test_the_reproduction(tmp_path, blank_pictures):
     tables = training.reproduce(tmp_path, episodes=20)
     printed, paper = (
         [[cell.published for cell in table.cells] for table in tables],

@@ -23,7 +23,9 @@ def agent(view):
 """
 
 
-def test_a_cluster_gives_the_local_results_and_survives_losing_a_worker(folder, request):
+def test_a_cluster_gives_the_local_results_and_survives_losing_a_worker(
+    folder, blank_pictures, request
+):
     Path("class/ada").mkdir(parents=True)
     Path("class/ada/mine.py").write_text(ENTRANT.format(home=str(folder)))
     Path("class/ada/neighbour.py").write_text("PRICE = 100")

@@ -23,7 +23,7 @@ FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-back
 --disable-component-update --disable-sync --user-data-dir=profile --dump-dom"""
 
 
-def test_labels_stay_text_and_the_page_draws(folder, run, shared_worker):
+def test_labels_stay_text_and_the_page_draws(folder, run, one_worker):
     specs = "uk", "pk", "undercut", "random"
     entrants = [f"{label}={spec}" for label, spec in zip(LABELS, specs, strict=True)]
     options = ["--market", "small.toml", "--episodes", "50", "--out", "cup"]

@@ -13,6 +13,8 @@ from distributed import LocalCluster
 from duopoly_env import InputError
 from training.workers import Pool, cluster, send
 
+pytestmark = pytest.mark.usefixtures("new_workers")
+
 
 @pytest.fixture
 def dask(monkeypatch):

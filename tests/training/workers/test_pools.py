@@ -9,6 +9,8 @@ from duopoly_env.errors import InputError, InputWarning, warn
 from training.workers import NOBODY, Crash, Job, loading, send
 from training.workers.output import MOST_PRINTED, OutputReader
 
+pytestmark = pytest.mark.usefixtures("new_workers")
+
 
 def test_messages_and_warnings_come_before_the_result(pool):
     def job(number):

@@ -24,12 +24,10 @@ class AgentError(InputError):
     """A user's agent raised an error, or answered with something that is not a move."""
 
     def __init__(self, seat: "int | AgentError", reason: str = "", situation: str = "") -> None:
-        if isinstance(seat, AgentError):  # Gymnasium raises a worker's error as type(error)(error)
-            seat, reason, situation = seat.seat, seat.reason, seat.situation
+        if isinstance(seat, Exception):  # Gymnasium raises a worker's error as type(error)(error)
+            seat, reason, situation = seat.args
         super().__init__(seat, reason, situation)
-        self.seat: int = seat
-        self.reason: str = reason
-        self.situation: str = situation
+        self.seat, self.reason, self.situation = seat, reason, situation
 
     def __str__(self) -> str:
         return f"the agent in seat {self.seat} {self.reason} ({self.situation})"

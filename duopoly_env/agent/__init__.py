@@ -16,7 +16,7 @@ from duopoly_env.agent.specs import (
 from duopoly_env.agent.tables import TableAgent, look_up
 from duopoly_env.agent.tabulation import count_situations
 from duopoly_env.agent.user_agent import UserAgent
-from duopoly_env.agent.view import View
+from duopoly_env.agent.view import Situation, View
 
 __all__ = [
     "AGAINST",
@@ -26,6 +26,7 @@ __all__ = [
     "Lineup",
     "NamedSpec",
     "SavedSpec",
+    "Situation",
     "Spec",
     "TableAgent",
     "UserAgent",

@@ -13,7 +13,7 @@ import numpy as np
 
 from duopoly_env.agent.batched import BatchAgent, check_made_for
 from duopoly_env.agent.specs import FileSpec
-from duopoly_env.agent.tabulation import check_can_tabulate
+from duopoly_env.agent.tabulation import check_can_tabulate, tabulate_period
 from duopoly_env.agent.user_agent import UserAgent
 from duopoly_env.agent.user_source import Source
 from duopoly_env.agent.verification import (
@@ -52,7 +52,9 @@ class CheckedUserAgent(UserAgent):
 
     @property
     def may_have_memory(self) -> bool:
-        return not ((self.memoryless or self.is_function) and self.seems_memoryless)
+        if not self.memoryless and (not self.is_function or self.source.obstacle):
+            return True  # a trial would change an agent that cannot be copied
+        return not self.seems_memoryless
 
     def check_has_policy(self) -> None:
         check_solvable(self.market, "an exact solution", planes=1)
@@ -79,6 +81,8 @@ class CheckedUserAgent(UserAgent):
 
     def for_batch(self, size: int, seed: int | None) -> Self:
         one_copy = self.one_copy or (size > 1 and self._must_share(size))
+        if size > 1 and not one_copy:
+            self.warn_of_repeated_draws()
         twin = super().for_batch(size, seed)
         twin.one_copy, twin.may_use_original = one_copy, False
         return twin
@@ -115,13 +119,15 @@ class CheckedUserAgent(UserAgent):
 
     @cached_property
     def _tabulated_copy(self) -> UserAgent:
-        return self.for_batch(1, 0)
+        twin = self.for_batch(1, 0)
+        twin.one_copy = True
+        return twin
 
     def _tabulate(self, period: int) -> np.ndarray:
         asked = self._tabulated_copy
         asked.callback, asked.on_load = self.callback, self.on_load
         try:
-            policy = super(CheckedUserAgent, asked)._tabulate(period)  # type: ignore[arg-type]
+            policy = tabulate_period(self.layout, period, asked.behaviour)
         except AgentError:
             if not asked.has_looked_back:
                 raise
@@ -206,5 +212,7 @@ def _is_ours(agent: Any) -> bool:
     """Not so a user's subclass of a baseline that decides, or remembers, in its own way."""
     if not isinstance(agent, BatchAgent):
         return False
-    homes = (getattr(agent, name).__module__.partition(".")[0] for name in ("act", "reset"))
+    is_baseline = any(".baselines." in kind.__module__ for kind in type(agent).__mro__)
+    methods = ("act", "reset", "act_many") if is_baseline else ("act", "reset")
+    homes = (getattr(agent, name).__module__.partition(".")[0] for name in methods)
     return all(home in ("duopoly_env", "agents", "training") for home in homes)

@@ -52,7 +52,7 @@ class Lineup:
         self.batch = Batch(
             market,
             size,
-            tables=[None if agent is None else agent.table for agent in agents],
+            tables=[agent and _checked_table(agent) for agent in agents],
             beliefs=beliefs or any(agent.layout.visibility.beliefs for agent in self.asked),
             record=record,
             learner=learner,
@@ -79,6 +79,11 @@ class Lineup:
         """Start these markets' next seasons, and play up to the learner's turn or to the end."""
         self.batch.open(rows)
         self.ask()
+
+    def close(self) -> None:
+        """Let go of users' own objects, so that they can play elsewhere."""
+        for agent in self._users:
+            agent.make_slots(self.batch.size)
 
     def ask(self) -> None:
         """Let the agents move until every market waits for the learner or is over."""
@@ -122,15 +127,24 @@ class Lineup:
             agent.callback(None)
 
 
+def _checked_table(agent: BatchAgent) -> np.ndarray | None:
+    """The rules would show a table the rival's stock, whatever its agent may see."""
+    table = agent.table
+    if table is not None and table.shape[4] > 1 and not agent.layout.visibility.rival_stock:
+        raise InputError('a table that depends on the rival\'s stock needs information = "full"')
+    return table
+
+
 def _keep_apart(users: Sequence[UserAgent], size: int, originals: bool) -> None:
     """Let at most one of the user's own objects play, since two may have state in common."""
     for agent in users:
         agent.may_use_original = originals and (size == 1 or agent.one_copy)
         originals &= not (agent.may_use_original and agent.source.is_live)
     for index, agent in enumerate(users):
-        twice = any(agent.source.given is other.source.given for other in users[:index])
-        if twice and (obstacle := agent.source.obstacle) and agent.may_have_memory:
-            raise InputError(f"one agent is in two seats, and {obstacle}. Give each seat its own")
+        if any(agent.source.state == other.source.state for other in users[:index]):
+            agent.warn_of_repeated_draws()
+            if (obstacle := agent.source.obstacle) and not agent.seems_memoryless:
+                raise InputError(f"two seats would share one memory, and {obstacle}")
 
 
 @kernel

@@ -79,7 +79,7 @@ class NamedSpec:
     @property
     def file(self) -> FileSpec | SavedSpec | None:
         """The user's file or folder that its rival comes from, if any."""
-        return self.against and self.against.file
+        return self.against.file if self.against else None
 
     def at(self, path: Path) -> Self:
         """The same spec, for a `file` that is in another place."""

@@ -5,6 +5,7 @@ memoryless has been verified is asked about many markets through one copy.
 """
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from duopoly_env.markets import Market, nearest_action
 from duopoly_env.user_code import describe, switching
 
 _GLOBAL_STREAM = 3
+_PLAYS_ITSELF = "carries what it remembers from one match to the next"
 _MOST_KNOWN_PRICES = 2_000
 
 
@@ -51,7 +53,8 @@ class UserAgent(BatchAgent):
         on_load: Called with the seat before a copy is loaded.
         notes: What the user should know about its answers.
         record: If a list, it gets the observation, action and chances of each of `act_one`'s moves.
-        one_copy: Whether all markets of a batch may share a copy.
+        one_copy: Whether it is taken to be memoryless, so that all markets share one copy. That is
+            the user's own object if there is one, since no copy is surer to answer as it does.
         may_use_original: Whether the user's own object plays, if it is not playing elsewhere.
     """
 
@@ -75,9 +78,19 @@ class UserAgent(BatchAgent):
         self.make_slots(1)
 
     @property
+    def seems_memoryless(self) -> bool:
+        """Whether it has passed trials for memory, whatever it claims."""
+        return False
+
+    @property
     def has_looked_back(self) -> bool:
         """Whether it has read a view's sales or history."""
         return any(slot.viewer.looked_back for slot in self._slots.values())
+
+    @property
+    def drew_while_loading(self) -> bool:
+        """Whether a copy used the global generator of `random` or NumPy as it was made."""
+        return any(slot.copy.drew_while_loading for slot in self._slots.values() if slot.copy)
 
     @property
     def has_drawn(self) -> bool:
@@ -120,7 +133,7 @@ class UserAgent(BatchAgent):
     def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
         rows = zip(slots.tolist(), situations(self.layout, observations), observations, strict=True)
         with switching():
-            actions = [self._ask(self._move, self._slot(index), *row) for index, *row in rows]
+            actions = [self._ask(self._move, self._slot(i), now, seen) for i, now, seen in rows]
         self.callback(None)
         return np.array(actions, np.int64)
 
@@ -133,6 +146,14 @@ class UserAgent(BatchAgent):
                 answers.append(self._ask(question, slot, *row))
         self.callback(None)
         return np.array(answers)
+
+    def warn_of_repeated_draws(self) -> None:
+        """Call it if several copies are to play side by side."""
+        if self.source.repeats_draws:
+            warn(
+                f"the agent in seat {self.seat} holds a random generator of its own, so all its "
+                "copies draw the same numbers. For independent ones, use view.rng or self.rng"
+            )
 
     def _slot(self, index: int) -> _Slot:
         if (slot := self._slots.get(index)) is None:
@@ -159,9 +180,15 @@ class UserAgent(BatchAgent):
 
     def _load(self, slot: _Slot) -> Copy:
         if self._shared is None:
-            source = self.source
-            free = source.is_live and (self.one_copy or not source.is_in_use)
-            load = source.original if self.may_use_original and free else source.copy
+            source, load = self.source, self.source.copy
+            if source.is_live and self.one_copy:
+                load = partial(source.original, to_itself=False)
+            elif source.is_live and self.may_use_original and not source.is_in_use:
+                load = source.original
+            elif source.obstacle and not self.memoryless:
+                self._note(
+                    f"the agent in seat {self.seat} {_PLAYS_ITSELF}, since {source.obstacle}"
+                )
             self.on_load(self.seat)
             try:
                 slot.copy = load(self.market, self.seat, self._global_seed(slot))
@@ -219,10 +246,14 @@ class UserAgent(BatchAgent):
 
     def _note_far_price(self, price: float, view: View) -> None:
         self._has_warned, prices = True, self.market.prices
-        self.notes[:] = self.notes or [
+        self._note(
             f"the agent in seat {self.seat} asked {price:g} ({view}), far outside the grid of "
             f"prices from {prices[0]:g} to {prices[-1]:g}, so the nearest price was set"
-        ]
+        )
+
+    def _note(self, text: str) -> None:
+        """Keep and issue the first note, so that the user is not told the same a thousand times."""
+        self.notes[:] = self.notes or [text]
         warn(self.notes[0], seat=self.seat)
 
 

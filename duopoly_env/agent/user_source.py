@@ -2,6 +2,7 @@
 
 import inspect
 import sys
+from collections.abc import MutableMapping, MutableSequence, MutableSet
 from functools import cached_property
 from pathlib import Path
 from types import ModuleType
@@ -28,9 +29,11 @@ from duopoly_env.user_code import (
 class Copy:
     """A user's function or object, and the isolation in which it runs."""
 
-    def __init__(self, agent: Any, isolation: Isolation, seed: int) -> None:
+    def __init__(self, agent: Any, isolation: Isolation, seed: int, before_loading: Any) -> None:
         self.agent, self.isolation = agent, isolation
         self._first_seed, self._after_loading = seed, isolation.snapshot()
+        # PyTorch's generator is left out, since every new network draws from it.
+        self.drew_while_loading = before_loading[:2] != self._after_loading[:2]
 
     def seed(self, seed: int) -> None:
         """Seed its global generators. It may have seeded them itself, as it loaded."""
@@ -49,7 +52,7 @@ class Copy:
         """The agent as it is now."""
         with switching():
             self.isolation.enter()
-            return pack(self.agent, portable=False)
+            return pack(self.agent, portable=False, exactly=True)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"agent": self.packed()}
@@ -92,14 +95,17 @@ class Source:
 
     @property
     def is_in_use(self) -> bool:
-        """Whether the user's own object, or another with the same code, is playing somewhere."""
-        return self.code in _originals
+        """Whether the user's own object, or another with the same `state`, is playing somewhere."""
+        return self.state in _originals
 
     @property
-    def code(self) -> int:
-        """The same for two agents that have their globals or class attributes in common."""
-        given = self.given
-        return id(given if isinstance(given, type) else getattr(given, "__code__", type(given)))
+    def state(self) -> int:
+        """The same for functions of one code, and for objects whose class holds a collection."""
+        given, kinds = self.given, type(self.given).__mro__
+        held = (value for kind in kinds for key, value in vars(kind).items() if key[:2] != "__")
+        if any(isinstance(value, MutableSequence | MutableMapping | MutableSet) for value in held):
+            return id(type(given))
+        return id(getattr(given, "__code__", given))
 
     def copy(self, market: Market, seat: int, seed: int) -> Copy:
         """A new copy, whose global generators start from `seed`."""
@@ -109,25 +115,36 @@ class Source:
         with switching():
             if isinstance(given, PackedAgent):
                 (isolation := Isolation(seed, self._folder)).enter()
-                agent = given.unpack()
+                before, agent = isolation.snapshot(), given.unpack(seed)
             else:
                 path = (self._folder / given.path).resolve()
                 folder = self._folder / (given.working_folder or "")
                 (isolation := Isolation(seed, folder, imports=path.parent)).enter()
-                module = load_file(path, given.path)
+                before, module = isolation.snapshot(), load_file(path, given.path)
                 agent = take(module, given.name or _agent_name(module, given.path), given.path)
-            return Copy(_built(agent, market, seat), isolation, seed)
+            return Copy(_built(agent, market, seat), isolation, seed, before)
 
-    def original(self, market: Market, seat: int, seed: int) -> Copy:
-        """The user's own function or object, with only its generators and folder kept apart."""
+    def original(self, market: Market, seat: int, seed: int, to_itself: bool = True) -> Copy:
+        """The user's own function or object, with only its generators and folder kept apart.
+
+        If it has the object `to_itself`, others get copies for as long as it lives.
+        """
         with switching():
             (isolation := Isolation(seed, shares_modules=True)).enter()
-            copy = _originals[self.code] = Copy(_built(self.given, market, seat), isolation, seed)
+            before = isolation.snapshot()
+            copy = Copy(_built(self.given, market, seat), isolation, seed, before)
+        if to_itself:
+            _originals[self.state] = copy
         return copy
+
+    @property
+    def repeats_draws(self) -> bool:
+        """Whether its copies all start with the same state of a generator of its own."""
+        return self.is_live and not self.obstacle and self._packed.repeats_draws
 
     @cached_property
     def _packed(self) -> PackedAgent:
-        return pack(self.given, portable=False)
+        return pack(self.given, portable=False, sharing=(Market,))
 
 
 _originals: WeakValueDictionary[int, Copy] = WeakValueDictionary()
@@ -167,7 +184,7 @@ def _could_be_agent(name: str, value: Any) -> bool:
 
 
 def _parameters(function: Any) -> list[inspect.Parameter]:
-    options = {}
+    options: dict[str, Any] = {}
     if sys.version_info >= (3, 14):  # which would evaluate annotations that may name nothing
         from annotationlib import Format
 

@@ -22,6 +22,7 @@ from duopoly_env.markets import Market
 
 LOOKS_BACK = "it reads view.sales or view.history"
 _SAME_CHANCE = 1e-5
+_LOADS_IF_IT_DRAWS = 60  # more copies are compared if a draw in loading may decide its prices
 
 
 class Trial(NamedTuple):
@@ -68,11 +69,12 @@ def try_together(
     agents: Sequence[BatchAgent], tried: Sequence[UserAgent], seasons: int, seed: int
 ) -> list[Trial]:
     """A trial of each of the `tried`, in a match among `agents`."""
+    seats = [agent.seat for agent in tried]
     lineup = Lineup(agents[0].market, agents, 1)
-    playing = [a for a in lineup.asked if isinstance(a, UserAgent)]
-    playing = [a for a in playing if any(a.seat == other.seat for other in tried)]
+    playing = [a for a in lineup.asked if isinstance(a, UserAgent) and a.seat in seats]
     for agent in playing:
-        agent.record = []
+        # The obstacle is found by copying, so a false claim is simulated from the state before now.
+        agent.record, agent.one_copy = [], bool(agent.source.obstacle) or agent.memoryless
     for season in range(seasons):
         lineup.seed(seed, season)
         lineup.open(lineup.batch.rows)
@@ -104,6 +106,9 @@ def _trial(played: UserAgent, seed: int) -> Trial:
     objection = (
         LOOKS_BACK if played.has_looked_back else _ask_again(played, observations, answers, seed)
     )
+    for other in range(_LOADS_IF_IT_DRAWS if played.drew_while_loading and seed == 0 else 0):
+        some = slice(None, None, -(-len(answers) // 30))
+        objection = objection or _ask_again(played, observations[some], answers[some], other + 1)
     if objection is None and played.gives_chances and not _drawn_by(actions, chances):
         objection = "its moves are not independent draws from its probabilities"
     return Trial(observations, answers, objection, played.has_drawn)

@@ -150,7 +150,8 @@ class Viewer:
             self._season = []
         else:
             sales = None if left is None or self._left is None else self._left - left
-        view._place, self._left = (self, self._season, len(self._season), sales), left
+        view._place = self, self._season, len(self._season), sales  # type: ignore[misc]
+        self._left = left
         self._season.append(view)
         return view
 

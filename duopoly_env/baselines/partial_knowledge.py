@@ -5,12 +5,13 @@ from numbers import Real
 
 import numpy as np
 
-from duopoly_env.agent import BatchAgent
+from duopoly_env.agent import BatchAgent, Situation
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market, MarketLike
 from duopoly_env.solvers import (
     Beliefs,
     Lookahead,
+    OneDecider,
     anticipate,
     best_actions,
     check_solvable,
@@ -59,6 +60,17 @@ class PartialKnowledge(BatchAgent):
 
     def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
         return best_actions(self.scores(observations, whole=False))
+
+    def act_one(self, observation: np.ndarray, situation: Situation) -> int:
+        if not (prepared := _prepared(self.market, self.seat, self.z)):
+            return super().act_one(observation, situation)
+        (period, stock, _, rival_levels, _), fields = situation, self.layout.fields
+        own, rival = observation[fields["own_belief"]], observation[fields["rival_belief"]]
+        return self._decider.best_action(prepared[period], stock, rival_levels[0], own, rival)
+
+    def make_slots(self, size: int) -> None:
+        own, rival = (self.market.opening_stock[firm] + 1 for firm in (self.seat, 1 - self.seat))
+        self._decider = OneDecider(own, rival, len(self.market.prices))
 
     def scores(self, observations: np.ndarray, whole: bool = True) -> np.ndarray:
         """Equation 16, by [row, action]. Unless `whole`, only its best action is sure."""

@@ -65,6 +65,9 @@ class DuopolyEnv(gymnasium.Env[np.ndarray, np.int64]):
             self.render()
         return observation, reward, self._ended, False, {}
 
+    def close(self) -> None:
+        self._game.lineup.close()
+
     def render(self) -> Any:
         if not self._game.started:
             raise ResetNeeded("call reset() before render()")

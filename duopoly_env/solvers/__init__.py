@@ -26,6 +26,7 @@ from duopoly_env.solvers.limits import check_solvable, duration, most_sales
 from duopoly_env.solvers.lookahead import (
     Beliefs,
     Lookahead,
+    OneDecider,
     best_actions,
     by_period,
     make_lookahead,
@@ -50,6 +51,7 @@ __all__ = [
     "HiddenEquilibrium",
     "Lookahead",
     "MoveValues",
+    "OneDecider",
     "Policy",
     "against",
     "anticipate",

@@ -92,11 +92,37 @@ def score(
 
     Unless `whole`, a row's sum over sales stops once the rest cannot change which action is best.
     """
-    size = max(beliefs.rival.shape[1] * actions, beliefs.own.shape[1])
-    scores, scratch = np.empty((len(periods), actions)), aligned_zeros(5, whole_tiles(size))
+    scores, scratch = np.empty((len(periods), actions)), _scratch(beliefs, actions)
     for period, rows in by_period(periods):
-        _score(look_for(period, rows), beliefs, rows, whole, _Scratch(*scratch), scores)
+        _score(look_for(period, rows), beliefs, rows, whole, scratch, scores)
     return scores
+
+
+class OneDecider:
+    """`score` and `best_actions` for one row at a time, with arrays that are made once."""
+
+    def __init__(self, own_stocks: int, rival_stocks: int, actions: int) -> None:
+        self._row, self._action, stock, rival_level = np.zeros((4, 1), np.int64)
+        own, rival = np.zeros((1, own_stocks)), np.zeros((1, rival_stocks))
+        self._beliefs = Beliefs(stock, rival_level, own, rival)
+        self._scores = np.empty((1, actions))
+        self._scratch = _scratch(self._beliefs, actions)
+
+    def best_action(
+        self, look: Lookahead, stock: int, rival_level: int, own: np.ndarray, rival: np.ndarray
+    ) -> int:
+        """The best action at this stock and rival's level, under these two beliefs."""
+        beliefs = self._beliefs
+        beliefs.stock[0], beliefs.rival_level[0] = stock, rival_level
+        beliefs.own[0], beliefs.rival[0] = own, rival
+        _score(look, beliefs, self._row, False, self._scratch, self._scores)
+        _choose(self._scores, self._action)
+        return self._action.item()
+
+
+def _scratch(beliefs: Beliefs, actions: int) -> _Scratch:
+    size = max(beliefs.rival.shape[1] * actions, beliefs.own.shape[1])
+    return _Scratch(*aligned_zeros(5, whole_tiles(size)))
 
 
 def best_actions(scores: np.ndarray) -> np.ndarray:

@@ -34,7 +34,8 @@ def _python_memory() -> memoryview | None:
 _PYTHON: Any = random.random.__self__  # type: ignore[attr-defined]
 _PYTHON_MEMORY = _python_memory()
 _NUMPY: Any = np.random.random.__self__  # type: ignore[attr-defined]
-_given = np.random.get_bit_generator()
+_set_bit_generator = np.random.set_bit_generator  # type: ignore[attr-defined]
+_given = _NUMPY._bit_generator
 _TWISTER = _given if type(_given) is np.random.MT19937 else np.random.MT19937()
 _NUMPY_MEMORY = _memory(_TWISTER.ctypes.state_address)
 
@@ -81,7 +82,7 @@ def _exchange_numpy(new: Any) -> Any:
     old: Any = _NUMPY_MEMORY.tobytes()
     if (bits := _NUMPY._bit_generator) is not _TWISTER:
         old = bits, _NUMPY.get_state(legacy=False)
-        np.random.set_bit_generator(_TWISTER)
+        _set_bit_generator(_TWISTER)
     elif old != _without_spare:
         normal = _NUMPY.standard_normal()
         if _NUMPY_MEMORY.tobytes() == old:  # so it was the spare one
@@ -98,7 +99,7 @@ def _exchange_numpy(new: Any) -> Any:
         *words, position = memoryview(new.twister).cast("I").tolist()
         _NUMPY.set_state(("MT19937", words, position, 1, new.normal))
     else:
-        np.random.set_bit_generator(new[0])
+        _set_bit_generator(new[0])
         _NUMPY.set_state(new[1])
     return old
 

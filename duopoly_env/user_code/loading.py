@@ -11,7 +11,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from duopoly_env.errors import InputError, unknown
+from duopoly_env.errors import InputError, unknown, warn
 from duopoly_env.user_code.isolation import Isolation, switching
 from duopoly_env.user_code.modules import is_installed
 
@@ -49,7 +49,9 @@ def load_file(path: Path, shown: Path | None = None) -> ModuleType:
     if path.stem.isidentifier() and path.stem not in {*sys.modules, *sys.stdlib_module_names}:
         sys.modules[path.stem] = module  # a module beside it may import it
     try:
-        exec(compile(_source(path), str(path), "exec"), vars(module))
+        code = compile(_source(path), str(path), "exec")
+        _warn_of_hidden_helpers(path, code.co_names)
+        exec(code, vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(f"{shown} failed to load: {describe(error)}") from error
     return module
@@ -82,6 +84,12 @@ def describe(error: BaseException) -> str:
     text = f"{type(error).__name__}: {message:.500}".removesuffix(": ")
     own = [(file, line) for file, line in places if file[:1] != "<" and not is_installed(file)]
     return f"{text}, in {Path(own[-1][0]).name}, line {own[-1][1]}" if own else text
+
+
+def _warn_of_hidden_helpers(path: Path, names: tuple[str, ...]) -> None:
+    for name in sys.modules.keys() & names:
+        if name != path.stem and (helper := path.with_name(f"{name}.py")).is_file():
+            warn(f"{path.name} gets the installed {name}, and not {helper.name}: rename that file")
 
 
 def _source(path: Path) -> bytes | str:

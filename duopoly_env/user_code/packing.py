@@ -5,15 +5,18 @@ import functools
 import hashlib
 import io
 import pickle
+import random
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from importlib.util import resolve_name
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from duopoly_env.errors import InputError
 from duopoly_env.user_code.generators import GLOBAL_GENERATORS
@@ -21,6 +24,7 @@ from duopoly_env.user_code.isolation import switching
 from duopoly_env.user_code.modules import user_modules
 
 _UNCOPYABLE = type(threading.Lock()), type(threading.RLock()), io.TextIOWrapper, io.BufferedWriter
+_LEAST_ENTROPY = 2**96  # an unseeded generator has 128 bits from the system
 _CACHED_FUNCTION = type(functools.cache(print))
 _MODULE_IDENTITY = "__file__", "__package__", "__path__"
 
@@ -30,35 +34,52 @@ class PackedAgent:
     """A pickle that holds users' code by value, so that each `unpack` shares nothing with another.
 
     Attributes:
-        shared: The locks and open files that it refers to, which all copies use together.
+        shared: What all copies use together: the locks, open files and kinds of `sharing`.
+        repeats_draws: Whether it holds a generator of its own, which each copy gets as it is.
     """
 
     content: bytes
     shared: tuple[Any, ...] = ()
+    repeats_draws: bool = False
+
+    def __deepcopy__(self, memo: Any) -> "PackedAgent":
+        return self
 
     @property
     def digest(self) -> str:
         """Changes whenever its code or its state does."""
         return hashlib.sha256(self.content).hexdigest()
 
-    def unpack(self) -> Any:
-        """A new copy. Its modules go to the isolation that is active."""
+    def unpack(self, seed: int = 0) -> Any:
+        """A new copy. Its modules go to the isolation that is active.
+
+        Args:
+            seed: For the NumPy generators that the user made without a seed.
+        """
         unpickler = _Unpickler(io.BytesIO(self.content))
-        unpickler.shared = self.shared
+        unpickler.shared, unpickler.entropy = self.shared, np.random.SeedSequence(seed)
         copy = unpickler.load()
         while unpickler.load():  # the modules that its functions import when they are called
             pass
         return copy
 
 
-def pack(given: Any, portable: bool = True) -> PackedAgent:
-    """`given` as it is now. Unless it is `portable`, it can be unpacked only in this process.
+def pack(
+    given: Any, portable: bool = True, sharing: tuple[type, ...] = (), exactly: bool = False
+) -> PackedAgent:
+    """`given` as it is now.
+
+    Args:
+        portable: Whether it must unpack in another process. If not, it can share locks and files.
+        sharing: More kinds of object that the copies share, unless it is portable.
+        exactly: Whether the copies of an unseeded NumPy generator go on with its very numbers.
 
     Raises:
         InputError: If some part of it cannot be copied.
     """
     with switching(), _by_value(modules := user_modules()):
-        pickler = _Pickler(file := io.BytesIO(), modules, portable)
+        shared = () if portable else (*_UNCOPYABLE, *sharing)
+        pickler = _Pickler(file := io.BytesIO(), modules, shared, exactly)
         try:
             pickler.dump(given)
             while waiting := sorted(pickler.imported - pickler.copied):
@@ -67,19 +88,37 @@ def pack(given: Any, portable: bool = True) -> PackedAgent:
             pickler.dump([])
         except Exception as error:
             raise InputError(f"it cannot be copied: {error}") from error
-    return PackedAgent(file.getvalue(), tuple(pickler.shared))
+    return PackedAgent(file.getvalue(), tuple(pickler.shared), pickler.repeats_draws)
 
 
 class _Pickler(cloudpickle.Pickler):
-    def __init__(self, file: io.BytesIO, modules: dict[str, ModuleType], portable: bool) -> None:
+    def __init__(
+        self, file: io.BytesIO, modules: dict[str, ModuleType], sharing: Any, exactly: bool
+    ) -> None:
         super().__init__(file)
-        self.modules, self.portable = modules, portable
+        self.modules, self.sharing, self.exactly = modules, sharing, exactly
         self.shared: list[Any] = []
-        self.imported, self.copied = set[str](), set[str]()
+        self.imported, self.copied, self.repeats_draws = set[str](), set[str](), False
         # A copied function's globals are its copied module's attributes, as in the original.
         self.globals_ref.update({id(vars(m)): _Globals(_Blank(m)) for m in modules.values()})
 
     def reducer_override(self, given: Any) -> Any:
+        if type(given) in self.sharing:
+            self.shared.append(given)
+            return _shared, (len(self.shared) - 1,)
+        return self._generator(given) or _with_its_aliases(given) or self._code(given)
+
+    def _generator(self, given: Any) -> Any:
+        if any(given is generator for generator in GLOBAL_GENERATORS):
+            return _global_generator, (GLOBAL_GENERATORS.index(given),)
+        if type(given) is np.random.Generator and not self.exactly:
+            entropy = getattr(given.bit_generator.seed_seq, "entropy", None)
+            if isinstance(entropy, int) and entropy >= _LEAST_ENTROPY:
+                return _new_generator, (type(given.bit_generator),)
+        self.repeats_draws |= type(given) in (random.Random, np.random.RandomState)
+        return None
+
+    def _code(self, given: Any) -> Any:
         kind = type(given)
         if kind is ModuleType and given in self.modules.values():
             skipped = "__builtins__", "__spec__", "__loader__"
@@ -88,36 +127,61 @@ class _Pickler(cloudpickle.Pickler):
             return _same, (blank,), state, None, None, _fill_module
         if kind is _CACHED_FUNCTION and given.__module__ in (*self.modules, "__main__"):
             return _cached, (given.__wrapped__, given.cache_parameters())
-        if kind in _UNCOPYABLE and not self.portable:
-            self.shared.append(given)
-            return _shared, (len(self.shared) - 1,)
-        if any(given is generator for generator in GLOBAL_GENERATORS):
-            return _global_generator, (GLOBAL_GENERATORS.index(given),)
-        reduced = super().reducer_override(given)
-        if reduced is not NotImplemented and kind is FunctionType:
+        if (reduced := super().reducer_override(given)) is NotImplemented:
+            return reduced
+        if kind is FunctionType:
             self._note_modules_of(given)
-        if reduced is not NotImplemented and reduced[0].__name__ == "_make_skeleton_class":
+        if reduced[0].__name__.startswith("_make_skeleton"):
             # With its tracking number, cloudpickle would give back the very same class.
-            return reduced[0], (*reduced[1][:4], None, *reduced[1][5:]), *reduced[2:]
+            *first, _, extra = reduced[1]
+            return reduced[0], (*first, None, extra), *reduced[2:]
         return reduced
 
     def _note_modules_of(self, function: FunctionType) -> None:
         """A function's pickle has the globals that it names. It may reach others as it runs."""
-        steps = list(_instructions(function.__code__))
-        named = {step.argval for step in steps if step.opname == "LOAD_GLOBAL"}
-        imported = {step.argval for step in steps if step.opname == "IMPORT_NAME"}
-        if named & {"globals", "eval", "exec"} or named >= {"sys", "__name__"}:
-            imported.add(function.__globals__.get("__name__"))
-        if "__main__" in imported and not self.portable:
+        steps, home = list(_instructions(function.__code__)), function.__globals__
+        names = {step.argval for step in steps if type(step.argval) is str}
+        named_globals = {step.argval for step in steps if step.opname == "LOAD_GLOBAL"}
+        reached = set(_imports(steps, home.get("__package__")))
+        if names & {"import_module", "__import__"}:
+            reached |= names
+        if named_globals & {"globals", "eval", "exec"} or named_globals >= {"sys", "__name__"}:
+            reached.add(home.get("__name__", ""))
+        if "__main__" in reached and self.sharing:
             raise pickle.PicklingError(f"{function.__name__} looks up the program's own globals")
-        self.imported |= self.modules.keys() & imported
+        self.imported |= self.modules.keys() & reached
+
+
+def _imports(steps: list[dis.Instruction], package: str | None) -> Iterator[str]:
+    """The modules that some code's import statements may load, with the packages around them."""
+    steps = [step for step in steps if step.opname != "EXTENDED_ARG"]
+    for dots, wanted, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME":
+            with suppress(ImportError):
+                parts = resolve_name("." * dots.argval + step.argval, package).split(".")
+                yield from (".".join(parts[: end + 1]) for end in range(len(parts)))
+                yield from (".".join([*parts, name]) for name in wanted.argval or ())
+
+
+def _with_its_aliases(given: Any) -> Any:
+    """Plain pickling would part an array from its base, and a dictionary from its attributes."""
+    if isinstance(given, dict) and getattr(given, "__dict__", None) is given:
+        return _own_attributes, (type(given),), None, None, iter(given.items())
+    base = given.base if type(given) is np.ndarray else None
+    if type(base) is np.ndarray and base.flags.carray and not base.dtype.hasobject:
+        offset = given.ctypes.data - base.ctypes.data
+        return np.ndarray, (given.shape, given.dtype, base, offset, given.strides)
+    return None
 
 
 class _Unpickler(pickle.Unpickler):
     shared: tuple[Any, ...]
+    entropy: np.random.SeedSequence
 
     def find_class(self, module: str, name: str) -> Any:
         found = super().find_class(module, name)
+        if found is _new_generator:
+            return functools.partial(_new_generator, entropy=self.entropy)
         return self.shared.__getitem__ if found is _shared else found
 
 
@@ -176,6 +240,16 @@ def _same(module: ModuleType) -> ModuleType:
 
 def _cached(function: Any, parameters: dict[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
+
+
+def _own_attributes(kind: Any) -> Any:
+    made = kind.__new__(kind)
+    object.__setattr__(made, "__dict__", made)
+    return made
+
+
+def _new_generator(kind: Any, entropy: np.random.SeedSequence) -> np.random.Generator:
+    return np.random.Generator(kind(entropy.spawn(1)[0]))
 
 
 def _global_generator(index: int) -> Any:

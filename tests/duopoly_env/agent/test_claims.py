@@ -56,7 +56,7 @@ class Moody(agents.Agent):
 
     def __init__(self, market, seat):
         super().__init__(market, seat)
-        self.action = random.randrange(6)
+        self.action = 4 if random.random() < 0.93 else 1
 
     def act(self, observation):
         return self.action

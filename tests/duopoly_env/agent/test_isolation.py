@@ -1,6 +1,7 @@
 """Users' code shares nothing. The right values come from built-in agents that ask the same."""
 
 import copy
+import enum
 import os
 import pickle
 import random
@@ -14,7 +15,7 @@ import pytest
 
 import agents
 import training
-from duopoly_env import AgentError, InputError, Market
+from duopoly_env import AgentError, InputError, InputWarning, Market
 
 MARKET = Market(horizon=8, stock=3, prices=[50, 100, 150, 200, 250, 300])
 asking = 300
@@ -103,11 +104,80 @@ def test_a_market_with_a_seed_of_its_own_draws_as_a_single_environment_does():
 
 def test_what_cannot_be_copied_plays_alone_or_is_refused():
     agent = WithAGenerator()
-    assert profit(agent, "uk") == profit(by_period, "uk")
+    with pytest.warns(InputWarning, match="from one match to the next"):
+        assert profit(agent, "uk") == profit(by_period, "uk")
     with pytest.raises(InputError, match="two seats"):
         profit(agent, agent)
     with pytest.raises(InputError, match="copy of its own"):
         gymnasium.make_vec("Duopoly-v0", 2, market=MARKET, opponent=agent)
+
+
+def test_a_copy_keeps_aliases_and_identities_and_leaves_the_original_alone():
+    class Settings(dict):
+        def __init__(self):
+            self.__dict__ = self
+
+    class Mode(enum.Enum):
+        ONLY = 1
+
+        def step(self):
+            return steps[0]
+
+    steps, theta, settings = [50], np.zeros(3), Settings()
+    last = theta[2:]
+
+    def agent(view):
+        theta[:], settings["top"] = view.period, 300 * (view.market is MARKET)
+        return max(settings.top - Mode.ONLY.step() * last[0], 50)
+
+    assert profit(agent, "uk") == profit(by_period, "uk")
+    steps[0] = 0
+    assert Mode.ONLY.step() == 0
+    assert profit(agent, "uk") == profit("fixed:price=300", "uk")
+
+
+def test_copies_of_an_unseeded_generator_draw_apart():
+    def first_prices(draw):
+        envs = gymnasium.make_vec(
+            "Duopoly-v0", 16, market=MARKET, opponent=lambda _: 50 + 250 * draw()
+        )
+        envs.reset(seed=0)
+        return set(envs.step(np.full(16, 5))[0][:, 3].tolist())
+
+    numpys = np.random.default_rng()
+    assert len(first_prices(lambda: numpys.random())) > 2
+    with pytest.warns(InputWarning, match="draw the same numbers"):
+        first_prices(random.Random().random)
+
+
+def test_two_objects_play_themselves_in_two_environments_and_after_closing():
+    first, second = InTheObject(), InTheObject()
+    envs = [gymnasium.make("Duopoly-v0", market=MARKET, opponent=o) for o in (first, second)]
+    for env in envs:
+        env.reset(seed=0), env.step(5)
+    assert first.action == second.action == 5
+    envs[0].close()
+    training.play(first, "uk", market=MARKET.replace(stock=99))
+    assert first.action == 0
+
+
+def test_a_late_relative_import_finds_the_callers_settings(folder, monkeypatch):
+    write("kit/__init__.py", "")
+    write("kit/params.py", "PRICE = 100")
+    write("kit/entry.py", "def agent(view):\n    from .params import PRICE\n    return PRICE")
+    monkeypatch.syspath_prepend(folder)
+    try:
+        __import__("kit.params").params.PRICE = 250
+        assert profit(__import__("kit.entry").entry.agent, "uk") == profit("fixed:price=250", "uk")
+    finally:
+        del sys.modules["kit"], sys.modules["kit.params"], sys.modules["kit.entry"]
+
+
+def test_a_helper_with_the_name_of_a_loaded_package_is_pointed_out(folder):
+    write("training.py", "PRICE = 250")
+    write("entry.py", "import training\ndef agent(view): return 100")
+    with pytest.warns(InputWarning, match=r"not training\.py"):
+        agents.make("entry.py", MARKET)
 
 
 def test_copies_share_a_lock_and_a_log(folder):

@@ -71,8 +71,8 @@ def sizes():
         "exact evaluation of UK against UK": "training.evaluate('uk', 'uk', market=m)",
     }.items():
         show(f"airline: {name}", *measure(work, setup, CORES))
-    setup += "; players = [agents.make('pk', m), agents.make('uk', m, 1)]"
-    seasons = "for seed in range(10): training.play(*players, market=m, seed=seed)"
+    setup += "; seated = [agents.make('pk', m), agents.make('uk', m, 1)]"
+    seasons = "for seed in range(10): training.play(*seated, market=m, seed=seed)"
     show("airline: ten seasons of PK, after set-up", *measure(seasons, setup, CORES))
     season = "training.play(*['uk'] * 10, market=Market(stock=[10] * 10), seed=0)"
     show("a season of ten firms playing UK", *measure(season))

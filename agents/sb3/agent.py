@@ -22,7 +22,7 @@ def from_sb3(
 ) -> Agent:
     """Make an agent of a Stable-Baselines3 model, which plays as it did in its environment.
 
-    The market, the information level, normalisation, frame stacks, Gymnasium wrappers and action
+    The market, the information, normalisation, frame stacks, Gymnasium wrappers and action
     masks are all read from that environment. The agent follows the model: if the model trains on,
     the next score is that of the new weights. Playing changes neither of them.
 

@@ -64,7 +64,7 @@ class Agent:
             return self._latest[1]
         seen = layout(self.market, self.seat, self.information)
         if self._viewer is None or not self._viewer.is_for(seen):
-            self._viewer = Viewer(seen)
+            self._viewer = Viewer(self.market, seen)
         self._viewer.generator, rows = getattr(self, "rng", None), seen.checked(observation)
         view = self._viewer.see(next(situations(seen, rows)), rows[0])
         self._latest = shown, view

@@ -157,7 +157,7 @@ class UserAgent(BatchAgent):
 
     def _slot(self, index: int) -> _Slot:
         if (slot := self._slots.get(index)) is None:
-            slot = self._slots[index] = _Slot(Viewer(self.layout))
+            slot = self._slots[index] = _Slot(Viewer(self.market, self.layout))
             self._seed_slot(slot, self._stream[0], self._stream[1] + index)
         return slot
 

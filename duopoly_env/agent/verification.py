@@ -89,7 +89,8 @@ def first_difference(
     if not differs.any():
         return None
     row = int(differs.argmax())
-    view = Viewer(agent.layout).see(next(situations(agent.layout, shown[row, None])), shown[row])
+    viewer = Viewer(agent.market, agent.layout)
+    view = viewer.see(next(situations(agent.layout, shown[row, None])), shown[row])
     if given.ndim > 1:
         return f"it gave two different sets of probabilities in one situation ({view})"
     first, second = (agent.market.prices[answers[row]] for answers in (given, again))

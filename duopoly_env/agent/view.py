@@ -92,11 +92,11 @@ class Viewer:
         sold: With unlimited stock, the season's sales so far, if someone has told it.
     """
 
-    def __init__(self, seen: Layout) -> None:
+    def __init__(self, market: Market, seen: Layout) -> None:
         self.looked_back = self.has_drawn = False
         self.sold: float | None = None
-        self._market, self._seat, self._fields = seen.market, seen.visibility.seat, seen.fields
-        self._prices, self._unlimited = (0.0, *seen.market.prices), seen.market.unlimited
+        self._market, self._seat, self._fields = market, seen.visibility.seat, seen.fields
+        self._prices, self._unlimited = (0.0, *market.prices), market.unlimited
         self._sees_stock, self._sees_beliefs = seen.visibility.rival_stock, seen.visibility.beliefs
         self._season: list[View] = []
         self._left: float | None = 0

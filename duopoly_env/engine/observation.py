@@ -16,7 +16,7 @@ INFORMATION = ("hidden", "belief", "full")
 
 
 class Visibility(NamedTuple):
-    """Who is looking, and what they may see beyond the hidden level."""
+    """Who is looking, and what they may see beyond "hidden" information."""
 
     seat: int
     rival_stock: bool
@@ -34,19 +34,19 @@ class Situations(NamedTuple):
 
 
 def check_information(information: Any) -> str:
-    """One of the three levels of information, tidied."""
-    if not isinstance(level := tidy_choice(information), str) or level not in INFORMATION:
+    """One of "hidden", "belief" or "full", tidied."""
+    if not isinstance(tidied := tidy_choice(information), str) or tidied not in INFORMATION:
         raise unknown("information level", information, INFORMATION)
-    return level
+    return tidied
 
 
-def covering(levels: Iterable[str]) -> str:
-    """A level with all the fields of these, which may be "belief and full".
+def covering(kinds: Iterable[str]) -> str:
+    """The information that has all the fields of these, which may be "belief and full".
 
     It is for parts of the package that serve several agents, and give each only its own columns.
     """
-    wanted = " ".join(levels)
-    return " and ".join(level for level in INFORMATION[1:] if level in wanted) or "hidden"
+    wanted = " ".join(kinds)
+    return " and ".join(kind for kind in INFORMATION[1:] if kind in wanted) or "hidden"
 
 
 class Layout:
@@ -84,13 +84,13 @@ class Layout:
         return np.r_[tuple(self.fields[name] for name in other.fields)]
 
     def checked(self, observation: Any) -> np.ndarray:
-        """One observation as a batch of one. An agent that needs only "hidden" takes any level."""
+        """One observation as a batch of one. An agent that needs only "hidden" takes any."""
         row = np.asarray(observation, np.float32)
         if row.shape == (self.size,):
             return row[None]
         if self.information == "hidden" and any(
-            row.shape == (layout(self.market, self.visibility.seat, level).size,)
-            for level in INFORMATION
+            row.shape == (layout(self.market, self.visibility.seat, kind).size,)
+            for kind in INFORMATION
         ):
             return row[None, : self.size]
         raise InputError(
@@ -111,7 +111,7 @@ class Layout:
 
 @lru_cache(maxsize=256)
 def layout(market: Market, seat: int, information: str) -> Layout:
-    """The shared `Layout` for a seat and a level of information."""
+    """The shared `Layout` for a seat and its information."""
     return Layout(market, seat, information)
 
 

@@ -24,15 +24,15 @@ class EverySeat:
     ) -> None:
         self.market = market = load_market(market)
         self.render_mode = check_render_mode(render_mode)
-        levels = list(information) if is_list(information) else [information] * market.firms
-        if len(levels) != market.firms:
+        by_seat = list(information) if is_list(information) else [information] * market.firms
+        if len(by_seat) != market.firms:
             raise InputError(
-                f"information: give one level, or one for each of {market.firms} firms"
+                f"information: give one for all, or one for each of {market.firms} firms"
             )
         self.possible_agents = [f"firm_{seat}" for seat in range(market.firms)]
         self.agents: list[str] = []
         self._layouts = {
-            firm: layout(market, seat, check_information(levels[seat]))
+            firm: layout(market, seat, check_information(by_seat[seat]))
             for seat, firm in enumerate(self.possible_agents)
         }
         self.observation_spaces = {firm: seen.space() for firm, seen in self._layouts.items()}

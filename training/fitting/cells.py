@@ -12,7 +12,7 @@ from typing import Any
 
 from training.fitting.code_pages import readings
 
-Reading = tuple[float, str, str]
+ParsedCell = tuple[float, str, str]
 """A cell's value, its decimal mark, and its unit.
 
 The mark is "" if the cell shows none. It is ".?" or ",?" if it could as well separate thousands,
@@ -42,7 +42,7 @@ def is_empty(cell: Any) -> bool:
     return str(cell).strip().lower() in _EMPTY
 
 
-def read_number(cell: Any) -> Reading:
+def read_number(cell: Any) -> ParsedCell:
     """An empty cell is NaN. Raises `ValueError` for one that is not a number."""
     if isinstance(cell, str):
         if cell.isdecimal():
@@ -55,13 +55,13 @@ def read_number(cell: Any) -> Reading:
     raise ValueError("is not a number")
 
 
-def read_stock(cell: Any) -> Reading:
+def read_stock(cell: Any) -> ParsedCell:
     """A number, or no limit."""
     unlimited = isinstance(cell, str) and cell.strip().lower() in ("unlimited", "inf")
     return (math.inf, "", "") if unlimited else read_number(cell)
 
 
-def read_period(cell: Any) -> Reading:
+def read_period(cell: Any) -> ParsedCell:
     """A number, or a date as its number of days."""
     if isinstance(cell, str) and re.match(r"\s*\d{4}[-/]\d\d[-/]\d\d", cell):
         with suppress(ValueError):
@@ -75,7 +75,7 @@ def read_period(cell: Any) -> Reading:
     raise ValueError("is neither a number nor a date such as 2024-01-31")
 
 
-def read_flag(cell: Any) -> Reading:
+def read_flag(cell: Any) -> ParsedCell:
     """1 for true, 0 for false, and NaN for an empty cell."""
     if (flag := math.nan if is_empty(cell) else _FLAGS.get(str(cell).strip().lower())) is None:
         raise ValueError("is neither True nor False")
@@ -83,7 +83,7 @@ def read_flag(cell: Any) -> Reading:
 
 
 @lru_cache(maxsize=4096)
-def _written_number(text: str) -> Reading:
+def _written_number(text: str) -> ParsedCell:
     if not (parts := _WRITTEN.fullmatch(re.sub(r"(?<=\d)[.,][-–]+(?!\d)", "", text))):  # 12,-
         if is_empty(text):
             return math.nan, "", ""

@@ -36,13 +36,13 @@ class Model:
         keyed = PARAMETERS[kind](Typical(rate, log.price.mean(), log.price.max()))
         multiplier = Parameter(0, low=-20, high=20, logarithmic=True)
         parameters = [*keyed.values(), *[multiplier] * (1 + sum(lengths.values()))]
-        self.keys, self.level = list(keyed), len(keyed)
+        self.keys, self.scale_index = list(keyed), len(keyed)
         self.start, self.unit, self.low, self.high = np.array(parameters, float).T[:4]
         self.logarithmic = np.array([parameter.logarithmic for parameter in parameters])
         self.pinned, self.seen = np.zeros(len(parameters), bool), np.ones(len(parameters), bool)
-        self.pinned[self.level] = True
+        self.pinned[self.scale_index] = True
         self.lists: dict[str, slice] = {}
-        first, times = self.level + 1, row_times(log, setting)
+        first, times = self.scale_index + 1, row_times(log, setting)
         for key, length in lengths.items():
             self.lists[key] = part = slice(first, first + length)
             entries = self._entries(key, times)
@@ -62,9 +62,9 @@ class Model:
         for number, part in enumerate(self.lists.values()):
             seen = part.start + np.flatnonzero(self.seen[part])
             weights = np.exp(vector[seen])
-            result[seen] += (number == 0) * vector[self.level] - np.log(weights.mean())
+            result[seen] += (number == 0) * vector[self.scale_index] - np.log(weights.mean())
             jacobian[np.ix_(seen, seen)] -= weights / weights.sum()
-            jacobian[seen, self.level] = number == 0
+            jacobian[seen, self.scale_index] = number == 0
         return result, jacobian
 
     def values(self, vector: np.ndarray) -> np.ndarray:
@@ -108,12 +108,12 @@ class Model:
             # Near a rate's cut-off at 0, the expected curvature is boundless. The observed is not.
             steep = abs(design).max(axis=1) > _STEEP
             weight = np.where(steep & ~block.sold_out, block.sales, weight)
-            gradient[: self.level] += slope @ design
-            information[: self.level, : self.level] += (design.T * weight) @ design
+            gradient[: self.scale_index] += slope @ design
+            information[: self.scale_index, : self.scale_index] += (design.T * weight) @ design
             if self.lists:
-                lists, entries = slice(self.level + 1, None), self._indicators(times)
+                lists, entries = slice(self.scale_index + 1, None), self._indicators(times)
                 gradient[lists] += entries @ slope
-                information[lists, : self.level] += entries @ (design * weight[:, None])
+                information[lists, : self.scale_index] += entries @ (design * weight[:, None])
                 information[lists, lists] += (entries.multiply(weight) @ entries.T).toarray()
         information = np.tril(information) + np.tril(information, -1).T
         jacobian = self.scaled(vector)[1]
@@ -123,7 +123,7 @@ class Model:
         self, vector: np.ndarray, log: SalesLog, times: np.ndarray, means: np.ndarray
     ) -> np.ndarray:
         """[row, key of the kind]: the slope of the logarithm of the row's mean."""
-        moved = vector + _STEP * np.diag(self.unit)[: self.level]
+        moved = vector + _STEP * np.diag(self.unit)[: self.scale_index]
         return np.log([self.means(near, log, times) / means for near in moved]).T / _STEP
 
     def _indicators(self, times: np.ndarray) -> sparse.csr_array:

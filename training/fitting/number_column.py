@@ -102,7 +102,7 @@ class NumberColumn:
             return numbers / np.copysign(10**power, values)[order], doubts[order]
         return None
 
-    def _label(self, cell: Any) -> cells.Reading:
+    def _label(self, cell: Any) -> cells.ParsedCell:
         if not (text := str(cell).strip()) or text in ("nan", "None", "<NA>"):
             return np.nan, "", ""
         return self._labels.setdefault(text.removesuffix(".0"), len(self._labels)), "", ""

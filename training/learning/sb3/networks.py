@@ -14,7 +14,7 @@ class Networks:
     """The actor sees what the task allows. The critic, which only helps it to learn, sees all.
 
     Attributes:
-        information: The level of the observations from which both are fed.
+        information: That of the observations from which both are fed.
         space: Of their inputs: the actor's features, and then the critic's.
     """
 

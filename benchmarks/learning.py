@@ -27,7 +27,7 @@ from duopoly_env.solvers import best_response_moves
 from training.learning.results import Run
 from training.plotting import new_figure, save
 
-LONG = "--steps 240000000"
+LONG = "--steps 120000000"
 RIVALS, SEEDS, MARKETS = ("fk", "uk"), range(3), ("published", "airline", "lopsided")
 OTHER_LEARNERS = "ppo", "dqn", "recurrent-ppo", "q"
 LOPSIDED = """\

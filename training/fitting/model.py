@@ -19,8 +19,8 @@ _BLOCK = 16_384  # rows whose derivatives are held at one time
 class Model:
     """The likelihood of a log.
 
-    The vector holds the kind's parameters, then the logarithm of the multipliers' level, and then
-    that of each multiplier before its list is scaled to a mean of 1. The level, and in each list
+    The vector holds the kind's parameters, then the logarithm of the multipliers' scale, and then
+    that of each multiplier before its list is scaled to a mean of 1. The scale, and in each list
     the entry with the most sales, are `pinned` at 0. So is an entry that has no rows.
 
     Args:

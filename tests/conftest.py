@@ -10,7 +10,7 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 from duopoly_env import market_to_toml
-from tests import lasting_workers
+from tests import lasting_workers, warm_up
 from tests.reference import LOPSIDED
 from training.workers import supervisor
 
@@ -59,6 +59,12 @@ def pytest_make_collect_report(collector):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     return skip_if_it_needs_an_extra(item.config, (yield))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _share_the_compiling():
+    if compile_first := warm_up.BY_PROCESS.get(os.environ.get("PYTEST_XDIST_WORKER")):
+        compile_first()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -14,7 +14,7 @@ import duopoly_env
 import training
 
 MARKET = duopoly_env.Market(horizon=5, stock=4, prices=[50, 100, 150, 200, 250, 300])
-SEASONS = 6
+SEASONS = 3
 MEMORIES = {
     "none": "[view.rival_price]",
     "global": "remember(SEEN, view)",

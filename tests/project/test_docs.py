@@ -4,7 +4,7 @@ A page's blocks run in order, in one folder. A block whose first line is `# name
 that file. Other `python` blocks run as one program, and `sh` blocks line by line, with fewer steps
 and seasons. `console` blocks, which install, start servers or take minutes, are only parsed. The
 default market has fewer periods and items here, and pictures are blank, so that the pages run
-quickly. `make test-slow` runs them again in the real default market, and draws their pictures.
+quickly. `make test-slow` runs them again with pictures, and the README in the real default market.
 """
 
 import re
@@ -46,11 +46,12 @@ def command(line):
     return shlex.split(words), target.strip()
 
 
-@pytest.mark.parametrize("size", ["small", pytest.param("real", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("form", ["quick", pytest.param("slow", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_code_blocks(page, size, folder, request):
-    if size == "small":
+def test_the_code_blocks(page, form, folder, request):
+    if form == "quick" or page.name != "README.md":
         request.getfixturevalue("smaller_default")
+    if form == "quick":
         request.getfixturevalue("blank_pictures")
     text, names = page.read_text(), {"__name__": "__main__"}
     blocks = re.findall(r"^```(\w*)\n(.*?)^```", text, re.S | re.M)

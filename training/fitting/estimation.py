@@ -58,7 +58,9 @@ def estimate(model: Model, log: SalesLog) -> Estimate:
     free = _identified(model.derivatives(model.start, log)[1], ~model.pinned)
     found = improve(Estimate(model, model.start, free), log)
     if model.kind in CAPPED and model.lists:
-        raised = improve(found._replace(free=free | (np.arange(len(free)) == model.level)), log)
+        raised = improve(
+            found._replace(free=free | (np.arange(len(free)) == model.scale_index)), log
+        )
         before, after = (model.deviance(each.vector, log) for each in (found, raised))
         if before - after > _CLEAR_GAIN * max(after / len(log.sales), 1):
             return raised

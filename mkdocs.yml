@@ -2,16 +2,16 @@ site_name: duopoly-env
 strict: true  # a broken link fails the build
 validation: { omitted_files: warn, unrecognized_links: warn, absolute_links: warn, anchors: warn }
 use_directory_urls: false  # so that the site opens from the disk
-theme: { name: material, font: false, features: [navigation.sections, content.code.copy] }
+theme: readthedocs
 hooks: [docs/site_pages.py]
 exclude_docs: /site_pages.py
-markdown_extensions: [tables, pymdownx.highlight, pymdownx.superfences]
 plugins:
   - search
   - mkdocstrings:
       handlers:
         python:
-          options: { show_source: false, show_root_heading: true, show_bases: false, heading_level: 3 }
+          options: { show_source: false, show_root_heading: true, show_bases: false, heading_level: 3,
+                     docstring_options: { warn_unknown_params: false, warn_missing_types: false } }
 nav:
   - index.md
   - tutorial.md

@@ -21,7 +21,7 @@ def on_files(files, config):
 
 
 def on_page_markdown(markdown, **_):
-    return markdown.replace("](../", "](")
+    return markdown.replace("](../README.md", "](index.md").replace("](../", "](")
 
 
 def api_reference():

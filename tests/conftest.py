@@ -25,7 +25,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-OPTIONAL = "torch", "stable_baselines3", "sb3_contrib", "distributed", "dask"
+OPTIONAL = "torch", "stable_baselines3", "sb3_contrib", "distributed", "dask", "psutil"
 POOLS = [import_module("training.workers.local")]
 if find_spec("distributed"):
     POOLS.append(import_module("training.workers.cluster"))
@@ -33,6 +33,11 @@ if find_spec("distributed"):
 
 def pytest_addoption(parser):
     parser.addoption("--core", action="store_true", help="skip what needs an optional extra")
+
+
+def pytest_ignore_collect(collection_path, config):
+    """This folder's own conftest.py needs an extra."""
+    return (config.getoption("core") and collection_path.match("agents/sb3")) or None
 
 
 def pytest_sessionstart():

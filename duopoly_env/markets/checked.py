@@ -49,6 +49,10 @@ class Checked(BaseModel):
         except ValidationError as error:
             raise InputError(_sentence(error.errors()[0])) from None
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        type(self).model_rebuild()  # or else older pydantics cannot dump what was unpickled
+        super().__setstate__(state)
+
     def replace(self, **changes: Any) -> Self:
         """A copy with some settings changed, checked like a new one."""
         return type(self)(**{**dict(self), **changes})

@@ -27,7 +27,7 @@ class Punishment:
     Attributes:
         seat: Who was made to change its price.
         period: When.
-        undisturbed: By [seat][period], the mean price set, or None if no firm was left to set one.
+        undisturbed: By seat and period, the mean price set, or None if no firm was left to set one.
         disturbed: The same with the forced change.
         profit_change: By seat, what the change did to the season's profit.
         stderr: The standard errors of those changes.

@@ -39,7 +39,7 @@ test-clients: .venv-clients/ready
 	.venv-clients/bin/pytest -m clients tests/project/test_clients.py
 
 test-installed: .venv/ready
-	$(BIN)/pytest -m installed tests/project/test_installed.py
+	$(BIN)/pytest -n 2 -m installed tests/project/test_installed.py
 
 test-lowest: .venv-lowest/ready
 	.venv-lowest/bin/$(PYTEST)

@@ -1,6 +1,6 @@
 """The training runs behind docs/results.md, as Markdown tables and one picture.
 
-Usage: python benchmarks/learning.py [--minutes 22] [--out runs/benchmark] [--picture FILE]
+Usage: python benchmarks/learning.py [--minutes 30] [--out runs/benchmark] [--picture FILE]
 
 Each run is a `duopoly train` command on one core, timed from outside, so start-up counts. Two run
 at once, the most important first. What has finished is kept: run the script again to go on, or with
@@ -200,7 +200,7 @@ def draw(runs: Runs, path: Path) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=float, default=22, help="the most time to take")
+    parser.add_argument("--minutes", type=float, default=30, help="the most time to take")
     parser.add_argument("--out", type=Path, default=Path("runs/benchmark"))
     picture = Path(__file__).parents[1] / "docs/images/learning.png"
     parser.add_argument("--picture", type=Path, default=picture)

@@ -52,7 +52,7 @@ class Lineup:
         self.batch = Batch(
             market,
             size,
-            tables=[agent and _checked_table(agent) for agent in agents],
+            tables=[None if agent is None else _checked_table(agent) for agent in agents],
             beliefs=beliefs or any(agent.layout.visibility.beliefs for agent in self.asked),
             record=record,
             learner=learner,

@@ -165,7 +165,7 @@ def _imports(steps: list[dis.Instruction], package: str | None) -> Iterator[str]
 
 def _with_its_aliases(given: Any) -> Any:
     """Plain pickling would part an array from its base, and a dictionary from its attributes."""
-    if isinstance(given, dict) and getattr(given, "__dict__", None) is given:
+    if isinstance(given, dict) and id(getattr(given, "__dict__", None)) == id(given):
         return _own_attributes, (type(given),), None, None, iter(given.items())
     base = given.base if type(given) is np.ndarray else None
     if type(base) is np.ndarray and base.flags.carray and not base.dtype.hasobject:

@@ -10,7 +10,7 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
-          options: { show_source: false, show_root_heading: true, show_bases: false, heading_level: 3,
+          options: { show_source: false, show_root_toc_entry: false, show_bases: false, heading_level: 4,
                      docstring_options: { warn_unknown_params: false, warn_missing_types: false } }
 nav:
   - index.md

@@ -30,8 +30,6 @@ def api_reference():
         lines.append(f"## {package.__name__}")
         for name in sorted(package.__all__, key=str.lower):
             found = getattr(package, name)
-            lines.append(
-                f"::: {found.__module__}.{found.__name__}\n    options:\n"
-                f"      heading: {package.__name__}.{name}\n      toc_label: {name}"
-            )
+            lines.append(f"### {package.__name__}.{name}")
+            lines.append(f"::: {found.__module__}.{found.__name__}")
     return "\n\n".join(lines)

@@ -8,8 +8,8 @@ import duopoly_env
 
 def aec_seasons(market, specs, seasons, seed=0):
     """The discounted profits by [season, seat]."""
-    players = [agents.make(spec, market, seat) for seat, spec in enumerate(specs)]
-    env = duopoly_env.env(market, [player.information for player in players])
+    seated = [agents.make(spec, market, seat) for seat, spec in enumerate(specs)]
+    env = duopoly_env.env(market, [agent.information for agent in seated])
     profits = np.zeros((seasons, len(specs)))
     for season in range(seasons):
         env.reset(seed=seed if season == 0 else None)
@@ -19,31 +19,31 @@ def aec_seasons(market, specs, seasons, seed=0):
             seat = env.possible_agents.index(firm)
             profits[season, seat] += env.market.discount ** (turns[seat] - 1) * reward
             turns[seat] += 1
-            env.step(None if ended else players[seat].act(observation))
+            env.step(None if ended else seated[seat].act(observation))
     return profits
 
 
-def single_seasons(env, player, seasons, seed=0):
+def single_seasons(env, agent, seasons, seed=0):
     """The learner's discounted profit in each season."""
     profits = np.zeros(seasons)
     for season in range(seasons):
         (observation, _), ended, worth = env.reset(seed=seed if season == 0 else None), False, 1.0
         while not ended:
-            observation, reward, ended, _, _ = env.step(player.act(observation))
+            observation, reward, ended, _, _ = env.step(agent.act(observation))
             profits[season] += worth * reward
-            worth *= player.market.discount
+            worth *= agent.market.discount
     return profits
 
 
-def vector_seasons(env, player, seed=0):
+def vector_seasons(env, agent, seed=0):
     """The learner's discounted profit in each market's first season."""
     (observations, _), playing = env.reset(seed=seed), np.ones(env.num_envs, bool)
     profits, worth, rows = np.zeros(env.num_envs), 1.0, np.arange(env.num_envs)
     while playing.any():
-        observations, rewards, ended, _, _ = env.step(player.act_many(observations, rows))
+        observations, rewards, ended, _, _ = env.step(agent.act_many(observations, rows))
         profits += worth * rewards * playing
         playing &= ~ended
-        worth *= player.market.discount
+        worth *= agent.market.discount
     return profits
 
 

@@ -41,16 +41,16 @@ def test_gymnasiums_checks(opponent, seat, information):
     [p for p in REFERENCES if p[0] == "lopsided" or p[1] == ["fk", "uk"]],
 )
 def test_the_reference_figures_in_a_batch(name, specs, figures, seat):
-    player = agents.make(specs[seat], MARKETS[name], seat)
+    agent = agents.make(specs[seat], MARKETS[name], seat)
     env = make_vec(
         2000 if name == "lopsided" else 400,
-        market=player.market,
+        market=agent.market,
         opponent=specs[1 - seat],
         seat=seat,
-        information=player.information,
+        information=agent.information,
     )
     error = figures.get("stderr", [0, 0])[seat]
-    assert agrees(vector_seasons(env, player), figures["profit"][seat], error)
+    assert agrees(vector_seasons(env, agent), figures["profit"][seat], error)
 
 
 @pytest.mark.parametrize("seat", range(2))
@@ -59,31 +59,31 @@ def test_the_reference_figures_in_a_batch(name, specs, figures, seat):
     [p for p in REFERENCES if p[0] == "lopsided" and p[1] in (["uk", "fk"], ["pk", "uk"])],
 )
 def test_the_reference_figures_one_at_a_time(name, specs, figures, seat):
-    player = agents.make(specs[seat], MARKETS[name], seat)
+    agent = agents.make(specs[seat], MARKETS[name], seat)
     env = make(
-        market=player.market, opponent=specs[1 - seat], seat=seat, information=player.information
+        market=agent.market, opponent=specs[1 - seat], seat=seat, information=agent.information
     )
     error = figures.get("stderr", [0, 0])[seat]
-    assert agrees(single_seasons(env, player, 300), figures["profit"][seat], error)
+    assert agrees(single_seasons(env, agent, 300), figures["profit"][seat], error)
 
 
 def test_an_oligopoly_takes_one_opponent_or_a_list():
     market = Market(horizon=10, stock=[2, 3, 4], prices=[50, 100, 150, 200])
-    player = agents.make("undercut", market, 1)
+    agent = agents.make("undercut", market, 1)
     for opponent, specs in ("uk", ["uk", "uk"]), (["fixed", "random"], ["fixed", "random"]):
         env = make_vec(500, market=market, opponent=opponent, seat=1)
         expected = training.evaluate(specs[0], "undercut", specs[1], market=market, episodes=500)
-        assert vector_seasons(env, player).mean() == pytest.approx(expected.profit[1])
+        assert vector_seasons(env, agent).mean() == pytest.approx(expected.profit[1])
 
 
 def test_any_agent_can_be_the_opponent():
-    player, found = agents.make("uk", LOPSIDED), []
+    agent, found = agents.make("uk", LOPSIDED), []
     for opponent in (
         "fixed:price=120",
         lambda view: 120,
         agents.make("fixed:price=120", LOPSIDED, 1),
     ):
-        found.append(single_seasons(make(market=LOPSIDED, opponent=opponent), player, 9).tolist())
+        found.append(single_seasons(make(market=LOPSIDED, opponent=opponent), agent, 9).tolist())
     assert found[0] == found[1] == found[2]
 
 
@@ -103,8 +103,8 @@ def test_the_vector_form_is_the_compiled_batch_and_resets_on_the_next_step():
 
 
 def test_a_markets_seasons_do_not_depend_on_the_batch():
-    player, build = agents.make("uk", LOPSIDED), partial(make_vec, market=LOPSIDED, opponent="pk")
-    small, large = (vector_seasons(build(size), player, 5) for size in (3, 300))
+    agent, build = agents.make("uk", LOPSIDED), partial(make_vec, market=LOPSIDED, opponent="pk")
+    small, large = (vector_seasons(build(size), agent, 5) for size in (3, 300))
     assert small.tolist() == large[:3].tolist()
 
 

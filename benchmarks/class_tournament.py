@@ -104,7 +104,7 @@ def main() -> None:
             whole_class(Path(folder), options.entrants)
         else:
             small(Path(folder), options.episodes)
-    print(f"{time.perf_counter() - began:.0f} s on the clock, {sum(os.times()[:4]):.0f} s of CPU")
+    print(f"{time.perf_counter() - began:.1f} s on the clock, {sum(os.times()[:4]):.0f} s of CPU")
 
 
 if __name__ == "__main__":

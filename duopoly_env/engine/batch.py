@@ -82,6 +82,7 @@ class Batch:
         self.rows = np.arange(size)
         self._code: dict[Any, Any] = {}
         self._calls = 0
+        self._seed: int | None = None
         self._plays_in_blocks = size >= _FEW_ROWS and not record and all(map(len, played))
 
     def __getstate__(self) -> dict[str, Any]:
@@ -99,8 +100,10 @@ class Batch:
 
     def seed(self, seed: int | None, first_stream: int = 0, rows: slice = slice(None)) -> None:
         """Give the markets the seed's streams of seasons, numbered from `first_stream`."""
-        root = seed_sequence(seed).generate_state(1, np.uint64)[0]
-        _deal_keys(root, first_stream, self.state.key[rows])
+        if type(seed) is not int or seed != self._seed:  # seasons played one by one share a seed
+            self._root = seed_sequence(seed).generate_state(1, np.uint64)[0]
+            self._seed = seed if type(seed) is int else None
+        _deal_keys(self._root, first_stream, self.state.key[rows])
 
     def open(self, rows: np.ndarray) -> None:
         """Start these markets' next seasons, and play until a firm must be asked."""

@@ -16,7 +16,7 @@ _FAR_FROM_POISSON = 1.5  # the dispersion, or its inverse
 def diagnose(found: Estimate, known: Precision, log: SalesLog) -> Iterator[str]:
     """The warnings about an estimate."""
     model = found.model
-    yield from _dispersion(known, len(log.sales))
+    yield from _dispersion(known)
     yield from _identification(found, known, log)
     if _rises_with_price(found, sample(log)):
         yield (
@@ -49,9 +49,9 @@ def mismatches(market: Market, log: SalesLog, periods: int) -> Iterator[str]:
         yield f"the log is fitted as one of two firms, but the market has {market.firms}"
 
 
-def _dispersion(known: Precision, rows: int) -> Iterator[str]:
+def _dispersion(known: Precision) -> Iterator[str]:
     start = f"sales are far from Poisson: their dispersion is {known.dispersion:,.2f}, and not 1."
-    if known.dispersion > max(_FAR_FROM_POISSON, 1 + 4 * np.sqrt(2 / rows)):
+    if known.dispersion > max(_FAR_FROM_POISSON, 1 + 4 * known.dispersion_stderr):
         yield f"{start} The standard errors allow for that, but the market's sales will vary less"
     elif known.dispersion < min(1 / _FAR_FROM_POISSON, 1 - 3 * known.dispersion_stderr):
         yield f"{start} The market's sales will vary more than the log's"

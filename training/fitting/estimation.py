@@ -19,6 +19,7 @@ SAMPLE_ROWS = 20_000
 _MOST_VISITS = 1_500_000  # of rows, in all the steps of one search
 _MOST_STEPS = 200
 _CLEAR_GAIN = 10  # in deviance over dispersion: chance gives it once in 600 times
+_LEAST_VARIANCE = 0.01  # else one unlikely sale would outweigh thousands of rows in the dispersion
 
 
 class Estimate(NamedTuple):
@@ -36,6 +37,7 @@ class Precision(NamedTuple):
     Attributes:
         stderr: For each entry of the model's scaled vector. It is NaN where there is none.
         dispersion: Pearson's statistic over its degrees of freedom, which is 1 for Poisson sales.
+            Rows whose sales are all but certain count for less.
         dispersion_stderr: How far that would stray from 1 by chance.
         expected: Each row's mean sales, given its stock.
     """
@@ -109,10 +111,10 @@ def precision(found: Estimate, log: SalesLog) -> Precision:
     """The standard errors, from the inverse information times the dispersion if that is over 1."""
     model, vector = found.model, found.vector
     expected, variance = poisson.moments(log, model.means(vector, log))
-    random = variance > 1e-6 * log.sales.mean()  # the other rows' sales are certain
-    freedom = max(random.sum() - found.free.sum(), 1)
-    dispersion = ((log.sales - expected)[random] ** 2 / variance[random]).sum() / freedom
-    by_chance = np.sqrt((2 + 1 / variance[random]).sum()) / freedom
+    scale = np.maximum(variance, _LEAST_VARIANCE)
+    freedom = max((variance / scale).sum() - found.free.sum(), 1)
+    dispersion = ((log.sales - expected) ** 2 / scale).sum() / freedom
+    by_chance = np.sqrt(((2 * variance**2 + variance) / scale**2).sum()) / freedom
 
     information = model.derivatives(vector, log)[1]
     known = _identified(information, found.free)

@@ -178,6 +178,18 @@ def test_from_simulated_seasons_to_a_policy(folder):
     assert share(true.replace(demand=true.demand.replace(scale=10_100)), "near") < 0.99
 
 
+@pytest.mark.parametrize("items", [1, 3])
+def test_one_unlikely_sale_does_not_decide_the_dispersion(items):
+    """Customers who each buy so many items make sales with just that dispersion."""
+    rng = np.random.default_rng(0)
+    price = np.linspace(10, 400, 5_000)
+    sales = items * rng.poisson(np.exp(0.3 - 0.03 * price) / items)
+    sales[-1] = 1  # where the mean is under 1e-5
+    result = fit({"price": price, "sales": sales}, kind="exponential")
+    assert result.dispersion == pytest.approx(items, rel=0.3)
+    assert bool(says(result, "far from Poisson")) == (items > 1)
+
+
 def test_a_rise_with_the_price_is_warned_of(make_log):
     log = make_log(lambda period, price, rival: price / 20)
     assert all(says(fit(log, kind=kind), "rises with") for kind in ("exponential", "logit", None))

@@ -107,5 +107,5 @@ def test_the_first_score_in_the_manual_is_what_the_command_prints():
 @pytest.mark.usefixtures("folder", "smaller_default", "blank_pictures")
 def test_the_examples(monkeypatch, capsys, name, arguments, printed):
     monkeypatch.setattr(sys, "argv", [name, *arguments])
-    runpy.run_path(ROOT / "examples" / name, run_name="__main__")
+    runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
     assert printed in capsys.readouterr().out

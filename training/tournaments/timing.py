@@ -66,7 +66,8 @@ def measure_entrant(entrants: Sequence[Entrant], market: Market, settings: Match
     question, exact = decision, agent.memoryless and not agent.layout.visibility.beliefs
     with suppress(AgentError):  # how far this gets depends on the clock, so it fails nobody
         if season < _SLOW:
-            season = _time_seasons([agent, twin], settings, 2 * loading) / 2
+            both = _time_seasons([agent, twin], settings, loading=2 * loading, expected=2 * season)
+            season = both / 2
         if exact and decision * market.horizon < _SLOW:
             question = _time_questions(agent, seen, min(math.ceil(_ENOUGH / decision), 1_000))
         if exact and question < _QUICK:
@@ -121,17 +122,24 @@ def _time_questions(agent: BatchAgent, seen: Sequence[np.ndarray], count: int) -
     return _timed(asked.behaviour, many) / len(many)
 
 
-def _time_seasons(agents: Sequence[BatchAgent], settings: MatchSettings, loading: float) -> float:
+def _time_seasons(
+    agents: Sequence[BatchAgent], settings: MatchSettings, *, loading: float, expected: float
+) -> float:
     """The time of a season, from more and more of them."""
     market, count, most = agents[0].market, 1, min(settings.episodes, BLOCK)
+
+    def play(count: int) -> float:
+        seconds = _timed(deque, finished_batches(market, agents, range(count), settings.seed), 0)
+        return max(seconds - loading, seconds / 10) / count
+
     deque(finished_batches(market, against_random(Random(market, 0)), range(1), 0))  # warms up
     while True:
-        batches = finished_batches(market, agents, range(count), settings.seed)
-        seconds = _timed(deque, batches, 0)
-        seconds = max(seconds - loading, seconds / 10)
-        if count == most or seconds > (_ENOUGH if count > 1 else _SLOW):
-            return seconds / count
-        count = min(4 * count, most)
+        season = play(count)
+        if season > 2 * expected:  # perhaps by a cost that comes once, such as compiling
+            season = min(season, play(count))
+        if count == most or season * count > (_ENOUGH if count > 1 else _SLOW):
+            return season
+        count, expected = min(4 * count, most), season
 
 
 @lru_cache(maxsize=8)

@@ -30,6 +30,10 @@ class BatchAgent(Agent):
     """Whether it decides without Python's lock, so that threads gain."""
     one_at_a_time = False
     """Whether it may have memory that slots do not keep apart."""
+    runs_users_code = False
+    """Whether asking it runs code that a user wrote."""
+    gives_chances = False
+    """Whether it is a user's agent with a method `probabilities`."""
     notes: Sequence[str] = ()
     """What the user should know about its answers."""
 
@@ -86,6 +90,15 @@ class BatchAgent(Agent):
 
     def note_sales(self, slots: np.ndarray, sold: np.ndarray) -> None:
         """Take its own sales so far this season, which unlimited stock does not show."""
+
+    def keep_apart_from(self, others: Sequence["BatchAgent"], size: int, originals: bool) -> None:
+        """Make sure that it shares no state with the users' agents in a batch's earlier seats.
+
+        With `originals`, a user's own object may play in place of a copy.
+        """
+
+    def leave_users_code(self) -> None:
+        """Note that the time from now on is not its user's."""
 
     def for_user(self) -> Self:
         """The agent as `agents.make` hands it out."""

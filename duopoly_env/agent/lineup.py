@@ -6,7 +6,6 @@ from contextlib import nullcontext
 import numpy as np
 
 from duopoly_env.agent.batched import BatchAgent
-from duopoly_env.agent.user_agent import UserAgent
 from duopoly_env.agent.view import Situation, situations
 from duopoly_env.compiling import kernel
 from duopoly_env.engine import (
@@ -47,8 +46,10 @@ class Lineup:
     ) -> None:
         learner = next((seat for seat, agent in enumerate(agents) if agent is None), NOBODY)
         self.asked = [a.for_batch(size, None) for a in agents if a is not None and a.table is None]
-        users = [agent for agent in self.asked if isinstance(agent, UserAgent)]
-        _keep_apart(users, size, learner != NOBODY if originals is None else originals)
+        users = [agent for agent in self.asked if agent.runs_users_code]
+        originals = learner != NOBODY if originals is None else originals
+        for index, agent in enumerate(users):
+            agent.keep_apart_from(users[:index], size, originals)
         self.batch = Batch(
             market,
             size,
@@ -124,7 +125,7 @@ class Lineup:
 
     def _leave_users_code(self) -> None:
         for agent in self._users:
-            agent.callback(None)
+            agent.leave_users_code()
 
 
 def _checked_table(agent: BatchAgent) -> np.ndarray | None:
@@ -133,18 +134,6 @@ def _checked_table(agent: BatchAgent) -> np.ndarray | None:
     if table is not None and table.shape[4] > 1 and not agent.layout.visibility.rival_stock:
         raise InputError('a table that depends on the rival\'s stock needs information = "full"')
     return table
-
-
-def _keep_apart(users: Sequence[UserAgent], size: int, originals: bool) -> None:
-    """Let at most one of the user's own objects play, since two may have state in common."""
-    for agent in users:
-        agent.may_use_original = originals and (size == 1 or agent.one_copy)
-        originals &= not (agent.may_use_original and agent.source.is_live)
-    for index, agent in enumerate(users):
-        if any(agent.source.state == other.source.state for other in users[:index]):
-            agent.warn_of_repeated_draws()
-            if (obstacle := agent.source.obstacle) and not agent.seems_memoryless:
-                raise InputError(f"two seats would share one memory, and {obstacle}")
 
 
 @kernel

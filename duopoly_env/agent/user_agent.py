@@ -4,7 +4,7 @@ Each match, and each market of a batch, plays a copy of its own. Only an agent w
 memoryless has been verified is asked about many markets through one copy.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -60,6 +60,7 @@ class UserAgent(BatchAgent):
 
     compiled = False
     one_at_a_time = True
+    runs_users_code = True
     one_copy = False
     may_use_original = False
 
@@ -146,6 +147,19 @@ class UserAgent(BatchAgent):
                 answers.append(self._ask(question, slot, *row))
         self.callback(None)
         return np.array(answers)
+
+    def keep_apart_from(self, others: Sequence[BatchAgent], size: int, originals: bool) -> None:
+        """At most one of the user's own objects plays, since two may have state in common."""
+        users = [other for other in others if isinstance(other, UserAgent)]
+        taken = any(other.may_use_original and other.source.is_live for other in users)
+        self.may_use_original = originals and not taken and (size == 1 or self.one_copy)
+        if any(self.source.state == other.source.state for other in users):
+            self.warn_of_repeated_draws()
+            if (obstacle := self.source.obstacle) and not self.seems_memoryless:
+                raise InputError(f"two seats would share one memory, and {obstacle}")
+
+    def leave_users_code(self) -> None:
+        self.callback(None)
 
     def warn_of_repeated_draws(self) -> None:
         """Call it if several copies are to play side by side."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from agents.making import make_batch_agent
-from duopoly_env.agent import BatchAgent, UserAgent, check_claims, check_exact
+from duopoly_env.agent import BatchAgent, check_claims, check_exact
 from duopoly_env.baselines import BestResponse, HiddenResponse
 from duopoly_env.errors import UnsolvableError, whole_number
 from duopoly_env.markets import Market, MarketLike, load_market
@@ -131,7 +131,7 @@ def ceiling(rival: BatchAgent, met_by: BatchAgent | None = None) -> float | None
     market, seat = rival.market, 1 - rival.seat
     try:
         rival.check_has_policy()
-        if isinstance(rival, UserAgent):
+        if rival.runs_users_code:
             for agent in filter(None, (met_by, BestResponse(market, seat, rival))):
                 check_claims([agent, rival], [rival])
         return float(profits(market, against(rival.policy, seat))[seat])

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from agents.making import make_batch_agent
-from duopoly_env.agent import BatchAgent, UserAgent
+from duopoly_env.agent import BatchAgent
 from duopoly_env.errors import InputError, warn
 from duopoly_env.user_code import PackedAgent, pack
 from training.learning.plan import Plan
@@ -36,7 +36,7 @@ class Dependencies:
         for label, given in plan.objects.items():
             agent = make_batch_agent(given, plan.market, plan.settings.seat_of(label, plan.market))
             self._trials[label] = _digest_of_prices(agent)
-            if isinstance(agent, UserAgent):
+            if agent.runs_users_code:
                 with suppress(InputError):  # one that cannot be copied can still play here
                     traced[label] = pack(given)
         self._files = dict(zip(traced, find_files(traced.values(), plan.market, pool), strict=True))

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from duopoly_env.agent import BatchAgent, TableAgent, UserAgent, count_situations
+from duopoly_env.agent import BatchAgent, TableAgent, count_situations
 from duopoly_env.baselines import Random, Undercut
 from duopoly_env.envs import DuopolyAECEnv
 from duopoly_env.errors import AgentError, UnsolvableError
@@ -82,7 +82,7 @@ def measure_entrant(entrants: Sequence[Entrant], market: Market, settings: Match
     )
     if timing.solution is not None and not isinstance(agent, TableAgent):
         timing.tabulation = question * count_situations(agent.layout)
-    if timing.solution is not None and isinstance(agent, UserAgent):
+    if timing.solution is not None and agent.runs_users_code:
         timing.trial = _TRIAL_MOVES * (season / max(market.horizon, 20) + question) + 2 * loading
         timing.trial += timing.tabulation if agent.gives_chances else 0  # chances are not kept
     return timing

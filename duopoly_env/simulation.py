@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from duopoly_env.agent import BatchAgent, Lineup, verified
+from duopoly_env.agent import BatchAgent, Lineup
 from duopoly_env.compiling import thread_count, threaded_map
 from duopoly_env.engine import Batch, Season, recorded_season
 from duopoly_env.markets import Market
+from duopoly_env.user_agents import verified
 
 BLOCK = 1000
 

@@ -1,7 +1,6 @@
-"""What an agent is: its interface, the specs that name one, and the boundary round users' code."""
+"""What an agent is: its interface, its views and tables, and the specs that name one."""
 
-from duopoly_env.agent.batched import BatchAgent
-from duopoly_env.agent.claims import check_claims, check_exact, seat_user_agent, verified
+from duopoly_env.agent.batched import BatchAgent, agent_seed, check_made_for
 from duopoly_env.agent.interface import Agent
 from duopoly_env.agent.lineup import Lineup
 from duopoly_env.agent.specs import (
@@ -14,9 +13,8 @@ from duopoly_env.agent.specs import (
     parse_spec,
 )
 from duopoly_env.agent.tables import TableAgent, look_up
-from duopoly_env.agent.tabulation import count_situations
-from duopoly_env.agent.user_agent import UserAgent
-from duopoly_env.agent.view import Situation, View
+from duopoly_env.agent.tabulation import check_can_tabulate, count_situations, tabulate_period
+from duopoly_env.agent.view import Situation, View, Viewer, situations
 
 __all__ = [
     "AGAINST",
@@ -29,14 +27,15 @@ __all__ = [
     "Situation",
     "Spec",
     "TableAgent",
-    "UserAgent",
     "View",
-    "check_claims",
-    "check_exact",
+    "Viewer",
+    "agent_seed",
+    "check_can_tabulate",
+    "check_made_for",
     "count_situations",
     "look_up",
     "parse_named",
     "parse_spec",
-    "seat_user_agent",
-    "verified",
+    "situations",
+    "tabulate_period",
 ]

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from duopoly_env.agent import BatchAgent, TableAgent, check_exact
+from duopoly_env.agent import BatchAgent, TableAgent
 from duopoly_env.baselines.rivals import Response, once_for_each_rival
 from duopoly_env.errors import whole_number
 from duopoly_env.markets import MarketLike
 from duopoly_env.solvers import hidden_response
+from duopoly_env.user_agents import check_exact
 
 
 class HiddenResponse(Response, TableAgent):

@@ -8,17 +8,10 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from duopoly_env.agent import (
-    AGAINST,
-    BatchAgent,
-    NamedSpec,
-    SavedSpec,
-    Spec,
-    parse_spec,
-    seat_user_agent,
-)
+from duopoly_env.agent import AGAINST, BatchAgent, NamedSpec, SavedSpec, Spec, parse_spec
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
+from duopoly_env.user_agents import seat_user_agent
 
 BASELINES = {
     "fk": "full_knowledge:FullKnowledge",

@@ -7,6 +7,7 @@ from pathlib import Path
 from agents.trained import BEST, MANIFEST, migrate, parse_json, read_document, unpack
 from duopoly_env.errors import InputError, warn
 from duopoly_env.markets import MarketLike
+from training.agent_files import write_files
 from training.cotraining import measures
 from training.cotraining.plan import Plan, check_continues, make_plan
 from training.cotraining.report import render_report
@@ -16,7 +17,7 @@ from training.cotraining.summary import cross_play, summarise
 from training.files import PathLike, locked, make_folder, replacing_set, write, write_rows
 from training.learning import check_memory, equilibrium_is_cheap
 from training.progress import progress_bar
-from training.workers import Crash, Pool, send, write_files
+from training.workers import Crash, Pool, send
 
 PLAN = "cotraining.json"
 _RESULTS, _TABLE, _REPORT = _SUMMARY = "results.json", "runs.csv", "report.html"

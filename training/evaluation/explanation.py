@@ -17,10 +17,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.making import make_batch_agent
-from duopoly_env.agent import BatchAgent, Spec, check_exact
+from duopoly_env.agent import BatchAgent, Spec
 from duopoly_env.errors import InputError, UnsolvableError, whole_number
 from duopoly_env.markets import Market, MarketLike, level_prices, load_market
 from duopoly_env.solvers import MoveValues, against, best_response_moves, check_solvable, profits
+from duopoly_env.user_agents import check_exact
 from training.evaluation.explanation_page import explanation_page
 from training.evaluation.explanation_results import Explanation, Mistake, Part
 from training.files import PathLike, claim, write

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from duopoly_env.agent import BatchAgent, check_exact
+from duopoly_env.agent import BatchAgent
 from duopoly_env.markets import MarketLike, load_market
 from duopoly_env.solvers import Goal, against, joint_profit, profits
+from duopoly_env.user_agents import check_exact
 from training.evaluation.outcomes import seated
 
 

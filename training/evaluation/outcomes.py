@@ -7,12 +7,13 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from agents.making import make_batch_agent
-from duopoly_env.agent import BatchAgent, check_exact
+from duopoly_env.agent import BatchAgent
 from duopoly_env.engine import Season
 from duopoly_env.errors import InputError, UnsolvableError, whole_number
 from duopoly_env.markets import Market, MarketLike, load_market
 from duopoly_env.simulation import Results, play_season, simulate
 from duopoly_env.solvers import moments
+from duopoly_env.user_agents import check_exact
 from training.evaluation.statistics import RunningMoments
 from training.progress import progress_bar
 

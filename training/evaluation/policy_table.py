@@ -10,11 +10,12 @@ import numpy as np
 
 from agents.making import make_batch_agent
 from agents.trained import BEST, LAST, MANIFEST, agent_files
-from duopoly_env.agent import BatchAgent, check_exact
+from duopoly_env.agent import BatchAgent
 from duopoly_env.baselines import Certificate, Equilibrium, UnknownStrategy
 from duopoly_env.errors import InputError, whole_number
 from duopoly_env.markets import MarketLike, level_prices, load_market
 from duopoly_env.solvers import PROFIT, against, check_solvable, induct, sticky_plan
+from duopoly_env.user_agents import check_exact
 from training.evaluation.policy_plots import response_figure
 from training.files import PathLike, claim, locked, make_folder, replacing_set, write_csv
 from training.plotting import claim_table_and_picture, saving

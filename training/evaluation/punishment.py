@@ -7,12 +7,13 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from duopoly_env.agent import BatchAgent, verified
+from duopoly_env.agent import BatchAgent
 from duopoly_env.engine import AT_RANDOM, is_mixed
 from duopoly_env.errors import InputError, whole_number
 from duopoly_env.markets import MarketLike, load_market, nearest_action
 from duopoly_env.simulation import BLOCK, finished_batches
 from duopoly_env.solvers import check_solvable
+from duopoly_env.user_agents import verified
 from training.evaluation.outcomes import check_sampling, seated
 from training.evaluation.policy_plots import punishment_figure
 from training.evaluation.statistics import RunningMoments

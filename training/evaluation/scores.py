@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from agents.making import make_batch_agent
-from duopoly_env.agent import BatchAgent, check_claims, check_exact
+from duopoly_env.agent import BatchAgent
 from duopoly_env.baselines import BestResponse, HiddenResponse
 from duopoly_env.errors import UnsolvableError, whole_number
 from duopoly_env.markets import Market, MarketLike, load_market
 from duopoly_env.simulation import simulate
 from duopoly_env.solvers import against, check_solvable, profits
+from duopoly_env.user_agents import check_claims, check_exact
 from training.evaluation.outcomes import (
     Method,
     check_sampling,

@@ -14,6 +14,7 @@ from duopoly_env.baselines import parse_agent
 from duopoly_env.errors import InputError, MissingExtraError, warn
 from duopoly_env.markets import Market, MarketLike, load_market, market_settings
 from duopoly_env.user_code import pack
+from training.agent_files import AgentFiles, find_files
 from training.evaluation.explanation import agent_name
 from training.evaluation.outcomes import Evaluation, check_sampling, evaluate
 from training.evaluation.sweep_grid import as_cell, check_grid, market_at
@@ -21,7 +22,7 @@ from training.evaluation.sweep_plots import sweep_figure
 from training.files import PathLike, write_rows
 from training.plotting import claim_table_and_picture, saving
 from training.progress import progress_bar, progress_to
-from training.workers import AgentFiles, Crash, Pool, find_files, send
+from training.workers import Crash, Pool, send
 
 _BY_SEAT = "profit", "stderr", "std", "leftover"
 

@@ -15,9 +15,10 @@ from agents.making import make_batch_agent
 from duopoly_env.agent import BatchAgent
 from duopoly_env.errors import InputError, warn
 from duopoly_env.user_code import PackedAgent, pack
+from training.agent_files import AgentFiles, find_files
 from training.learning.plan import Plan
 from training.learning.rounds import play_seasons
-from training.workers import AgentFiles, Pool, find_files
+from training.workers import Pool
 
 _MOVES_OF_A_TRIAL = 5_000
 

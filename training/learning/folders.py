@@ -9,8 +9,8 @@ from typing import Any
 from agents.trained import BEST, LAST, MANIFEST, agent_files
 from duopoly_env.agent import BatchAgent
 from duopoly_env.errors import InputError
+from training.agent_files import write_files
 from training.files import PathLike, locked, make_folder, replacing_set
-from training.workers import write_files
 
 RESULT, CURVE, SUMMARY = "result.json", "curve.png", "summary.json"
 LOGS = "tensorboard/events.out.tfevents.*"

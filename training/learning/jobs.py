@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from duopoly_env.errors import InputError, require_extra
+from training.agent_files import read_files
 from training.learning.folders import LOGS, Output
 from training.learning.learner import Options, Task
 from training.learning.registry import check_task
 from training.learning.results import Run
 from training.learning.run import RunOrder, Training
 from training.progress import Report
-from training.workers import Crash, Pool, read_files, send
+from training.workers import Crash, Pool, send
 
 _SECONDS_BETWEEN_REPORTS = 0.5
 

@@ -1,9 +1,9 @@
 """Round robins: running them, and reading their results."""
 
-from training.tournaments.estimate import Estimate
+from training.tournaments.play.estimate import Estimate
 from training.tournaments.ranking import ties
 from training.tournaments.results import TournamentResults, load_tournament
-from training.tournaments.running import estimate_tournament, tournament
+from training.tournaments.round_robin import estimate_tournament, tournament
 
 __all__ = [
     "Estimate",

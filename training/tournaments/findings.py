@@ -3,14 +3,14 @@
 from statistics import fmean
 from typing import Any
 
-from training.tournaments.entrants import Entrant
-from training.tournaments.failures import in_own_folder
-from training.tournaments.jobs import EntrantCheck, Played, profit_range
+from training.tournaments.entries.entrants import Entrant
+from training.tournaments.play.dispatch import Task
+from training.tournaments.play.failures import in_own_folder
+from training.tournaments.play.jobs import EntrantCheck, Played, profit_range
+from training.tournaments.play.records import distinct
+from training.tournaments.play.stages import Rounds
 from training.tournaments.ranking import payoffs, rank
-from training.tournaments.records import distinct
 from training.tournaments.results import Match, Profile
-from training.tournaments.rounds import Rounds
-from training.tournaments.runner import Task
 
 Checks = dict[tuple[str, str], EntrantCheck]  # by market and label
 

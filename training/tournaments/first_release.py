@@ -8,9 +8,9 @@ from pathlib import Path
 from pydantic_core import to_json
 
 from agents.trained import BEST, MANIFEST
-from training.tournaments.entrants import Entrant
-from training.tournaments.jobs import MatchSettings
-from training.tournaments.journal import fingerprint
+from training.tournaments.entries.entrants import Entrant
+from training.tournaments.play.jobs import MatchSettings
+from training.tournaments.play.journal import fingerprint
 from training.tournaments.results import RESULTS
 
 

@@ -9,10 +9,11 @@ from duopoly_env import __version__
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
 from training.files import make_folder, replacing_set, write, write_csv, write_rows
-from training.tournaments.feedback import MARK, render_feedback
-from training.tournaments.jobs import MatchSettings
-from training.tournaments.journal import Journal, fingerprint
-from training.tournaments.report import render_report
+from training.tournaments.pages.feedback import MARK, render_feedback
+from training.tournaments.pages.report import render_report
+from training.tournaments.play.jobs import MatchSettings
+from training.tournaments.play.journal import Journal, fingerprint
+from training.tournaments.play.stages import Rounds
 from training.tournaments.results import (
     FEEDBACK,
     JOBS,
@@ -26,7 +27,6 @@ from training.tournaments.results import (
     TournamentResults,
     load_tournament,
 )
-from training.tournaments.rounds import Rounds
 
 _ELSEWHERE = "choose another folder, or replace its results with --overwrite"
 

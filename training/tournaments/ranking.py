@@ -6,7 +6,7 @@ from statistics import fmean
 import numpy as np
 
 from training.evaluation import interval, share
-from training.tournaments.jobs import EntrantCheck
+from training.tournaments.play.jobs import EntrantCheck
 from training.tournaments.results import EQUAL, Match, Standing, nash_conv_per_firm, ranks
 
 _EPSILON = 0.01

@@ -8,7 +8,8 @@ from typing import IO, Any
 
 import cloudpickle
 
-from duopoly_env.agent import BatchAgent, UserAgent, View
+from duopoly_env.agent import BatchAgent, View
+from duopoly_env.user_agents import UserAgent
 from training.workers.crash_record import LOADING, NOBODY, CrashRecord
 from training.workers.output import OutputSwitch
 

@@ -12,7 +12,7 @@ from training.workers import Pool
 def quick(folder, monkeypatch):
     """`train` in the small market, with a table learner, and with no time spent on pictures."""
     monkeypatch.setattr("training.learning.run.learning_figure", lambda *_: Figure((0.1, 0.1)))
-    for module in "training.learning.train", "training.workers.agent_files":
+    for module in "training.learning.train", "training.agent_files.search":
         monkeypatch.setattr(import_module(module), "Pool", lambda *_: Pool(1, None))
 
     def train(opponent=None, **settings):

@@ -1,13 +1,14 @@
 import pytest
 
-from training.tournaments import feedback, report, running
+from training.tournaments import round_robin
+from training.tournaments.pages import feedback, report
 from training.workers import Pool
 
 
 @pytest.fixture
 def one_worker(monkeypatch):
     """Tournaments use one worker process, whatever the number of cores."""
-    monkeypatch.setattr(running, "Pool", lambda *settings: Pool(1, None, time_limit=60))
+    monkeypatch.setattr(round_robin, "Pool", lambda *settings: Pool(1, None, time_limit=60))
 
 
 @pytest.fixture

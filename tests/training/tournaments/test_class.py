@@ -11,11 +11,12 @@ import agents
 import training
 from duopoly_env import InputError
 from tests.reference import TINY
-from training.tournaments import estimate_tournament, runner
-from training.tournaments.estimate import estimate
-from training.tournaments.jobs import MatchSettings
-from training.tournaments.policies import restore_policy
-from training.tournaments.timing import Timing
+from training.tournaments import estimate_tournament
+from training.tournaments.play import dispatch
+from training.tournaments.play.estimate import estimate
+from training.tournaments.play.jobs import MatchSettings
+from training.tournaments.play.policies import restore_policy
+from training.tournaments.play.timing import Timing
 
 pytestmark = pytest.mark.usefixtures("folder", "quick")
 
@@ -46,14 +47,14 @@ def page(results, label, out="cup"):
 @pytest.fixture
 def played(monkeypatch):
     """The pairs of the matches that are sent to a worker."""
-    pairs, make_job = [], runner.Runner._job
+    pairs, make_job = [], dispatch.Runner._job
 
     def note(self, task):
         if task.work.__name__ == "play_match":
             pairs.append(task.labels)
         return make_job(self, task)
 
-    monkeypatch.setattr(runner.Runner, "_job", note)
+    monkeypatch.setattr(dispatch.Runner, "_job", note)
     return pairs
 
 
@@ -133,8 +134,10 @@ def test_a_memoryless_entrant_is_not_tabulated_again_for_a_late_entry(monkeypatc
     hand_in({"exact.py": source})
     options = OPTIONS | {"out": "cup", "resume": True}
     training.tournament(["uk"], **options)
-    sent, prepare = [], runner.Runner._prepared
-    monkeypatch.setattr(runner.Runner, "_prepared", lambda *a: sent.append(prepare(*a)) or sent[-1])
+    sent, prepare = [], dispatch.Runner._prepared
+    monkeypatch.setattr(
+        dispatch.Runner, "_prepared", lambda *a: sent.append(prepare(*a)) or sent[-1]
+    )
     results = training.tournament(["uk", "late=undercut"], **options)
     agent = agents.make("class/exact.py", TINY, 1)
     restore_policy(agent, next(e for e in sent if e.label == "exact").policies[1])

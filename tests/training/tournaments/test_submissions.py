@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from duopoly_env.errors import InputError, InputWarning
-from training.tournaments.feedback import page_names
-from training.tournaments.submissions import read_class
+from training.tournaments.entries.submissions import read_class
+from training.tournaments.pages.feedback import page_names
 
 AGENT = "def agent(view):\n    return 120\n"
 HELPER = "def clip(price):\n    return price\n"

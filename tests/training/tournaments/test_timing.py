@@ -7,9 +7,9 @@ import pytest
 
 from duopoly_env.baselines import parse_agent
 from tests.reference import TINY
-from training.tournaments import timing
-from training.tournaments.entrants import Entrant
-from training.tournaments.jobs import MatchSettings
+from training.tournaments.entries.entrants import Entrant
+from training.tournaments.play import timing
+from training.tournaments.play.jobs import MatchSettings
 
 
 def measured_season(monkeypatch, *, season, delays):

@@ -6,15 +6,15 @@ from typing import Any
 
 from duopoly_env.baselines import parse_agent
 from duopoly_env.errors import warn
-from training.tournaments.entrants import Entrant
-from training.tournaments.estimate import Estimate, estimate, match_seconds
-from training.tournaments.failures import blame, failure
-from training.tournaments.jobs import EntrantCheck, check_entrant, explain_entrant, play_match
-from training.tournaments.prints import tell
-from training.tournaments.records import Fault, Record, Work
+from training.tournaments.entries.entrants import Entrant
+from training.tournaments.play.dispatch import Runner, Task
+from training.tournaments.play.estimate import Estimate, estimate, match_seconds
+from training.tournaments.play.failures import blame, failure
+from training.tournaments.play.jobs import EntrantCheck, check_entrant, explain_entrant, play_match
+from training.tournaments.play.prints import tell
+from training.tournaments.play.records import Fault, Record, Work
+from training.tournaments.play.timing import Timing, measure_entrant
 from training.tournaments.results import Failure
-from training.tournaments.runner import Runner, Task
-from training.tournaments.timing import Timing, measure_entrant
 
 _USUAL_RIVAL = Entrant("uk", "uk", parse_agent("uk"), digest="built in")
 

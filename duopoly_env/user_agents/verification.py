@@ -11,14 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from duopoly_env.agent.batched import BatchAgent
-from duopoly_env.agent.lineup import Lineup
-from duopoly_env.agent.tables import TableAgent
-from duopoly_env.agent.user_agent import UserAgent
-from duopoly_env.agent.view import Viewer, situations
+from duopoly_env.agent import BatchAgent, Lineup, TableAgent, Viewer, situations
 from duopoly_env.engine import AT_RANDOM
 from duopoly_env.errors import AgentError
 from duopoly_env.markets import Market
+from duopoly_env.user_agents.user_agent import UserAgent
 
 LOOKS_BACK = "it reads view.sales or view.history"
 _SAME_CHANCE = 1e-5

@@ -4,11 +4,11 @@ import os
 from collections.abc import Collection, Mapping
 
 from duopoly_env.agent import FileSpec
-from training.tournaments.entrants import Entrant
-from training.tournaments.records import Fault
+from training.tournaments.entries.entrants import Entrant
+from training.tournaments.play.dispatch import Task
+from training.tournaments.play.records import Fault
+from training.tournaments.play.seating import WHILE_LOADING
 from training.tournaments.results import Failure
-from training.tournaments.runner import Task
-from training.tournaments.seating import WHILE_LOADING
 
 _MOST_LETTERS = 2_000
 _MENDS = {

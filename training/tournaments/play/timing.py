@@ -19,9 +19,9 @@ from duopoly_env.errors import AgentError, UnsolvableError
 from duopoly_env.markets import Market
 from duopoly_env.simulation import BLOCK, finished_batches
 from training.evaluation import exact_outcome
-from training.tournaments.entrants import Entrant
-from training.tournaments.jobs import MatchSettings, against_random
-from training.tournaments.seating import load_agent, take_seat
+from training.tournaments.entries.entrants import Entrant
+from training.tournaments.play.jobs import MatchSettings, against_random
+from training.tournaments.play.seating import load_agent, take_seat
 
 _ENOUGH = 0.1  # seconds of play that give a steady figure
 _TRIAL_MOVES = 5_000  # about so many verify a claim to be memoryless, in each match

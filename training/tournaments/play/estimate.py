@@ -8,9 +8,9 @@ from typing import Any
 from pydantic import BaseModel
 
 from training.progress import duration
-from training.tournaments.jobs import MOST_FOR_PICTURES, MOST_FOR_RESPONSES, MatchSettings
+from training.tournaments.play.jobs import MOST_FOR_PICTURES, MOST_FOR_RESPONSES, MatchSettings
+from training.tournaments.play.timing import Timing
 from training.tournaments.results import Failure
-from training.tournaments.timing import Timing
 
 AIM = 300.0
 """The seconds that the suggested number of seasons aims at."""

@@ -14,8 +14,9 @@ from duopoly_env.baselines import parse_agent
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
 from duopoly_env.user_code import pack
-from training.tournaments.submissions import Submission, unused_label
-from training.workers import AgentFiles, Pool, find_files
+from training.agent_files import AgentFiles, find_files
+from training.tournaments.entries.submissions import Submission, unused_label
+from training.workers import Pool
 
 _SOLVED_ONCE = "equilibrium", "hidden-response"  # these take too long to solve in every worker
 

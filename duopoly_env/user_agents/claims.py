@@ -11,12 +11,19 @@ from typing import Any, Self
 
 import numpy as np
 
-from duopoly_env.agent.batched import BatchAgent, check_made_for
-from duopoly_env.agent.specs import FileSpec
-from duopoly_env.agent.tabulation import check_can_tabulate, tabulate_period
-from duopoly_env.agent.user_agent import UserAgent
-from duopoly_env.agent.user_source import Source
-from duopoly_env.agent.verification import (
+from duopoly_env.agent import (
+    BatchAgent,
+    FileSpec,
+    check_can_tabulate,
+    check_made_for,
+    tabulate_period,
+)
+from duopoly_env.errors import AgentError, InputError, UnsolvableError, warn
+from duopoly_env.markets import Market
+from duopoly_env.solvers import check_solvable
+from duopoly_env.user_agents.source import Source
+from duopoly_env.user_agents.user_agent import UserAgent
+from duopoly_env.user_agents.verification import (
     LOOKS_BACK,
     Trial,
     first_difference,
@@ -24,9 +31,6 @@ from duopoly_env.agent.verification import (
     try_alone,
     try_together,
 )
-from duopoly_env.errors import AgentError, InputError, UnsolvableError, warn
-from duopoly_env.markets import Market
-from duopoly_env.solvers import check_solvable
 from duopoly_env.user_code import PackedAgent
 
 MOST_BYTES_OF_COPIES = 2e9

@@ -10,9 +10,17 @@ from typing import NamedTuple
 from agents.trained import MANIFEST
 from duopoly_env.agent import FileSpec, SavedSpec
 from duopoly_env.errors import InputError, warn
-from training.tournaments.main_file import Source, is_python, main_file
+from training.agent_files import (
+    Source,
+    files_in,
+    is_litter,
+    is_python,
+    main_file,
+    restore_names,
+    split_prefix,
+    unzip,
+)
 from training.tournaments.results import JOURNAL, MATCHES, RESULTS
-from training.tournaments.unpacking import files_in, is_litter, restore_names, split_prefix, unzip
 
 _MOST_ARCHIVES = 3  # one inside another
 _MENDS = {

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import BaseModel
 
-from duopoly_env.agent import BatchAgent, check_exact
+from duopoly_env.agent import BatchAgent
 from duopoly_env.baselines import Random
 from duopoly_env.engine import Season
 from duopoly_env.errors import UnsolvableError
 from duopoly_env.markets import Market, level_prices, move_times, tabulate
 from duopoly_env.simulation import Results, finished_batches, play_season, simulate
 from duopoly_env.solvers import Goal, joint_profit
+from duopoly_env.user_agents import check_exact
 from training.evaluation import (
     Evaluation,
     Explanation,
@@ -23,9 +24,9 @@ from training.evaluation import (
     explain,
     simulated_outcome,
 )
-from training.tournaments.entrants import Entrant
-from training.tournaments.policies import as_table, pack_policy
-from training.tournaments.seating import take_seat
+from training.tournaments.entries.entrants import Entrant
+from training.tournaments.play.policies import as_table, pack_policy
+from training.tournaments.play.seating import take_seat
 
 MOST_FOR_PICTURES, MOST_FOR_RESPONSES = 1_000, 100  # seasons
 _GROUPS, _BINS = 50, 60

@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from agents.making import make_batch_agent
-from duopoly_env.agent import UserAgent, View
+from duopoly_env.agent import View
 from duopoly_env.baselines import Random
 from duopoly_env.markets import Market
 from duopoly_env.simulation import play_season
+from duopoly_env.user_agents import UserAgent
 from duopoly_env.user_code import files_read
-from training.workers.in_worker import loading, watch
+from training.workers import loading, watch
 
 _SECONDS_A_SEAT = 0.5
 

@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import Any
 
+from training.agent_files import short_label
 from training.evaluation import season_figure
 from training.pages import render_page
 from training.plotting import as_data_uri
-from training.tournaments.plots import distributions_figure, responses_figure, shade
+from training.tournaments.pages.plots import distributions_figure, responses_figure, shade
+from training.tournaments.play.stages import Rounds
 from training.tournaments.ranking import payoffs, ties
 from training.tournaments.results import TournamentResults
-from training.tournaments.rounds import Rounds
-from training.tournaments.unpacking import short_label
 
 _MOST_SEASONS = 6
 

@@ -4,8 +4,8 @@ from agents.making import make_batch_agent
 from duopoly_env.agent import BatchAgent
 from duopoly_env.errors import AgentError, InputError, MissingExtraError
 from duopoly_env.markets import Market
-from training.tournaments.entrants import Entrant
-from training.tournaments.policies import restore_policy
+from training.tournaments.entries.entrants import Entrant
+from training.tournaments.play.policies import restore_policy
 from training.workers import loading, watch
 
 WHILE_LOADING = "while loading"

@@ -16,10 +16,10 @@ from duopoly_env.agent import FileSpec, NamedSpec, SavedSpec, Spec
 from duopoly_env.baselines import parse_agent
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
+from training.agent_files.sources import Sources, read_sources
+from training.agent_files.trial import files_read_in_trial
 from training.files import make_folder, write
-from training.workers.pools import Job, Pool
-from training.workers.sources import Sources, read_sources
-from training.workers.trial import files_read_in_trial
+from training.workers import Job, Pool
 
 MOST_BYTES, MOST_FILES = 100_000_000, 2_000
 """The limits on what is sent to a cluster for one agent."""

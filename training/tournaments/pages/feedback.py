@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from training.agent_files import short_label
 from training.evaluation import explanation_html, season_figure
 from training.pages import render_page
 from training.plotting import as_data_uri
-from training.tournaments.entrants import Entrant
-from training.tournaments.failures import in_own_folder
-from training.tournaments.jobs import Explained, play_match
-from training.tournaments.journal import fingerprint
+from training.tournaments.entries.entrants import Entrant
+from training.tournaments.play.dispatch import Task
+from training.tournaments.play.failures import in_own_folder
+from training.tournaments.play.jobs import Explained, play_match
+from training.tournaments.play.journal import fingerprint
+from training.tournaments.play.stages import Rounds
 from training.tournaments.results import FEEDBACK, TournamentResults
-from training.tournaments.rounds import Rounds
-from training.tournaments.runner import Task
-from training.tournaments.unpacking import short_label
 
 MARK = '<h1 id="feedback">'
 """What tells such a page from a file of the user's own."""

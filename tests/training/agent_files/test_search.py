@@ -6,7 +6,8 @@ import pytest
 
 import training
 from duopoly_env import InputError, Market
-from training.workers import agent_files, find_files, write_files
+from training.agent_files import find_files, write_files
+from training.agent_files import search as agent_files
 
 MARKET = Market(horizon=3, stock=2, prices=[100, 200, 300])
 AGENT = """

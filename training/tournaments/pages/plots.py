@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from training.agent_files import short_label
 from training.plotting import new_figure, plain
 from training.tournaments.results import Match
-from training.tournaments.unpacking import short_label
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

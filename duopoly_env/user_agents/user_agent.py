@@ -10,20 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from duopoly_env.agent.answers import (
+from duopoly_env.agent import Agent, BatchAgent, Situation, View, Viewer, agent_seed, situations
+from duopoly_env.engine import check_information, seed_sequence
+from duopoly_env.errors import AgentError, InputError, warn
+from duopoly_env.markets import Market, nearest_action
+from duopoly_env.user_agents.answers import (
     BadAnswerError,
     as_action,
     as_chances,
     as_price,
     near_the_grid,
 )
-from duopoly_env.agent.batched import BatchAgent, agent_seed
-from duopoly_env.agent.interface import Agent
-from duopoly_env.agent.user_source import Copy, Source
-from duopoly_env.agent.view import Situation, View, Viewer, situations
-from duopoly_env.engine import check_information, seed_sequence
-from duopoly_env.errors import AgentError, InputError, warn
-from duopoly_env.markets import Market, nearest_action
+from duopoly_env.user_agents.source import Copy, Source
 from duopoly_env.user_code import describe, switching
 
 _GLOBAL_STREAM = 3

@@ -10,13 +10,13 @@ from duopoly_env import __version__
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
 from training.progress import progress_bar
-from training.tournaments.entrants import Entrant
-from training.tournaments.jobs import EntrantCheck, MatchSettings, play_match
-from training.tournaments.journal import Journal, fingerprint
-from training.tournaments.prints import Echo, shortened
-from training.tournaments.records import Fault, Record, Work, do_job
-from training.tournaments.seating import WHILE_LOADING
-from training.tournaments.timing import measure_entrant
+from training.tournaments.entries.entrants import Entrant
+from training.tournaments.play.jobs import EntrantCheck, MatchSettings, play_match
+from training.tournaments.play.journal import Journal, fingerprint
+from training.tournaments.play.prints import Echo, shortened
+from training.tournaments.play.records import Fault, Record, Work, do_job
+from training.tournaments.play.seating import WHILE_LOADING
+from training.tournaments.play.timing import measure_entrant
 from training.workers import NOBODY, Crash, Finished, Job, Pool
 
 _MOST_PRINTED = 2_000  # characters for each seat of each job

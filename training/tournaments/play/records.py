@@ -14,9 +14,9 @@ from pydantic import BaseModel, ConfigDict
 from duopoly_env.errors import AgentError, InputWarning
 from duopoly_env.markets import Market
 from duopoly_env.user_code import files_read
-from training.tournaments.entrants import Entrant
-from training.tournaments.jobs import EntrantCheck, Explained, MatchSettings, Played
-from training.tournaments.timing import Timing
+from training.tournaments.entries.entrants import Entrant
+from training.tournaments.play.jobs import EntrantCheck, Explained, MatchSettings, Played
+from training.tournaments.play.timing import Timing
 
 Result = Timing | EntrantCheck | Played | Explained
 Work = Callable[[Sequence[Entrant], Market, MatchSettings], Result]

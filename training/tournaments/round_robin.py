@@ -15,9 +15,8 @@ from duopoly_env.markets import Market, MarketLike, is_list, load_market
 from training.evaluation import check_sampling
 from training.files import PathLike, locked, make_folder
 from training.tournaments import first_release
-from training.tournaments.entrants import Entrant, gather, with_files, with_submissions
-from training.tournaments.estimate import Estimate
-from training.tournaments.feedback import page_names
+from training.tournaments.entries.entrants import Entrant, gather, with_files, with_submissions
+from training.tournaments.entries.submissions import read_class
 from training.tournaments.findings import findings
 from training.tournaments.folder import (
     Plan,
@@ -26,12 +25,13 @@ from training.tournaments.folder import (
     may_go_on,
     write_results,
 )
-from training.tournaments.jobs import MatchSettings
-from training.tournaments.journal import Journal
+from training.tournaments.pages.feedback import page_names
+from training.tournaments.play.dispatch import Limits, Runner
+from training.tournaments.play.estimate import Estimate
+from training.tournaments.play.jobs import MatchSettings
+from training.tournaments.play.journal import Journal
+from training.tournaments.play.stages import Rounds
 from training.tournaments.results import TournamentResults, load_tournament
-from training.tournaments.rounds import Rounds
-from training.tournaments.runner import Limits, Runner
-from training.tournaments.submissions import read_class
 from training.workers import Pool
 
 Entrants = Iterable[Any] | Mapping[str, Any]

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from training.files import make_folder, write
-from training.tournaments.records import Record
+from training.tournaments.play.records import Record
 from training.tournaments.results import JOBS, JOURNAL
 
 _DAMAGE = OSError, KeyError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error

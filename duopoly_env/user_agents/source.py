@@ -9,8 +9,7 @@ from types import ModuleType
 from typing import Any
 from weakref import WeakValueDictionary
 
-from duopoly_env.agent.interface import Agent
-from duopoly_env.agent.specs import FileSpec
+from duopoly_env.agent import Agent, FileSpec
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
 from duopoly_env.user_code import (

@@ -1,0 +1,1 @@
+"""Who takes part: the entrants that were named, and those in a class's folder."""

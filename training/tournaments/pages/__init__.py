@@ -1,0 +1,1 @@
+"""The report, and each entrant's feedback."""

@@ -1,0 +1,1 @@
+"""Check the entrants and play their matches, in workers."""

@@ -5,7 +5,6 @@ from agents.trained.documents import Document, Keys, migrate, migration, parse_j
 from agents.trained.loading import agent_from, load_trained
 from agents.trained.manifest import ACTOR, BEST, LAST, MANIFEST, Manifest, read_manifest
 from agents.trained.saving import agent_files, describe, weights_file, weights_of
-from agents.trained.tables import SavedTable
 
 __all__ = [
     "ACTOR",
@@ -16,7 +15,6 @@ __all__ = [
     "Document",
     "Keys",
     "Manifest",
-    "SavedTable",
     "agent_files",
     "agent_from",
     "describe",

@@ -5,35 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from agents.trained.arrays import Arrays
-from duopoly_env.agent import BatchAgent, TableAgent
+from duopoly_env.agent import BatchAgent, GivenTable
 from duopoly_env.engine import AT_RANDOM
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
 
 _STOCK, _RIVAL_STOCK, _ACTION = 3, 4, 5  # axes
-
-
-class SavedTable(TableAgent):
-    """An agent that plays a given table.
-
-    Args:
-        market: Where it plays.
-        seat: Its seat.
-        table: Levels by [period, own level, cheapest rival's level, stock, next seat's stock], or
-            chances with one more axis, [action]. An axis that does not matter has length one.
-        information: "full" if the table depends on the rival's stock.
-    """
-
-    def __init__(
-        self, market: Market, seat: int, table: np.ndarray, information: str = "hidden"
-    ) -> None:
-        super().__init__(market, seat)
-        self.information = information
-        self._table = table if table.dtype.kind == "f" else np.ascontiguousarray(table, np.int16)
-
-    @property
-    def table(self) -> np.ndarray:
-        return self._table
 
 
 def table_weights(agents: Sequence[BatchAgent]) -> Arrays:
@@ -52,14 +29,14 @@ def table_weights(agents: Sequence[BatchAgent]) -> Arrays:
 
 def table_agent(
     weights: Mapping[str, np.ndarray], market: Market, seat: int, information: str, role: int
-) -> SavedTable:
+) -> GivenTable:
     """The agent that plays, in `seat`, the table that was made for the seat `role`."""
     table = weights.get(f"seat{role}", np.empty(0))
     _check(table, market, role, information)
     for axis, firm in (_STOCK, seat), (_RIVAL_STOCK, (seat + 1) % market.firms):
         if table.shape[axis] not in (1, stocks := market.opening_stock[firm] + 1):
             table = table.take(np.arange(stocks), axis, mode="clip")  # as the most that it knows
-    return SavedTable(market, seat, table, information)
+    return GivenTable(market, seat, table, information)
 
 
 def _check(table: np.ndarray, market: Market, seat: int, information: str) -> None:

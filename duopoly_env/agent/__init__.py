@@ -12,7 +12,7 @@ from duopoly_env.agent.specs import (
     parse_named,
     parse_spec,
 )
-from duopoly_env.agent.tables import TableAgent, look_up
+from duopoly_env.agent.tables import GivenTable, TableAgent, as_table, look_up
 from duopoly_env.agent.tabulation import check_can_tabulate, count_situations, tabulate_period
 from duopoly_env.agent.view import Situation, View, Viewer, situations
 
@@ -21,6 +21,7 @@ __all__ = [
     "Agent",
     "BatchAgent",
     "FileSpec",
+    "GivenTable",
     "Lineup",
     "NamedSpec",
     "SavedSpec",
@@ -30,6 +31,7 @@ __all__ = [
     "View",
     "Viewer",
     "agent_seed",
+    "as_table",
     "check_can_tabulate",
     "check_made_for",
     "count_situations",

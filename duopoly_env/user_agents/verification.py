@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from duopoly_env.agent import BatchAgent, Lineup, TableAgent, Viewer, situations
+from duopoly_env.agent import BatchAgent, GivenTable, Lineup, Viewer, situations
 from duopoly_env.engine import AT_RANDOM
 from duopoly_env.errors import AgentError
 from duopoly_env.markets import Market
@@ -31,18 +31,6 @@ class Trial(NamedTuple):
     draws: bool  # whether it used a random generator
 
 
-class _Steady(TableAgent):
-    """A rival that always sets one level, or always draws one."""
-
-    def __init__(self, market: Market, seat: int, level: int) -> None:
-        super().__init__(market, seat)
-        self._level = level
-
-    @property
-    def table(self) -> np.ndarray:
-        return np.full((1,) * 5, self._level, np.int16)
-
-
 def seasons_for(market: Market, moves: int) -> int:
     """The number of seasons in which a firm makes at most about so many moves."""
     return max(moves // max(market.horizon, 20), 2)
@@ -52,9 +40,9 @@ def try_alone(agent: UserAgent) -> list[Trial]:
     """Trials against rivals that set random prices, and that hold a low, middle or high one."""
     market, top, trials = agent.market, len(agent.market.prices), []
     for seed, level in enumerate((AT_RANDOM, 1, (top + 1) // 2, top)):
-        seated = [
-            agent if s == agent.seat else _Steady(market, s, level) for s in range(market.firms)
-        ]
+        table = np.full((1,) * 5, level)
+        seats = range(market.firms)
+        seated = [agent if s == agent.seat else GivenTable(market, s, table) for s in seats]
         moves = 2_000 if level == AT_RANDOM else 200
         trials += try_together(seated, [agent], seasons_for(market, moves), seed)
         if trials[-1].objection:

@@ -1,6 +1,6 @@
 """An agent's files: finding, naming, hashing and packing them."""
 
-from training.agent_files.main_file import Source, is_python, main_file
+from training.agent_files.main_file import Source, find_main_file, is_python
 from training.agent_files.search import AgentFiles, find_files, read_files, write_files
 from training.agent_files.unpacking import (
     files_in,
@@ -16,9 +16,9 @@ __all__ = [
     "Source",
     "files_in",
     "find_files",
+    "find_main_file",
     "is_litter",
     "is_python",
-    "main_file",
     "read_files",
     "restore_names",
     "short_label",

@@ -65,7 +65,7 @@ def is_python(path: Path) -> bool:
     return path.suffix.lower() == ".py"
 
 
-def main_file(paths: Sequence[Path], folder: Path) -> Path:
+def find_main_file(paths: Sequence[Path], folder: Path) -> Path:
     """The one of a submission's Python files to load.
 
     The file with a function called `agent` comes first. Failing that, it is `agent.py`, or the file

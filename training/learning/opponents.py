@@ -1,18 +1,13 @@
 """Whom the learner meets."""
 
 import copy
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Self
 
 import numpy as np
 
-from agents.trained import SavedTable
-from duopoly_env.agent import BatchAgent
+from duopoly_env.agent import BatchAgent, as_table
 from duopoly_env.engine import covering
-from duopoly_env.errors import UnsolvableError
-
-_MOST_CELLS = 30_000_000
 
 Team = Sequence[BatchAgent]
 """The agents in all seats but the learner's, in the order of their seats."""
@@ -125,17 +120,4 @@ def _as_table(agent: BatchAgent) -> BatchAgent:
     """A memoryless network or user's agent as a table, which the compiled loop plays."""
     if isinstance(agent, Mixture):
         return Mixture(list(map(_as_table, agent.members)), agent.weights)
-    market, policies = agent.market, []
-    if agent.table is not None or not agent.has_policy:
-        return agent
-    try:
-        for period in range(market.horizon):
-            policies.append(agent.policy(period))
-            shape = np.broadcast_shapes(policies[0].shape, policies[-1].shape)
-            if market.horizon * math.prod(shape) > _MOST_CELLS:
-                return agent
-    except UnsolvableError:
-        return agent
-    table = np.stack(np.broadcast_arrays(*policies))
-    table.flags.writeable = table.dtype.kind != "f"  # chances are then prepared only once
-    return SavedTable(market, agent.seat, table, agent.information)
+    return as_table(agent)

@@ -8,14 +8,14 @@ from training.tournaments.play.dispatch import Task
 from training.tournaments.play.failures import in_own_folder
 from training.tournaments.play.jobs import EntrantCheck, Played, profit_range
 from training.tournaments.play.records import distinct
-from training.tournaments.play.stages import Rounds
+from training.tournaments.play.stages import Stages
 from training.tournaments.ranking import payoffs, rank
 from training.tournaments.results import Match, Profile
 
 Checks = dict[tuple[str, str], EntrantCheck]  # by market and label
 
 
-def findings(rounds: Rounds) -> dict[str, Any]:
+def findings(rounds: Stages) -> dict[str, Any]:
     """The fields of `TournamentResults` that come from play."""
     entrants, played = rounds.remaining(), {task: rounds.result(task) for task in rounds.matches()}
     checks = {(m, e.label): rounds.check_of(e, m) for m in rounds.markets for e in entrants}
@@ -58,7 +58,7 @@ def _match(task: Task, played: Played, checks: Checks, span: tuple[float, float]
     )
 
 
-def _profile(entrant: Entrant, checks: list[EntrantCheck], rounds: Rounds) -> Profile:
+def _profile(entrant: Entrant, checks: list[EntrantCheck], rounds: Stages) -> Profile:
     notes = [f"It is simulated, since {check.not_exact}" for check in checks if check.not_exact]
     for task, record in rounds.records_of(entrant):
         for seat in sorted(record.notes):

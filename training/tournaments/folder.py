@@ -13,7 +13,7 @@ from training.tournaments.pages.feedback import MARK, render_feedback
 from training.tournaments.pages.report import render_report
 from training.tournaments.play.jobs import MatchSettings
 from training.tournaments.play.journal import Journal, fingerprint
-from training.tournaments.play.stages import Rounds
+from training.tournaments.play.stages import Stages
 from training.tournaments.results import (
     FEEDBACK,
     JOBS,
@@ -80,7 +80,7 @@ def check_own_files_are_safe(folder: Path, pages: Sequence[str]) -> None:
 
 
 def write_results(
-    folder: Path, results: TournamentResults, rounds: Rounds, journal: Journal
+    folder: Path, results: TournamentResults, rounds: Stages, journal: Journal
 ) -> None:
     """Replace the old results with the new ones, all at once."""
     with replacing_set(folder, _old_results(folder)) as new:
@@ -155,7 +155,7 @@ def _write_matches(path: Path, matches: list[Match]) -> None:
     write_csv(path, [*header, "collusion_index"], rows)
 
 
-def _write_moves(path: Path, rounds: Rounds) -> None:
+def _write_moves(path: Path, rounds: Stages) -> None:
     def rows() -> Iterator[list[Any]]:
         for task in rounds.matches():
             for number, sample in enumerate(rounds.result(task).samples):

@@ -26,11 +26,11 @@ from training.tournaments.folder import (
     write_results,
 )
 from training.tournaments.pages.feedback import page_names
-from training.tournaments.play.dispatch import Limits, Runner
+from training.tournaments.play.dispatch import Dispatcher, Limits
 from training.tournaments.play.estimate import Estimate
 from training.tournaments.play.jobs import MatchSettings
 from training.tournaments.play.journal import Journal
-from training.tournaments.play.stages import Rounds
+from training.tournaments.play.stages import Stages
 from training.tournaments.results import TournamentResults, load_tournament
 from training.workers import Pool
 
@@ -97,7 +97,7 @@ def tournament(
             mark_begun(folder, plan)
 
         journal = stack.enter_context(Journal(folder, resume or going_on))
-        rounds = Rounds(field, Runner(markets, settings, limits, pool, journal, progress))
+        rounds = Stages(field, Dispatcher(markets, settings, limits, pool, journal, progress))
         rounds.play()
         results = TournamentResults(
             **findings(rounds),
@@ -151,8 +151,8 @@ def estimate_tournament(
         _field(entrants, submissions, None, markets) as field,
         Pool(workers, scheduler, time_limit) as pool,
     ):
-        runner = Runner(markets, settings, limits, pool, Journal(None, False), progress)
-        rounds = Rounds(with_files(field, next(iter(markets.values())), pool), runner)
+        runner = Dispatcher(markets, settings, limits, pool, Journal(None, False), progress)
+        rounds = Stages(with_files(field, next(iter(markets.values())), pool), runner)
         rounds.measure()
         return rounds.estimate()
 

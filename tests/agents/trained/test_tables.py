@@ -7,8 +7,9 @@ import pytest
 
 import agents
 import training
-from agents.trained import BEST, SavedTable, pack
+from agents.trained import BEST, pack
 from duopoly_env import InputError
+from duopoly_env.agent import GivenTable
 from tests.reference import TINY
 from training.learning import save_agents
 
@@ -22,7 +23,7 @@ def solved(spec):
 def mixed_tables():
     rng = np.random.default_rng(0)
     tables = [rng.dirichlet([1] * 3, (4, 1, 4, stock + 1, 1)) for stock in TINY.stock]
-    return [SavedTable(TINY, seat, table) for seat, table in enumerate(tables)]
+    return [GivenTable(TINY, seat, table) for seat, table in enumerate(tables)]
 
 
 @pytest.mark.parametrize("made", [solved("fk"), solved("undercut"), solved("random"), None])

@@ -9,8 +9,8 @@ from typer.testing import CliRunner
 
 import training
 from agents.making import make_batch_agent
-from agents.trained import SavedTable
 from duopoly_env import InputError, Market, load_market
+from duopoly_env.agent import GivenTable
 from tests.reference import TINY
 from training.cli import app
 from training.cotraining import findings, measures, run, study
@@ -186,7 +186,7 @@ def test_learners_of_different_kinds_learn_together(quick, pair):
 def test_the_punishment_test_tells_a_price_war_from_indifference():
     # It keeps to 9, answers a step up or down with 7, and goes back to 9 after a 7.
     trigger = np.array([4, 2, 4, 2, 4, 2, 2, 2]).reshape(1, 1, 8, 1, 1)
-    cut, rise, _, _ = measures.answers([SavedTable(KLEIN, s, trigger) for s in range(2)], seed=0)
+    cut, rise, _, _ = measures.answers([GivenTable(KLEIN, s, trigger) for s in range(2)], seed=0)
     assert (cut.rival_answer, cut.rival_lowers, rise.rival_lowers) == (-2, True, True)
     assert cut.gain == pytest.approx(1 / 9 - 1 / 8 - 0.9025 / 16)
     fixed = [make_batch_agent("fixed:price=9", KLEIN, seat) for seat in range(2)]

@@ -8,8 +8,9 @@ from typer.testing import CliRunner
 
 import agents
 import training
-from agents.trained import SavedTable, unpack
+from agents.trained import unpack
 from duopoly_env import InputError, Market
+from duopoly_env.agent import GivenTable
 from tests.reference import LOPSIDED
 from training.cli import app
 from training.learning import LEARNERS, Learner, Options
@@ -33,7 +34,7 @@ class ScriptedLearner(Learner):
     def agent(self, seat):
         levels = self.options.levels.split("+")
         level = int(levels[int(self.progress * (len(levels) - 1))])
-        return SavedTable(self.task.market, seat, np.full((1,) * 5, level))
+        return GivenTable(self.task.market, seat, np.full((1,) * 5, level))
 
     explorer = agent
 

@@ -47,14 +47,14 @@ def page(results, label, out="cup"):
 @pytest.fixture
 def played(monkeypatch):
     """The pairs of the matches that are sent to a worker."""
-    pairs, make_job = [], dispatch.Runner._job
+    pairs, make_job = [], dispatch.Dispatcher._job
 
     def note(self, task):
         if task.work.__name__ == "play_match":
             pairs.append(task.labels)
         return make_job(self, task)
 
-    monkeypatch.setattr(dispatch.Runner, "_job", note)
+    monkeypatch.setattr(dispatch.Dispatcher, "_job", note)
     return pairs
 
 
@@ -134,9 +134,9 @@ def test_a_memoryless_entrant_is_not_tabulated_again_for_a_late_entry(monkeypatc
     hand_in({"exact.py": source})
     options = OPTIONS | {"out": "cup", "resume": True}
     training.tournament(["uk"], **options)
-    sent, prepare = [], dispatch.Runner._prepared
+    sent, prepare = [], dispatch.Dispatcher._prepared
     monkeypatch.setattr(
-        dispatch.Runner, "_prepared", lambda *a: sent.append(prepare(*a)) or sent[-1]
+        dispatch.Dispatcher, "_prepared", lambda *a: sent.append(prepare(*a)) or sent[-1]
     )
     results = training.tournament(["uk", "late=undercut"], **options)
     agent = agents.make("class/exact.py", TINY, 1)

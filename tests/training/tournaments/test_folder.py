@@ -54,7 +54,7 @@ def test_an_interrupted_tournament_goes_on(monkeypatch, capsys):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(stages.Rounds, "play_each_other", interrupt)
+        patch.setattr(stages.Stages, "play_each_other", interrupt)
         training.tournament(["uk", "pk"], **OPTIONS)
     min(Path("cup/.journal").glob("*.json"), key=lambda path: path.stat().st_size).write_text("{")
     results = training.tournament(["uk", "pk"], progress=True, **OPTIONS)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from agents.trained import SavedTable
+from duopoly_env.agent import GivenTable
 from training.learning.learner import Arrays, Learner, Task
 from training.learning.pooled.actor import Actor
 from training.learning.pooled.critic import Critic
@@ -34,19 +34,19 @@ class PooledLearner(Learner):
         full = task.information == "full"
         self._actors = {seat: Actor(task.market, seat, full) for seat in task.seats}
         self._critics: dict[tuple[int, int], Critic] = {}
-        self._agents: dict[int, SavedTable] = {}
+        self._agents: dict[int, GivenTable] = {}
         self._money = np.zeros(1)  # the most that a period has brought, as a round's mean
         self._begin_round()
 
-    def agent(self, seat: int) -> SavedTable:
+    def agent(self, seat: int) -> GivenTable:
         if seat not in self._agents:
             self._agents[seat] = self._as_agent(seat, self._actors[seat].levels())
         return self._agents[seat]
 
-    def explorer(self, seat: int) -> SavedTable:
+    def explorer(self, seat: int) -> GivenTable:
         return self._explorers[seat]
 
-    def live_agent(self, seat: int) -> SavedTable:
+    def live_agent(self, seat: int) -> GivenTable:
         """It meets itself as it explores, and so learns to answer unusual prices too."""
         return self._explorers[seat]
 
@@ -108,5 +108,5 @@ class PooledLearner(Learner):
         }
         self._agents, self._pooled_seasons, self._turnover = {}, 0, 0.0
 
-    def _as_agent(self, seat: int, table: np.ndarray) -> SavedTable:
-        return SavedTable(self.task.market, seat, table, self.task.information)
+    def _as_agent(self, seat: int, table: np.ndarray) -> GivenTable:
+        return GivenTable(self.task.market, seat, table, self.task.information)

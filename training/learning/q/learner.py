@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from agents.trained import SavedTable
+from duopoly_env.agent import GivenTable
 from duopoly_env.engine import Batch
 from duopoly_env.errors import InputError, unknown
 from duopoly_env.markets import Market, Real, is_list
@@ -124,16 +124,16 @@ class QLearner(Learner):
             return first
         return first * (last / first) ** min(steps / self.options.steps, 1)
 
-    def agent(self, seat: int) -> SavedTable:
+    def agent(self, seat: int) -> GivenTable:
         levels = self.values[seat].argmax(axis=-1) + 1
-        return SavedTable(self.task.market, seat, levels, self.task.information)
+        return GivenTable(self.task.market, seat, levels, self.task.information)
 
-    def explorer(self, seat: int) -> SavedTable:
+    def explorer(self, seat: int) -> GivenTable:
         values, chance = self.values[seat], self.exploration(self.steps)
         chances = np.full(values.shape, chance / values.shape[-1], np.float32)
         best = values.argmax(axis=-1, keepdims=True)
         np.put_along_axis(chances, best, 1 - chance + chance / values.shape[-1], axis=-1)
-        return SavedTable(self.task.market, seat, chances, self.task.information)
+        return GivenTable(self.task.market, seat, chances, self.task.information)
 
     def learn(self, played: Sequence[Played]) -> None:
         for part in played:

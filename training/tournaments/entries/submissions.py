@@ -13,9 +13,9 @@ from duopoly_env.errors import InputError, warn
 from training.agent_files import (
     Source,
     files_in,
+    find_main_file,
     is_litter,
     is_python,
-    main_file,
     restore_names,
     split_prefix,
     unzip,
@@ -174,7 +174,7 @@ def _agent_in(paths: Sequence[Path], scratch: Path) -> tuple[FileSpec | SavedSpe
         return SavedSpec(saved[0]), folder
     if not scripts:
         raise InputError(_no_agent(files))
-    path = main_file(scripts, folder)
+    path = find_main_file(scripts, folder)
     return FileSpec(path, working_folder=path.parent), folder
 
 

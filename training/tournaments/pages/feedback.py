@@ -14,7 +14,7 @@ from training.tournaments.play.dispatch import Task
 from training.tournaments.play.failures import in_own_folder
 from training.tournaments.play.jobs import Explained, play_match
 from training.tournaments.play.journal import fingerprint
-from training.tournaments.play.stages import Rounds
+from training.tournaments.play.stages import Stages
 from training.tournaments.results import FEEDBACK, TournamentResults
 
 MARK = '<h1 id="feedback">'
@@ -38,7 +38,7 @@ def page_names(labels: Sequence[str]) -> dict[str, str]:
     return pages
 
 
-def render_feedback(entrant: Entrant, results: TournamentResults, rounds: Rounds) -> str:
+def render_feedback(entrant: Entrant, results: TournamentResults, rounds: Stages) -> str:
     """The text of an entrant's page."""
     label, standings = entrant.label, {standing.agent: standing for standing in results.ranking}
     ranked = label in standings
@@ -60,7 +60,7 @@ def render_feedback(entrant: Entrant, results: TournamentResults, rounds: Rounds
 
 
 def _section(
-    entrant: Entrant, market: str, results: TournamentResults, rounds: Rounds
+    entrant: Entrant, market: str, results: TournamentResults, rounds: Stages
 ) -> dict[str, Any]:
     label, entrants = entrant.label, {one.label: one for one in rounds.entrants}
     matches = {match.agents: match for match in results.matches if match.market == market}
@@ -96,7 +96,7 @@ def _section(
     }
 
 
-def _explanation(entrant: Entrant, market: str, rounds: Rounds) -> str | None:
+def _explanation(entrant: Entrant, market: str, rounds: Stages) -> str | None:
     for task in rounds.explanations:
         if (task.market, task.entrants[0]) == (market, entrant) and task in rounds.runner.records:
             found = rounds.result(task)
@@ -105,7 +105,7 @@ def _explanation(entrant: Entrant, market: str, rounds: Rounds) -> str | None:
     return None
 
 
-def _printed(entrant: Entrant, rounds: Rounds) -> list[tuple[str, str]]:
+def _printed(entrant: Entrant, rounds: Stages) -> list[tuple[str, str]]:
     """Where the entrant printed, and what, until there is enough. Repeats are left out."""
     found: dict[str, str] = {}
     for task, record in rounds.records_of(entrant):

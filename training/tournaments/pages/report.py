@@ -8,14 +8,14 @@ from training.evaluation import season_figure
 from training.pages import render_page
 from training.plotting import as_data_uri
 from training.tournaments.pages.plots import distributions_figure, responses_figure, shade
-from training.tournaments.play.stages import Rounds
+from training.tournaments.play.stages import Stages
 from training.tournaments.ranking import payoffs, ties
 from training.tournaments.results import TournamentResults
 
 _MOST_SEASONS = 6
 
 
-def render_report(results: TournamentResults, rounds: Rounds) -> str:
+def render_report(results: TournamentResults, rounds: Stages) -> str:
     """The page's text."""
     return render_page(
         Path(__file__).with_name("report.html"),
@@ -28,7 +28,7 @@ def render_report(results: TournamentResults, rounds: Rounds) -> str:
     )
 
 
-def _section(results: TournamentResults, name: str, rounds: Rounds) -> dict[str, Any]:
+def _section(results: TournamentResults, name: str, rounds: Stages) -> dict[str, Any]:
     labels = [standing.agent for standing in results.ranking]
     matches = [match for match in results.matches if match.market == name]
     table = payoffs(labels, matches)

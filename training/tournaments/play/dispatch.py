@@ -46,7 +46,7 @@ class Limits(NamedTuple):
     time_budget: float | None
 
 
-class Runner:
+class Dispatcher:
     """Completes tasks.
 
     Attributes:

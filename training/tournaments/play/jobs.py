@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import BaseModel
 
-from duopoly_env.agent import BatchAgent
+from duopoly_env.agent import BatchAgent, as_table
 from duopoly_env.baselines import Random
 from duopoly_env.engine import Season
 from duopoly_env.errors import UnsolvableError
@@ -25,7 +25,7 @@ from training.evaluation import (
     simulated_outcome,
 )
 from training.tournaments.entries.entrants import Entrant
-from training.tournaments.play.policies import as_table, pack_policy
+from training.tournaments.play.policies import pack_policy
 from training.tournaments.play.seating import take_seat
 
 MOST_FOR_PICTURES, MOST_FOR_RESPONSES = 1_000, 100  # seasons
@@ -130,7 +130,7 @@ def play_match(entrants: Sequence[Entrant], market: Market, settings: MatchSetti
         note, seat = str(reason), reason.seat
     episodes = min(settings.episodes, MOST_FOR_PICTURES) if exact else settings.episodes
     spread = _Spread(market, min(settings.episodes, _GROUPS))
-    playing = [as_table(agent) for agent in agents] if exact else agents
+    playing = [as_table(agent) if exact and agent.tabulated else agent for agent in agents]
     blocks = spread.passing(simulate(market, playing, episodes, settings.seed))
     simulated = simulated_outcome(blocks, market, note)
     outcome = exact or simulated

@@ -8,23 +8,6 @@ import numpy as np
 from duopoly_env.agent import BatchAgent, TableAgent
 
 
-class _Table(TableAgent):
-    """Another agent's policies of all periods, as one table."""
-
-    def __init__(self, agent: BatchAgent) -> None:
-        super().__init__(agent.market, agent.seat)
-        self._table = np.stack(np.broadcast_arrays(*_policies(agent)))
-
-    @property
-    def table(self) -> np.ndarray:
-        return self._table
-
-
-def as_table(agent: BatchAgent) -> BatchAgent:
-    """An agent that plays the same seasons as this memoryless one, in the compiled loop."""
-    return _Table(agent) if _is_tabulated(agent) else agent
-
-
 def pack_policy(agent: BatchAgent) -> str:
     """The policy of an agent that has one, as text. It is empty if there is nothing to gain."""
     if not _is_tabulated(agent):

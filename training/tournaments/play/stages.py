@@ -7,7 +7,7 @@ from typing import Any
 from duopoly_env.baselines import parse_agent
 from duopoly_env.errors import warn
 from training.tournaments.entries.entrants import Entrant
-from training.tournaments.play.dispatch import Runner, Task
+from training.tournaments.play.dispatch import Dispatcher, Task
 from training.tournaments.play.estimate import Estimate, estimate, match_seconds
 from training.tournaments.play.failures import blame, failure
 from training.tournaments.play.jobs import EntrantCheck, check_entrant, explain_entrant, play_match
@@ -19,7 +19,7 @@ from training.tournaments.results import Failure
 _USUAL_RIVAL = Entrant("uk", "uk", parse_agent("uk"), digest="built in")
 
 
-class Rounds:
+class Stages:
     """A tournament under way.
 
     Attributes:
@@ -28,7 +28,7 @@ class Rounds:
         explanations: The tasks that explain the memoryless entrants' profits.
     """
 
-    def __init__(self, entrants: Sequence[Entrant], runner: Runner) -> None:
+    def __init__(self, entrants: Sequence[Entrant], runner: Dispatcher) -> None:
         self.entrants, self.runner, self.markets = entrants, runner, runner.markets
         self.failures = {
             e.label: Failure(agent=e.label, reason=e.problem, situation="before loading")

@@ -6,12 +6,17 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
 
-from duopoly_env import __version__
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
 from training.progress import progress_bar
 from training.tournaments.entries.entrants import Entrant
-from training.tournaments.play.jobs import EntrantCheck, MatchSettings, play_match
+from training.tournaments.play.jobs import (
+    EntrantCheck,
+    MatchSettings,
+    check_entrant,
+    explain_entrant,
+    play_match,
+)
 from training.tournaments.play.journal import Journal, fingerprint
 from training.tournaments.play.prints import Echo, shortened
 from training.tournaments.play.records import Fault, Record, Work, do_job
@@ -20,6 +25,15 @@ from training.tournaments.play.timing import measure_entrant
 from training.workers import NOBODY, Crash, Finished, Job, Pool
 
 _MOST_PRINTED = 2_000  # characters for each seat of each job
+
+# The journal's format. Records are named after these texts, so a change makes stored ones unknown.
+_JOURNAL_VERSION = "0.1.0"
+_JOURNAL_KINDS: dict[Work, str] = {
+    measure_entrant: "measure_entrant",
+    check_entrant: "check_entrant",
+    play_match: "play_match",
+    explain_entrant: "explain_entrant",
+}
 
 
 class Task(NamedTuple):
@@ -165,7 +179,7 @@ class Dispatcher:
         checks = [self._checks.get((task.market, entrant)) for entrant in task.entrants]
         reads = [sorted(check.reads.items()) if check else [] for check in checks]
         market = self._market_names[task.market]
-        name = task.work.__name__, __version__, tuple(self.settings), market, parts
+        name = _JOURNAL_KINDS[task.work], _JOURNAL_VERSION, tuple(self.settings), market, parts
         return fingerprint(name, reads if len(reads) == 2 else None)
 
 

@@ -5,7 +5,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from duopoly_env import __version__
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
 from training.files import make_folder, replacing_set, write, write_csv, write_rows
@@ -29,6 +28,8 @@ from training.tournaments.results import (
 )
 
 _ELSEWHERE = "choose another folder, or replace its results with --overwrite"
+_PLAN_FORMAT = "0.1.0"
+"""A part of the name by which an interrupted tournament is known. It outlasts the releases."""
 
 
 class Plan(NamedTuple):
@@ -42,7 +43,7 @@ class Plan(NamedTuple):
     def fingerprint(self, *more: Any) -> str:
         """A name for this plan, and for whatever else is given."""
         markets = [(name, market.model_dump_json()) for name, market in self.markets.items()]
-        return fingerprint(__version__, self.labels, markets, (*self.settings, self.moves), more)
+        return fingerprint(_PLAN_FORMAT, self.labels, markets, (*self.settings, self.moves), more)
 
 
 def may_go_on(folder: Path, plan: Plan, resume: bool) -> bool:

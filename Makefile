@@ -7,7 +7,8 @@ INSTALL := pip install --quiet --no-compile
 PYTEST := pytest -n auto --maxprocesses 4 --dist worksteal
 TORCH := $(shell grep '^torch==' constraints.txt)
 
-.PHONY: demo test test-slow lint docs test-clients test-installed test-lowest test-core benchmark
+.PHONY: demo test test-slow lint docs test-clients test-installed test-lowest test-core \
+	test-windows speed benchmark
 
 # The tests fill the cores with processes, so the libraries' threads would only wait for one another.
 test test-slow test-lowest test-core: export OMP_NUM_THREADS := 1
@@ -47,8 +48,15 @@ test-lowest: .venv-lowest/ready
 test-core: .venv-core/ready
 	.venv-core/bin/$(PYTEST) --core
 
-benchmark: .venv/ready
+test-windows: .venv/ready
+	.ci/install-under-wine .venv-windows
+	$(BIN)/pytest -m windows tests/project/test_windows.py
+
+speed: .venv/ready
 	$(BIN)/python benchmarks/speed.py
+
+# An earlier name of `speed`. The benchmark of learning algorithms is `duopoly benchmark`.
+benchmark: speed
 
 .venv/ready: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
@@ -68,7 +76,8 @@ benchmark: .venv/ready
 	.venv-lowest/bin/$(INSTALL) -c .venv-lowest/floors.txt $(TORCH) -e ".[train,cluster,test]"
 	touch $@
 
-.venv-core/ready: pyproject.toml constraints.txt
+# The newest Python, with the newest version of every dependency.
+.venv-core/ready: pyproject.toml
 	$(NEWEST_PYTHON) -m venv .venv-core
-	.venv-core/bin/$(INSTALL) -c constraints.txt -e ".[test]"
+	.venv-core/bin/$(INSTALL) -e ".[test]"
 	touch $@

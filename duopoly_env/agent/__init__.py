@@ -1,8 +1,10 @@
 """What an agent is: its interface, its views and tables, and the specs that name one."""
 
 from duopoly_env.agent.batched import BatchAgent, agent_seed, check_made_for
+from duopoly_env.agent.continuous import discrete_actions
 from duopoly_env.agent.interface import Agent
 from duopoly_env.agent.lineup import Lineup
+from duopoly_env.agent.mixture import Mixture, is_mix, weighted_agents
 from duopoly_env.agent.specs import (
     AGAINST,
     FileSpec,
@@ -23,6 +25,7 @@ __all__ = [
     "FileSpec",
     "GivenTable",
     "Lineup",
+    "Mixture",
     "NamedSpec",
     "SavedSpec",
     "Situation",
@@ -35,9 +38,12 @@ __all__ = [
     "check_can_tabulate",
     "check_made_for",
     "count_situations",
+    "discrete_actions",
+    "is_mix",
     "look_up",
     "parse_named",
     "parse_spec",
     "situations",
     "tabulate_period",
+    "weighted_agents",
 ]

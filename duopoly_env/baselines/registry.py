@@ -8,7 +8,17 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from duopoly_env.agent import AGAINST, BatchAgent, NamedSpec, SavedSpec, Spec, parse_spec
+from duopoly_env.agent import (
+    AGAINST,
+    BatchAgent,
+    Mixture,
+    NamedSpec,
+    SavedSpec,
+    Spec,
+    is_mix,
+    parse_spec,
+    weighted_agents,
+)
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
 from duopoly_env.user_agents import seat_user_agent
@@ -54,7 +64,10 @@ def refuse_trained(spec: NamedSpec | SavedSpec, market: Market, seat: int) -> Ba
 def seat_agent(
     given: Any, market: Market, seat: int, load_trained: LoadTrained = refuse_trained
 ) -> BatchAgent:
-    """A spec, a function, a class or an object as an agent that is ready to play in this seat."""
+    """A spec, a function, a class, an object or a mix as an agent that is ready for this seat."""
+    if is_mix(given):
+        members, weights = weighted_agents(given)
+        return Mixture([seat_agent(one, market, seat, load_trained) for one in members], weights)
     spec = parse_agent(given) if isinstance(given, str | os.PathLike) else given
     if not isinstance(spec, NamedSpec | SavedSpec):
         return seat_user_agent(spec, market, seat)

@@ -1,66 +1,12 @@
 """Whom the learner meets."""
 
 import copy
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Self
+from collections.abc import Callable, Mapping, Sequence
 
-import numpy as np
-
-from duopoly_env.agent import BatchAgent, as_table
-from duopoly_env.engine import covering
+from duopoly_env.agent import BatchAgent, Mixture, as_table
 
 Team = Sequence[BatchAgent]
 """The agents in all seats but the learner's, in the order of their seats."""
-
-
-class Mixture(BatchAgent):
-    """Each season, one of several agents, drawn by weight. Each sees only what it may."""
-
-    compiled = False
-
-    def __init__(self, members: Sequence[BatchAgent], weights: Iterable[float]) -> None:
-        super().__init__(members[0].market, members[0].seat)
-        self.information = covering(member.information for member in members)
-        self.one_at_a_time = any(member.one_at_a_time for member in members)
-        self.members, self.weights = list(members), list(weights)
-        self._drawn = np.zeros(1, int)
-
-    @property
-    def may_have_memory(self) -> bool:
-        return any(member.may_have_memory for member in self.members)
-
-    def for_batch(self, size: int, seed: int | None) -> Self:
-        twin = super().for_batch(size, None)
-        twin.members = [member.for_batch(size, None) for member in self.members]
-        twin.weights, twin._drawn = list(self.weights), np.zeros(size, int)
-        twin.reset(seed)
-        return twin
-
-    def grow_to(self, larger: "Mixture") -> None:
-        """Take the weights and the further members of a mixture that starts with these members."""
-        added = larger.members[len(self.members) :]
-        self.members += [member.for_batch(len(self._drawn), None) for member in added]
-        self.weights = list(larger.weights)
-
-    def reset(self, seed: int | None = None) -> None:
-        super().reset(seed)
-        for member in self.members if seed is not None else []:
-            member.reset(int(self.rng.integers(2**63)))
-
-    def note_sales(self, slots: np.ndarray, sold: np.ndarray) -> None:
-        for member in self.members:
-            member.note_sales(slots, sold)
-
-    def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
-        opening = slots[self.layout.read(observations).period == 0]
-        chances = np.divide(self.weights, sum(self.weights))
-        self._drawn[opening] = self.rng.choice(len(chances), len(opening), p=chances)
-        actions, drawn = np.zeros(len(slots), np.int64), self._drawn[slots]
-        for index in np.unique(drawn):
-            member, rows = self.members[index], drawn == index
-            seen = observations[rows][:, self.layout.columns(member.layout)]
-            actions[rows] = member.act_many(seen, slots[rows])
-        return actions
 
 
 class Opponents:

@@ -1,0 +1,94 @@
+"""A weighted mix of agents, of which one is drawn for each season."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+
+from duopoly_env.agent.batched import BatchAgent
+from duopoly_env.engine import covering
+from duopoly_env.errors import InputError
+from duopoly_env.markets import Market
+
+
+class Mixture(BatchAgent):
+    """Each season, one of several agents, drawn by weight. Each sees only what it may."""
+
+    compiled = False
+
+    def __init__(self, members: Sequence[BatchAgent], weights: Iterable[float]) -> None:
+        super().__init__(members[0].market, members[0].seat)
+        self.information = covering(member.information for member in members)
+        self.one_at_a_time = any(member.one_at_a_time for member in members)
+        self.members, self.weights = list(members), list(weights)
+        self._drawn = np.zeros(1, int)
+
+    @property
+    def may_have_memory(self) -> bool:
+        return any(member.may_have_memory for member in self.members)
+
+    def for_seat(self, market: Market, seat: int) -> BatchAgent:
+        members = [member.for_seat(market, seat) for member in self.members]
+        return self if members == self.members else Mixture(members, self.weights)
+
+    def for_batch(self, size: int, seed: int | None) -> Self:
+        twin = super().for_batch(size, None)
+        twin.members = [member.for_batch(size, None) for member in self.members]
+        twin.weights, twin._drawn = list(self.weights), np.zeros(size, int)
+        twin.reset(seed)
+        return twin
+
+    def grow_to(self, larger: "Mixture") -> None:
+        """Take the weights and the further members of a mixture that starts with these members."""
+        added = larger.members[len(self.members) :]
+        self.members += [member.for_batch(len(self._drawn), None) for member in added]
+        self.weights = list(larger.weights)
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        for member in self.members if seed is not None else []:
+            member.reset(int(self.rng.integers(2**63)))
+
+    def note_sales(self, slots: np.ndarray, sold: np.ndarray) -> None:
+        for member in self.members:
+            member.note_sales(slots, sold)
+
+    def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
+        opening = slots[self.layout.read(observations).period == 0]
+        chances = np.divide(self.weights, sum(self.weights))
+        self._drawn[opening] = self.rng.choice(len(chances), len(opening), p=chances)
+        actions, drawn = np.zeros(len(slots), np.int64), self._drawn[slots]
+        for index in np.unique(drawn):
+            member, rows = self.members[index], drawn == index
+            seen = observations[rows][:, self.layout.columns(member.layout)]
+            actions[rows] = member.act_many(seen, slots[rows])
+        return actions
+
+
+def is_mix(given: Any) -> bool:
+    """Whether a user means a mix: a mapping from agents to weights, or a list of such pairs."""
+    if isinstance(given, list | tuple) and given:
+        return all(_is_pair(entry) and not is_mix(entry) for entry in given)
+    return isinstance(given, Mapping)
+
+
+def weighted_agents(given: Any) -> tuple[list[Any], list[float]]:
+    """A mix's agents and their weights. One whose weight is 0 is left out."""
+    pairs = list(given.items() if isinstance(given, Mapping) else given)
+    for agent, weight in pairs:
+        if isinstance(weight, bool) or not isinstance(weight, Real) or not 0 <= weight < math.inf:
+            raise InputError(
+                f"the weight of {agent!r:.40} in a mix must be a finite number of at least 0, not "
+                f'{weight!r:.40}: write a mix as {{"uk": 0.7, "fk": 0.3}}, or as (agent, weight) '
+                "pairs"
+            )
+    kept = [(agent, float(weight)) for agent, weight in pairs if weight]
+    if not 0 < sum(weight for _, weight in kept) < math.inf:
+        raise InputError("a mix needs an agent with a weight above 0, and a finite sum of weights")
+    return [agent for agent, _ in kept], [weight for _, weight in kept]
+
+
+def _is_pair(entry: Any) -> bool:
+    return isinstance(entry, list | tuple) and len(entry) == 2

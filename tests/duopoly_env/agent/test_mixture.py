@@ -1,0 +1,39 @@
+import math
+
+import gymnasium
+import pytest
+
+import training
+from duopoly_env import InputError, Market
+
+MARKET = Market(horizon=4, stock=2, prices=[50, 100, 150, 200, 250])
+
+
+@pytest.mark.parametrize(
+    "mix",
+    [
+        {"fixed:price=50": 3, "fixed:price=250": 1, "fk": 0},
+        [(lambda view: 50, 0.75), ("fixed:price=250", 0.25)],
+    ],
+)
+def test_a_mix_is_simulated_and_earns_the_weighted_mean(mix):
+    low, high = (training.score("uk", f"fixed:price={p}", market=MARKET).profit for p in (50, 250))
+    found = training.evaluate("uk", mix, market=MARKET, episodes=1500)
+    assert found.method != "exact"
+    assert abs(found.profit[0] - (0.75 * low + 0.25 * high)) < 4 * found.stderr[0]
+
+
+def test_a_member_plays_a_whole_season():
+    mix = {"fixed:price=50": 1, "fixed:price=250": 1}
+    env = gymnasium.make("Duopoly-v0", market=MARKET.replace(stock=50), opponent=mix, seat=1)
+    seasons = set()
+    for seed in range(12):
+        first, _ = env.reset(seed=seed)
+        seasons.add(frozenset([first[3], *(env.step(0)[0][3] for _ in range(3))]))
+    assert sorted(map(len, seasons)) == [1, 1]
+
+
+@pytest.mark.parametrize("weight", [-1, 0, math.nan, math.inf, "0.5", None, True])
+def test_a_bad_weight_is_refused(weight):
+    with pytest.raises(InputError, match="weight"):
+        training.score("uk", {"fk": weight}, market=MARKET)

@@ -1,0 +1,5 @@
+from schedule import PRICES
+
+
+def agent(view):
+    return PRICES[view.period]

@@ -1,7 +1,7 @@
 """Load, copy and run users' code, as if each copy had an interpreter of its own."""
 
-from duopoly_env.user_code.generators import seeded
-from duopoly_env.user_code.isolation import Isolation, switching
+from duopoly_env.user_code.generators import OwnGenerators, seeded
+from duopoly_env.user_code.isolation import Isolation, Needs, switching
 from duopoly_env.user_code.loading import describe, load_file, loaded, split_reference, take
 from duopoly_env.user_code.modules import user_modules
 from duopoly_env.user_code.packing import PackedAgent, pack
@@ -9,6 +9,8 @@ from duopoly_env.user_code.reads import files_read
 
 __all__ = [
     "Isolation",
+    "Needs",
+    "OwnGenerators",
     "PackedAgent",
     "describe",
     "files_read",

@@ -12,9 +12,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
+from typing import NamedTuple
 
 from duopoly_env.user_code.generators import Generators, SeedTorchOnImport, exchange, same, seeded
 from duopoly_env.user_code.modules import is_standard, user_modules
+
+
+class Needs(NamedTuple):
+    """What some code may use. What it is known not to use is not exchanged for it."""
+
+    generators: bool = True
+    folder: bool = True
 
 
 class Isolation:
@@ -25,6 +33,7 @@ class Isolation:
         folder: Its working folder. By default, the present one.
         imports: A folder whose modules come before all but the standard library's.
         shares_modules: Whether its code is the caller's own, and so keeps the caller's modules.
+        needs: What its code may use. By default, everything.
     """
 
     def __init__(
@@ -33,7 +42,9 @@ class Isolation:
         folder: Path | None = None,
         imports: Path | None = None,
         shares_modules: bool = False,
+        needs: Needs | None = None,
     ) -> None:
+        self.needs = needs or Needs()
         self.generators = seeded(seed)
         self.folder = _working_folder() if folder is None else os.fspath(folder)
         self.modules: dict[str, ModuleType] = {}

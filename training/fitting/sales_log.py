@@ -8,9 +8,9 @@ import numpy as np
 
 from duopoly_env.errors import InputError, unknown
 from duopoly_env.markets import tidy_choice
-from training.fitting.columns import Columns
-from training.fitting.periods import find_timing
-from training.fitting.reading import Values, read_values
+from training.fitting.reading.columns import Columns
+from training.fitting.reading.periods import find_timing
+from training.fitting.reading.values import Values, read_values
 from training.fitting.remarks import Remarks, name_rows
 
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}

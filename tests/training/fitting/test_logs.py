@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from duopoly_env.errors import InputError
-from training.fitting import reading
-from training.fitting.cells import read_number
-from training.fitting.number_column import NumberColumn
+from training.fitting.reading import values
+from training.fitting.reading.cells import read_number
+from training.fitting.reading.number_column import NumberColumn
 from training.fitting.remarks import Remarks
 from training.fitting.sales_log import read_log
 
@@ -171,7 +171,7 @@ def test_what_is_unclear_is_refused(text, message):
 
 
 def test_the_limit(monkeypatch):
-    monkeypatch.setattr(reading, "MOST_ROWS", 2)
+    monkeypatch.setattr(values, "MOST_ROWS", 2)
     with pytest.raises(InputError, match="the limit is 2 rows"):
         read(CLEAN)
 

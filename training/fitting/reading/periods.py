@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from duopoly_env.errors import InputError
-from training.fitting.columns import SEASON_LABELS
-from training.fitting.reading import Values
+from training.fitting.reading.columns import SEASON_LABELS
+from training.fitting.reading.values import Values
 from training.fitting.remarks import Remarks, name_rows
 
 _ROUNDING = 0.02  # of a period, by which rounded durations may miss a whole one

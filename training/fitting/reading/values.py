@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from duopoly_env.errors import InputError
-from training.fitting import cells
-from training.fitting.columns import REQUIRED, Columns
-from training.fitting.number_column import NumberColumn
+from training.fitting.reading import cells
+from training.fitting.reading.columns import REQUIRED, Columns
+from training.fitting.reading.number_column import NumberColumn
+from training.fitting.reading.tables import Row, Table, open_table
 from training.fitting.remarks import Remarks, name_rows
-from training.fitting.tables import Row, Table, open_table
 
 MOST_ROWS = 3_000_000
 

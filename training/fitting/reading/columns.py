@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from duopoly_env.errors import InputError, unknown
-from training.fitting.code_pages import quoted, readings
+from training.fitting.reading.code_pages import quoted, readings
 
 REQUIRED = "price", "sales"
 COLUMNS = *REQUIRED, "rival_price", "period", "season", "stock", "duration", "rival_has_stock"

@@ -10,7 +10,7 @@ from functools import lru_cache
 from numbers import Real
 from typing import Any
 
-from training.fitting.code_pages import readings
+from training.fitting.reading.code_pages import readings
 
 ParsedCell = tuple[float, str, str]
 """A cell's value, its decimal mark, and its unit.

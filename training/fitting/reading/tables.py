@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from duopoly_env.errors import InputError, unknown
-from training.fitting.columns import REQUIRED, Columns
+from training.fitting.reading.columns import REQUIRED, Columns
 
 MOST_BYTES = 1_000_000_000
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from duopoly_env.errors import InputError
-from training.fitting import cells
-from training.fitting.code_pages import quoted
-from training.fitting.columns import SEASON_LABELS
+from training.fitting.reading import cells
+from training.fitting.reading.code_pages import quoted
+from training.fitting.reading.columns import SEASON_LABELS
 
 _READERS = {
     "stock": cells.read_stock,

@@ -87,6 +87,8 @@ def _print_fit(result: "Fit") -> None:
         f"\nFitted {result.observations:,} rows, of which {result.censored:,} sold out. "
         f"The dispersion is {result.dispersion:,.2f}; that of Poisson sales is 1."
     )
+    if result.distribution != "poisson":
+        say(f"Sales are noisier than Poisson, so they were fitted as {result.distribution}.")
     for note in result.notes:
         say(note)
     if written := [str(path) for path in (result.out, result.plot) if path]:

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from training.fitting import poisson
-from training.fitting.estimation import Estimate, improve
+from training.fitting.estimation import DemandEstimate, improve
 from training.fitting.sales_log import SalesLog
 
 FOLDS = 5
@@ -18,7 +17,8 @@ class HeldOutScore:
 
     Attributes:
         kind: The kind of demand.
-        deviance: The mean Poisson deviance of a held-out row. Lower is better.
+        deviance: The mean deviance of a held-out row, from a Poisson mean that fits it
+            perfectly. Lower is better.
         excess: How far that is above the best kind's.
         stderr: The standard error of the excess.
     """
@@ -29,7 +29,7 @@ class HeldOutScore:
     stderr: float
 
 
-def compare(estimates: Sequence[Estimate], log: SalesLog) -> tuple[list[HeldOutScore], str]:
+def compare(estimates: Sequence[DemandEstimate], log: SalesLog) -> tuple[list[HeldOutScore], str]:
     """The scores of a five-fold cross-validation, best first, and what was held out."""
     choices = {"seasons": log.season, "periods": np.floor(log.start), "rows": range(len(log.sales))}
     groups = {name: np.unique(key, return_inverse=True)[1] for name, key in choices.items()}
@@ -47,7 +47,7 @@ def compare(estimates: Sequence[Estimate], log: SalesLog) -> tuple[list[HeldOutS
     return scores, held_out
 
 
-def _deviances(found: Estimate, log: SalesLog, fold: np.ndarray) -> np.ndarray:
+def _deviances(found: DemandEstimate, log: SalesLog, fold: np.ndarray) -> np.ndarray:
     """Each row's deviance under the fit to the other folds."""
     result = np.empty(len(fold))
     least = 1e-6 * log.sales.mean() + 1e-12  # one sale that was thought impossible must not decide
@@ -55,5 +55,5 @@ def _deviances(found: Estimate, log: SalesLog, fold: np.ndarray) -> np.ndarray:
         held = log.take(fold == number)
         vector = improve(found, log.take(fold != number), tolerance=1e-3).vector
         means = np.maximum(found.model.means(vector, held), least)
-        result[fold == number] = poisson.deviances(held, means)
+        result[fold == number] = found.model.distribution(vector).deviances(held, means)
     return result

@@ -5,7 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from duopoly_env.markets import Market
-from training.fitting.estimation import Estimate, Precision, estimate, precision, sample
+from training.fitting.estimation import (
+    DemandEstimate,
+    Precision,
+    estimate,
+    often_sold_out,
+    precision,
+    sample,
+)
 from training.fitting.kinds import CAPPED
 from training.fitting.model import Model
 from training.fitting.sales_log import SalesLog
@@ -13,10 +20,10 @@ from training.fitting.sales_log import SalesLog
 _FAR_FROM_POISSON = 1.5  # the dispersion, or its inverse
 
 
-def diagnose(found: Estimate, known: Precision, log: SalesLog) -> Iterator[str]:
+def diagnose(found: DemandEstimate, known: Precision, log: SalesLog) -> Iterator[str]:
     """The warnings about an estimate."""
     model = found.model
-    yield from _dispersion(known)
+    yield from _dispersion(model, known, log)
     yield from _identification(found, known, log)
     if _rises_with_price(found, sample(log)):
         yield (
@@ -49,18 +56,25 @@ def mismatches(market: Market, log: SalesLog, periods: int) -> Iterator[str]:
         yield f"the log is fitted as one of two firms, but the market has {market.firms}"
 
 
-def _dispersion(known: Precision) -> Iterator[str]:
+def _dispersion(model: Model, known: Precision, log: SalesLog) -> Iterator[str]:
     start = f"sales are far from Poisson: their dispersion is {known.dispersion:,.2f}, and not 1."
-    if known.dispersion > max(_FAR_FROM_POISSON, 1 + 4 * known.dispersion_stderr):
+    if model.noise_power:
+        if known.dispersion > _FAR_FROM_POISSON:
+            yield (
+                f"{start} The demand in the rows that sold out is judged by a negative binomial, "
+                "and the fit rests on that. The market's sales will vary less"
+            )
+    elif known.dispersion > max(_FAR_FROM_POISSON, 1 + 4 * known.dispersion_stderr):
         yield f"{start} The standard errors allow for that, but the market's sales will vary less"
     elif known.dispersion < min(1 / _FAR_FROM_POISSON, 1 - 3 * known.dispersion_stderr):
-        yield f"{start} The market's sales will vary more than the log's"
+        bias = ", and the rows that sold out bias the fit" if often_sold_out(log) else ""
+        yield f"{start} The market's sales will vary more than the log's{bias}"
 
 
-def _identification(found: Estimate, known: Precision, log: SalesLog) -> Iterator[str]:
+def _identification(found: DemandEstimate, known: Precision, log: SalesLog) -> Iterator[str]:
     model, vector = found.model, found.vector
     entries = [f"{key}[{index}]" for key, count in model.lengths.items() for index in range(count)]
-    names = np.array([*model.keys, "", *entries])
+    names = np.array([*model.keys, "", *entries, ""])
 
     def listed(which: np.ndarray) -> str:
         chosen = names[which & (names != "")]
@@ -88,7 +102,7 @@ def _identification(found: Estimate, known: Precision, log: SalesLog) -> Iterato
         yield f"at the limit of {model.kind} demand: {bounded}. Another kind may fit better"
 
 
-def _rises_with_price(found: Estimate, log: SalesLog) -> bool:
+def _rises_with_price(found: DemandEstimate, log: SalesLog) -> bool:
     """Most kinds cannot rise, so exponential demand is asked too. A clear rise in it counts."""
     model, dearer = found.model, log._replace(price=log.price * 1.001)
     if model.means(found.vector, dearer).sum() > model.means(found.vector, log).sum():

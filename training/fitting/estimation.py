@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from training.fitting import poisson
 from training.fitting.kinds import CAPPED
 from training.fitting.model import Model
+from training.fitting.negative_binomial import POWERS, NegativeBinomial
 from training.fitting.sales_log import SalesLog
 
 SAMPLE_ROWS = 20_000
@@ -19,10 +19,11 @@ SAMPLE_ROWS = 20_000
 _MOST_VISITS = 1_500_000  # of rows, in all the steps of one search
 _MOST_STEPS = 200
 _CLEAR_GAIN = 10  # in deviance over dispersion: chance gives it once in 600 times
+_CLEAR_NOISE = 5.4  # in deviance: Poisson sales give it once in 100 times
 _LEAST_VARIANCE = 0.01  # else one unlikely sale would outweigh thousands of rows in the dispersion
 
 
-class Estimate(NamedTuple):
+class DemandEstimate(NamedTuple):
     """A model's best vector, which entries were searched, and whether the search came to rest."""
 
     model: Model
@@ -37,7 +38,8 @@ class Precision(NamedTuple):
     Attributes:
         stderr: For each entry of the model's scaled vector. It is NaN where there is none.
         dispersion: Pearson's statistic over its degrees of freedom, which is 1 for Poisson sales.
-            Rows whose sales are all but certain count for less.
+            Rows whose sales are all but certain count for less. For negative binomial sales it is
+            the mean row's variance of demand over its mean.
         dispersion_stderr: How far that would stray from 1 by chance.
         expected: Each row's mean sales, given its stock.
     """
@@ -55,10 +57,10 @@ def sample(log: SalesLog) -> SalesLog:
     return log.take(np.random.default_rng(0).choice(len(log.sales), SAMPLE_ROWS, replace=False))
 
 
-def estimate(model: Model, log: SalesLog) -> Estimate:
+def estimate(model: Model, log: SalesLog) -> DemandEstimate:
     """Search from the model's start."""
     free = _identified(model.derivatives(model.start, log)[1], ~model.pinned)
-    found = improve(Estimate(model, model.start, free), log)
+    found = improve(DemandEstimate(model, model.start, free), log)
     if model.kind in CAPPED and model.lists:
         raised = improve(
             found._replace(free=free | (np.arange(len(free)) == model.scale_index)), log
@@ -69,7 +71,34 @@ def estimate(model: Model, log: SalesLog) -> Estimate:
     return found
 
 
-def extend(found: Estimate, log: SalesLog) -> Estimate:
+def with_noise(found: DemandEstimate, power: int, log: SalesLog) -> DemandEstimate:
+    """Go on from a Poisson estimate to the negative binomial one."""
+    vector, free = found.vector.copy(), found.free.copy()
+    excess = max(precision(found, log).dispersion - 1, 0.05)
+    vector[-1], free[-1] = min(np.log(excess), found.model.high[-1] - 7), True
+    return improve(DemandEstimate(found.model.noisier(power), vector, free), log)
+
+
+def needed_noise(found: DemandEstimate, log: SalesLog) -> int | None:
+    """The power of the best negative binomial, if it clearly beats this Poisson estimate."""
+    if precision(found, log).dispersion <= 1:
+        return None
+    noisy = {power: with_noise(found, power, log) for power in POWERS}
+    deviances = {power: each.model.deviance(each.vector, log) for power, each in noisy.items()}
+    best = min(deviances, key=deviances.__getitem__)
+    clear = found.model.deviance(found.vector, log) - deviances[best] > _CLEAR_NOISE
+    return best if clear else None
+
+
+def often_sold_out(log: SalesLog) -> bool:
+    """Whether so many rows sold out that the spread of demand matters to its mean.
+
+    A misjudged row moves an estimate by about 1 / √rows of its standard error.
+    """
+    return bool(log.sold_out.sum() > np.sqrt(len(log.sales)) / 10)
+
+
+def extend(found: DemandEstimate, log: SalesLog) -> DemandEstimate:
     """Go on from a sample's estimate to that of the whole log, which may identify more."""
     model = found.model
     if len(log.sales) <= SAMPLE_ROWS:
@@ -80,7 +109,7 @@ def extend(found: Estimate, log: SalesLog) -> Estimate:
     return improve(found, log)
 
 
-def improve(found: Estimate, log: SalesLog, tolerance: float = 1e-6) -> Estimate:
+def improve(found: DemandEstimate, log: SalesLog, tolerance: float = 1e-6) -> DemandEstimate:
     """Take damped steps within the bounds, until one gains less deviance than the tolerance."""
     model, vector, rows, damping = found.model, found.vector, len(log.sales), 1e-6
     deviance = model.deviance(vector, log)
@@ -102,28 +131,39 @@ def improve(found: Estimate, log: SalesLog, tolerance: float = 1e-6) -> Estimate
         if gain > 0:
             vector, deviance = trial, deviance - gain
         if not gain > enough and not gradient @ step > enough:
-            return Estimate(model, vector, found.free, converged=True)
+            return DemandEstimate(model, vector, found.free, converged=True)
         damping = max(damping / 10, 1e-14) if gain > gradient @ step / 4 else damping * 3
-    return Estimate(model, vector, found.free)
+    return DemandEstimate(model, vector, found.free)
 
 
-def precision(found: Estimate, log: SalesLog) -> Precision:
-    """The standard errors, from the inverse information times the dispersion if that is over 1."""
-    model, vector = found.model, found.vector
-    expected, variance = poisson.moments(log, model.means(vector, log))
+def precision(found: DemandEstimate, log: SalesLog) -> Precision:
+    """The standard errors. For Poisson sales, a dispersion over 1 widens them by its root."""
+    means = found.model.means(found.vector, log)
+    distribution, stderr = found.model.distribution(found.vector), _stderr(found, log)
+    if isinstance(distribution, NegativeBinomial):
+        dispersion = 1 + float(distribution.excess(means).mean())
+        by_chance = (dispersion - 1) * stderr[-1]
+        return Precision(stderr, dispersion, by_chance, distribution.expected_sales(log, means))
+    expected, variance = distribution.moments(log, means)
     scale = np.maximum(variance, _LEAST_VARIANCE)
     freedom = max((variance / scale).sum() - found.free.sum(), 1)
     dispersion = ((log.sales - expected) ** 2 / scale).sum() / freedom
     by_chance = np.sqrt(((2 * variance**2 + variance) / scale**2).sum()) / freedom
+    stderr *= np.sqrt(max(dispersion, 1))
+    return Precision(stderr, float(dispersion), float(by_chance), expected)
 
+
+def _stderr(found: DemandEstimate, log: SalesLog) -> np.ndarray:
+    """From the inverse of the information matrix."""
+    model, vector = found.model, found.vector
     information = model.derivatives(vector, log)[1]
     known = _identified(information, found.free)
     size = np.sqrt(information.diagonal()[known])
     inverse = linalg.pinvh(information[np.ix_(known, known)] / np.outer(size, size))
     slopes = (model.scaled(vector)[1] * model.unit)[:, known] / size
-    stderr = np.sqrt(((slopes @ inverse) * slopes).sum(axis=1).clip(0) * max(dispersion, 1))
+    stderr = np.sqrt(((slopes @ inverse) * slopes).sum(axis=1).clip(0))
     stderr[~(known | model.pinned) | ~model.seen] = np.nan
-    return Precision(stderr, float(dispersion), float(by_chance), expected)
+    return stderr
 
 
 def _identified(information: np.ndarray, candidates: np.ndarray) -> np.ndarray:

@@ -12,15 +12,25 @@ from duopoly_env.markets import KINDS, MarketLike, load_market, tidy_choice
 from training.files import PathLike, claim, write
 from training.fitting.comparison import FOLDS, HeldOutScore, compare
 from training.fitting.diagnostics import diagnose, mismatches
-from training.fitting.estimation import Estimate, estimate, extend, precision, sample
+from training.fitting.estimation import (
+    DemandEstimate,
+    estimate,
+    extend,
+    needed_noise,
+    often_sold_out,
+    precision,
+    sample,
+    with_noise,
+)
 from training.fitting.fit_plot import plot_fit
 from training.fitting.kinds import PARAMETERS
 from training.fitting.market_file import complete_market, market_text, outline_market
 from training.fitting.model import Model
 from training.fitting.rates import Setting
+from training.fitting.reading.checks import read_log
 from training.fitting.remarks import Remarks
 from training.fitting.results import Fit
-from training.fitting.sales_log import SalesLog, read_log
+from training.fitting.sales_log import SalesLog
 from training.plotting import claim_picture
 from training.progress import progress_bar
 
@@ -42,10 +52,11 @@ def fit(
     overwrite: bool = False,
     progress: bool = False,
 ) -> Fit:
-    """Fit a market's demand to a log of sales, by Poisson maximum likelihood.
+    """Fit a market's demand to a log of sales, by maximum likelihood.
 
     A row is one period, with `price` and `sales`, and where known `rival_price`, `period`,
     `season`, `stock` and `duration`. A row that sold out has the likelihood `P(demand ≥ stock)`.
+    Demand is taken to be Poisson, or negative binomial if rows sold out and sales are noisier.
     Each of the result's warnings is also issued as an `InputWarning`.
 
     Args:
@@ -107,6 +118,7 @@ def fit(
         market=fitted,
         out=file,
         plot=picture,
+        distribution="negative binomial" if model.noise_power else "poisson",
     )
     if picture:
         plot_fit(rows, known.expected, model.kind, picture)
@@ -135,7 +147,7 @@ def _claim(
 
 def _choose(
     kind: str | None, log: SalesLog, setting: Setting, lengths: dict[str, int]
-) -> tuple[Estimate, list[HeldOutScore], str | None]:
+) -> tuple[DemandEstimate, list[HeldOutScore], str | None]:
     """The estimate of the given kind or the best one, on a sample of a long log."""
     for key, length in lengths.items():
         if length > setting.horizon:
@@ -145,6 +157,9 @@ def _choose(
         raise InputError(f"the log has {len(log.sales)} row(s) to fit, and needs at least {least}")
     rows, kinds = sample(log), [kind] if kind else PARAMETERS
     estimates = {kind: estimate(Model(kind, log, setting, lengths), rows) for kind in kinds}
+    closest = min(estimates.values(), key=lambda each: each.model.deviance(each.vector, rows))
+    if often_sold_out(log) and (power := needed_noise(closest, rows)):
+        estimates = {kind: with_noise(each, power, rows) for kind, each in estimates.items()}
     if kind:
         return estimates[kind], [], None
     comparison, held_out = compare(list(estimates.values()), rows)

@@ -15,7 +15,7 @@ class Fit:
     Attributes:
         kind: The kind of demand.
         parameters: The fitted values, by the demand's keys. `cycle` and `seasonality` are lists.
-        stderr: Their standard errors, widened by the dispersion. One that the log does not
+        stderr: Their standard errors, which allow for the dispersion. One that the log does not
             identify is None.
         dispersion: The variance of the sales over what Poisson sales would have.
         observations: The number of rows that were fitted.
@@ -28,6 +28,8 @@ class Fit:
         market: The market, ready to play.
         out: The market file that was written, if any.
         plot: The picture that was drawn, if any.
+        distribution: What the fit took the sales to be: "poisson" or "negative binomial". The
+            market's sales are Poisson in either case.
     """
 
     kind: str
@@ -43,6 +45,7 @@ class Fit:
     market: Market = field(repr=False)
     out: Path | None = None
     plot: Path | None = None
+    distribution: str = "poisson"
 
     def rows(self) -> list[dict[str, Any]]:
         """One row for each parameter. A list's entries are `cycle[0]`, `cycle[1]`, and so on."""

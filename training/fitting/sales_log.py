@@ -1,20 +1,8 @@
-"""A checked log: the rows that say something about demand."""
+"""The rows that a demand is fitted to."""
 
-import os
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-
-from duopoly_env.errors import InputError, unknown
-from duopoly_env.markets import tidy_choice
-from training.fitting.reading.columns import Columns
-from training.fitting.reading.periods import find_timing
-from training.fitting.reading.values import Values, read_values
-from training.fitting.remarks import Remarks, name_rows
-
-_DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
-_LARGEST = 1e15
 
 
 class SalesLog(NamedTuple):
@@ -27,6 +15,7 @@ class SalesLog(NamedTuple):
     duration: np.ndarray
     season: np.ndarray
     start: np.ndarray  # in periods since the season began
+    phase: np.ndarray  # the entry of the cycle on which the row's season began
 
     @property
     def sold_out(self) -> np.ndarray:
@@ -36,86 +25,3 @@ class SalesLog(NamedTuple):
     def take(self, rows: np.ndarray | slice) -> "SalesLog":
         """Some of the rows."""
         return SalesLog(*(column[rows] for column in self))
-
-
-def read_log(
-    log: Any,
-    columns: Mapping[str, Any] | None,
-    sheet: str | None,
-    decimal: str | None,
-    horizon: int | None,
-    remarks: Remarks,
-) -> tuple[SalesLog, int]:
-    """The rows to fit, and the number of periods in the longest season. See `fit`."""
-    if decimal is not None and (decimal := str(tidy_choice(decimal))) not in _DECIMAL_MARKS:
-        raise unknown("decimal mark", decimal, ("point", "comma"))
-    wanted = Columns(columns)
-    try:
-        values = read_values(log, wanted, sheet, _DECIMAL_MARKS.get(decimal or ""), remarks)
-        return _checked(values, horizon, remarks)
-    except InputError as error:
-        source = os.fspath(log) if isinstance(log, str | os.PathLike) else "the log"
-        raise InputError(f"{source}: {error}") from None
-
-
-def _checked(values: Values, horizon: int | None, remarks: Remarks) -> tuple[SalesLog, int]:
-    rows, columns = values.rows, values.columns
-
-    def refuse(wrong: np.ndarray, cause: str) -> None:
-        if wrong.any():
-            raise InputError(f"{name_rows(rows[wrong])}: {cause}")
-
-    def filled(name: str, default: float) -> np.ndarray:
-        column = columns.get(name, np.full(len(rows), default))
-        return np.where(np.isnan(column), default, column)
-
-    for name in [name for name in columns if name not in ("price", "sales", "rival_price")]:
-        if np.isnan(columns[name]).all():
-            remarks.notes.append(f"The column for {name} is empty.")
-            del columns[name]
-    for name, column in columns.items():
-        refuse((column < 0) & (name != "period"), f"{name} is negative")
-        refuse((abs(column) > _LARGEST) & (name != "stock"), f"{name} is over {_LARGEST:g}")
-        if name in ("period", "season", "duration"):
-            refuse(np.isnan(column), f"{name} is empty. Fill it in, or remove the row")
-
-    price, sales, stock = filled("price", 0), filled("sales", 0), filled("stock", np.inf)
-    duration, rival = filled("duration", 1), filled("rival_price", 0)
-    silent = {
-        "that began sold out": stock == 0,
-        "with no price": (price == 0) & (stock > 0),
-        "of no duration": (duration == 0) & (price > 0) & (stock > 0),
-    }
-    used = ~np.any(list(silent.values()), axis=0)
-    refuse(used & np.isnan(columns["sales"]), "sales is empty. Write 0, or remove the row")
-    refuse(sales > stock, "sales exceed the stock, which must be that before the row's sales")
-    refuse((price == 0) & (sales > 0), "there are sales, but the price is empty or 0")
-    refuse((duration == 0) & (sales > 0), "there are sales, but the duration is 0")
-    refuse(
-        duration > 1 + 1e-9,
-        "duration is over 1, but it is the part of a period that the row covers. If the column "
-        "means something else, leave it out with --column duration=",
-    )
-    if "period" in columns and "duration" not in columns:
-        refuse(columns["period"] % 1 > 0, "period is not whole, so the log needs a duration column")
-    if "rival_has_stock" in columns:
-        unclear = used & np.isnan(columns["rival_has_stock"]) & (rival > 0)
-        refuse(unclear, "the rival has a price, but whether it has stock is empty")
-        rival = rival * filled("rival_has_stock", 0)
-
-    for reason, left_out in silent.items():
-        if left_out.any():
-            remarks.notes.append(f"Left out {name_rows(rows[left_out])} {reason}.")
-    if "stock" in columns and (unknown_stock := used & np.isnan(columns["stock"])).any():
-        remarks.warnings.append(
-            f"the stock is empty in {name_rows(rows[unknown_stock])}, and taken to be ample there"
-        )
-    if "rival_price" in columns and (alone := used & (rival == 0)).any():
-        remarks.notes.append(f"The rival has no offer in {name_rows(rows[alone])}.")
-    timing = find_timing(values, duration, horizon, remarks)
-    log = SalesLog(price, rival, sales, stock, duration, *timing).take(used)
-    if not log.sales.any():
-        raise InputError("nothing was sold, so there is no demand to fit")
-    if log.sold_out.all():
-        raise InputError("every row sold out, so the log sets no upper limit on demand")
-    return log, int(timing.start.max()) + 1

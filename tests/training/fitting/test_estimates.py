@@ -7,7 +7,8 @@ from scipy import optimize, stats
 import training
 from duopoly_env import Market, load_market
 from duopoly_env.markets import KINDS, move_times, tabulate
-from training.fitting import estimation, fit, poisson
+from training.fitting import estimation, fit
+from training.fitting.poisson import Poisson
 from training.fitting.rates import Setting, row_means, row_times
 from training.fitting.sales_log import SalesLog
 
@@ -121,14 +122,14 @@ def test_a_row_that_sold_out_is_censored(make_log):
 @pytest.mark.parametrize(("mean", "stock"), [(0.3, 1), (3, 2), (5, 7), (30, 12), (0.01, 200)])
 def test_the_censored_moments_and_tail(mean, stock):
     one, count = np.ones(1), np.arange(400)
-    log = SalesLog(one, one, stock * one, stock * one, one, one, one)
+    log = SalesLog(one, one, stock * one, stock * one, one, one, one, one)
     pmf, sales = stats.poisson.pmf(count, mean), np.minimum(count, stock)
     expected = pmf @ sales
-    assert np.ravel(poisson.moments(log, mean * one)) == pytest.approx(
+    assert np.ravel(Poisson().moments(log, mean * one)) == pytest.approx(
         [expected, pmf @ (sales - expected) ** 2]
     )
     tail = np.logaddexp.reduce(stats.poisson.logpmf(count[stock:], mean))
-    assert poisson.deviances(log, mean * one) == pytest.approx(-2 * tail)
+    assert Poisson().deviances(log, mean * one) == pytest.approx(-2 * tail)
 
 
 @pytest.mark.parametrize("rate", TRUTHS, ids=lambda rate: rate.__name__)
@@ -146,7 +147,9 @@ def test_a_row_has_the_mean_that_the_market_plays(kind):
     market = Market(horizon=5, prices=(30, 100, 170, 390), delay=0.3, demand=demand)
     move, own, rival = (axis.ravel() for axis in np.mgrid[1:10, 1:5, 0:5])
     rates, times, prices = tabulate(market), move_times(market), np.array((0, *market.prices))
-    log = SalesLog(prices[own], prices[rival], own, own, np.diff(times)[move], own, times[move])
+    log = SalesLog(
+        prices[own], prices[rival], own, own, np.diff(times)[move], own, times[move], 0 * own
+    )
     setting = Setting(5, market.offsets, 390)
     when = row_times(log, setting)
     means = row_means(demand, log, when, setting) * demand.multipliers(when, 5)

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from duopoly_env.errors import InputError
 from training.fitting.reading import values
 from training.fitting.reading.cells import read_number
+from training.fitting.reading.checks import read_log
 from training.fitting.reading.number_column import NumberColumn
 from training.fitting.remarks import Remarks
-from training.fitting.sales_log import read_log
 
 pytestmark = pytest.mark.usefixtures("folder")
 

@@ -8,14 +8,21 @@ from typing import Any
 import numpy as np
 
 from duopoly_env.errors import InputError
-from training.fitting.reading import cells
+from training.fitting.reading.cells import (
+    DATE,
+    ParsedCell,
+    read_flag,
+    read_number,
+    read_period,
+    read_stock,
+)
 from training.fitting.reading.code_pages import quoted
 from training.fitting.reading.columns import SEASON_LABELS
 
 _READERS = {
-    "stock": cells.read_stock,
-    "period": cells.read_period,
-    "rival_has_stock": cells.read_flag,
+    "stock": read_stock,
+    "period": read_period,
+    "rival_has_stock": read_flag,
 }
 _FEW = 100  # distinct cells in a block, which are quickly read one by one
 _NOT_DIGITS = bytes(set(range(256)) - set(b"0123456789\n"))
@@ -35,7 +42,7 @@ class NumberColumn:
         self.name = name
         self.marks: dict[str, str] = {}
         self.units: dict[str, str] = {}
-        self._read = self._label if name in SEASON_LABELS else _READERS.get(name, cells.read_number)
+        self._read = self._label if name in SEASON_LABELS else _READERS.get(name, read_number)
         self._labels: dict[str, int] = {}
         self._values: list[np.ndarray] = []
         self._doubts: list[np.ndarray] = []  # the code of a mark that may separate thousands, or 0
@@ -45,7 +52,7 @@ class NumberColumn:
         types = set(map(type, block))
         if not all(issubclass(each, Hashable) for each in types):
             raise InputError(f"{self.name} must have one value in each cell, not a list")
-        varied = self._read in (cells.read_number, cells.read_stock) and len(set(block)) > _FEW
+        varied = self._read in (read_number, read_stock) and len(set(block)) > _FEW
         if varied and types <= {int, float}:
             values, doubts = np.array(block, float), np.zeros(len(block), np.uint8)
         elif varied and types == {str} and (patterned := self._by_pattern(rows, block)):
@@ -102,7 +109,7 @@ class NumberColumn:
             return numbers / np.copysign(10**power, values)[order], doubts[order]
         return None
 
-    def _label(self, cell: Any) -> cells.ParsedCell:
+    def _label(self, cell: Any) -> ParsedCell:
         if not (text := str(cell).strip()) or text in ("nan", "None", "<NA>"):
             return np.nan, "", ""
         return self._labels.setdefault(text.removesuffix(".0"), len(self._labels)), "", ""
@@ -133,9 +140,9 @@ class NumberColumn:
 
     def is_dated(self) -> bool:
         """Whether the cells are dates. Refuses a column in which only some are."""
-        if cells.DATE in self.units and "" in self.units:
-            raise InputError(f"{self.units[cells.DATE]} is a date, but {self.units['']} is not")
-        return cells.DATE in self.units
+        if DATE in self.units and "" in self.units:
+            raise InputError(f"{self.units[DATE]} is a date, but {self.units['']} is not")
+        return DATE in self.units
 
 
 def _distinct(block: Sequence[Hashable]) -> tuple[list[Any], np.ndarray]:

@@ -6,13 +6,13 @@ import numpy as np
 
 from duopoly_env.errors import InputError
 from training.fitting.reading.columns import SEASON_LABELS
-from training.fitting.reading.values import Values
+from training.fitting.reading.values import LogValues
 from training.fitting.remarks import Remarks, name_rows
 
 _ROUNDING = 0.02  # of a period, by which rounded durations may miss a whole one
 
 
-class Timing(NamedTuple):
+class RowTiming(NamedTuple):
     """For each row, its season's number, and its start in periods since that season began."""
 
     season: np.ndarray
@@ -20,14 +20,14 @@ class Timing(NamedTuple):
 
 
 def find_timing(
-    values: Values, duration: np.ndarray, horizon: int | None, remarks: Remarks
-) -> Timing:
+    values: LogValues, duration: np.ndarray, horizon: int | None, remarks: Remarks
+) -> RowTiming:
     """Rows of one period follow each other in the log's order. `horizon` is the given market's."""
     labels = [values.columns[name] for name in SEASON_LABELS if name in values.columns]
     season = _groups(labels) if labels else np.zeros(len(duration), int)
     if (period := values.columns.get("period")) is None:
         remarks.notes.append("The log has no periods, so its rows are taken to follow each other.")
-        return Timing(season, _sum_before(duration, season))
+        return RowTiming(season, _sum_before(duration, season))
 
     if values.dated:
         days = _days_in_a_period(period)
@@ -62,7 +62,7 @@ def find_timing(
     elif repeat.any():
         remarks.notes.append("The log has no seasons, so a period that recurs is in a new one.")
         season = _groups([season, repeat])
-    return Timing(season, np.round(start, 9))
+    return RowTiming(season, np.round(start, 9))
 
 
 def _days_in_a_period(dates: np.ndarray) -> int:

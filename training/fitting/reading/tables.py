@@ -26,7 +26,7 @@ _WORKBOOK_MARKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 Row = Sequence[Any]
 
 
-class Table(NamedTuple):
+class LogTable(NamedTuple):
     """A header, the rows below it with their numbers, and the filled rows above it."""
 
     header: Row
@@ -45,7 +45,7 @@ class _Header(NamedTuple):
 
 
 @contextmanager
-def open_table(log: Any, columns: Columns, sheet: str | None) -> Iterator[Table]:
+def open_table(log: Any, columns: Columns, sheet: str | None) -> Iterator[LogTable]:
     """The table in a file, of whatever ending, or in a data frame."""
     if not isinstance(log, str | os.PathLike):
         yield _frame_table(log)
@@ -89,14 +89,14 @@ def _likeliest_header(rows: list[Row], columns: Columns) -> _Header:
     return max(headers)
 
 
-def _below(header: _Header, rows: Iterator[tuple[int, Row]]) -> Table:
+def _below(header: _Header, rows: Iterator[tuple[int, Row]]) -> LogTable:
     if header.matches < 0:
         raise InputError("it is empty")
     *titles, names = (row for _, row in islice(rows, 1 - header.earliness))
-    return Table(names, rows, [row for row in titles if _filled(row)])
+    return LogTable(names, rows, [row for row in titles if _filled(row)])
 
 
-def _text_table(file: io.BufferedReader, columns: Columns) -> Table:
+def _text_table(file: io.BufferedReader, columns: Columns) -> LogTable:
     start = file.peek()
     encoding = json.detect_encoding(start)
     errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
@@ -135,7 +135,7 @@ def _hides_rows(row: list[str], separator: str) -> bool:
     )
 
 
-def _workbook_table(file: io.BufferedReader, columns: Columns, name: str | None) -> Table:
+def _workbook_table(file: io.BufferedReader, columns: Columns, name: str | None) -> LogTable:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -161,7 +161,7 @@ def _workbook_table(file: io.BufferedReader, columns: Columns, name: str | None)
     return _below(header, enumerate(sheet.iter_rows(), start=1))
 
 
-def _frame_table(frame: Any) -> Table:
+def _frame_table(frame: Any) -> LogTable:
     """pandas and Polars frames, mappings of columns and lists of rows. No library is imported."""
     if isinstance(frame, list | tuple) and all(isinstance(row, Mapping) for row in frame):
         names = dict.fromkeys(name for row in frame for name in row)
@@ -178,7 +178,7 @@ def _frame_table(frame: Any) -> Table:
     arrays = [np.asarray(cells, None if hasattr(cells, "dtype") else object) for _, cells in named]
     if len({array.shape for array in arrays}) != 1 or arrays[0].ndim != 1:
         raise InputError("it needs columns that are lists of the same length")
-    return Table([name for name, _ in named], enumerate(_frame_rows(arrays), start=1))
+    return LogTable([name for name, _ in named], enumerate(_frame_rows(arrays), start=1))
 
 
 def _frame_rows(arrays: list[np.ndarray], block: int = 10_000) -> Iterator[Row]:

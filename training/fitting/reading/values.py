@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from duopoly_env.errors import InputError
-from training.fitting.reading import cells
+from training.fitting.reading.cells import is_empty
 from training.fitting.reading.columns import REQUIRED, Columns
 from training.fitting.reading.number_column import NumberColumn
-from training.fitting.reading.tables import Row, Table, open_table
+from training.fitting.reading.tables import LogTable, Row, open_table
 from training.fitting.remarks import Remarks, name_rows
 
 MOST_ROWS = 3_000_000
@@ -22,7 +22,7 @@ _BLOCK = 2_000  # rows that are held as text at one time
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
 
 
-class Values(NamedTuple):
+class LogValues(NamedTuple):
     """Each row's number in the file, the columns with NaN where empty, and if periods are dates."""
 
     rows: np.ndarray
@@ -32,7 +32,7 @@ class Values(NamedTuple):
 
 def read_values(
     log: Any, columns: Columns, sheet: str | None, decimal: str | None, remarks: Remarks
-) -> Values:
+) -> LogValues:
     """Read a file or a data frame. `decimal` is the decimal mark, if the user has named it."""
     with open_table(log, columns, sheet) as table:
         positions = columns.positions(table.header)
@@ -59,7 +59,7 @@ def read_values(
     shown = {mark for column in read.values() for mark in column.marks if mark in (".", ",")}
     elsewhere = shown.pop() if len(shown) == 1 else None
     values = {name: column.values(decimal, elsewhere) for name, column in read.items()}
-    return Values(np.array(numbers), values, "period" in read and read["period"].is_dated())
+    return LogValues(np.array(numbers), values, "period" in read and read["period"].is_dated())
 
 
 def _has_numbers(row: Row, positions: Mapping[str, int]) -> bool:
@@ -69,7 +69,7 @@ def _has_numbers(row: Row, positions: Mapping[str, int]) -> bool:
 
 
 def _data_rows(
-    table: Table, positions: Mapping[str, int], remarks: Remarks
+    table: LogTable, positions: Mapping[str, int], remarks: Remarks
 ) -> Iterator[tuple[int, Row]]:
     """The rows that hold data, each with its cells under the right names."""
     header, sales, usual_width = table.header, positions["sales"], None
@@ -78,13 +78,13 @@ def _data_rows(
     skipped, last = array("q"), None
     for number, row in table.rows:
         if len(row) != usual_width or str(row[sales]).strip() in no_sales:
-            if all(map(cells.is_empty, row)):
+            if all(map(is_empty, row)):
                 continue
             used = [row[at] for at in positions.values() if at < len(row)]
             remark = len(row) == 1 and not str(row[0]).strip()[:1].isdigit()
             units = last is None and not re.search(r"\d", "".join(map(str, used)))
             header_again = [*map(str, row[1:])] == [*map(str, header[1:])]
-            if remark or units or header_again or all(map(cells.is_empty, used)):
+            if remark or units or header_again or all(map(is_empty, used)):
                 skipped.append(number)
                 continue
             usual_width = usual_width or len(row)

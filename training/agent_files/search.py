@@ -16,7 +16,7 @@ from duopoly_env.agent import FileSpec, NamedSpec, SavedSpec, Spec
 from duopoly_env.baselines import parse_agent
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
-from training.agent_files.sources import Sources, read_sources
+from training.agent_files.mentions import Sources, read_sources
 from training.agent_files.trial import files_read_in_trial
 from training.files import make_folder, write
 from training.workers import Job, Pool

@@ -10,16 +10,9 @@ from typing import NamedTuple
 from agents.trained import MANIFEST
 from duopoly_env.agent import FileSpec, SavedSpec
 from duopoly_env.errors import InputError, warn
-from training.agent_files import (
-    Source,
-    files_in,
-    find_main_file,
-    is_litter,
-    is_python,
-    restore_names,
-    split_prefix,
-    unzip,
-)
+from training.agent_files import files_in, is_litter
+from training.tournaments.entries.course_sites import restore_names, split_prefix, unzip
+from training.tournaments.entries.main_file import Source, find_main_file, is_python
 from training.tournaments.results import JOURNAL, MATCHES, RESULTS
 
 _MOST_ARCHIVES = 3  # one inside another

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from training.agent_files import short_label
 from training.evaluation import explanation_html, season_figure
 from training.pages import render_page
 from training.plotting import as_data_uri
+from training.tournaments.entries.course_sites import short_label
 from training.tournaments.entries.entrants import Entrant
 from training.tournaments.play.dispatch import Task
 from training.tournaments.play.failures import in_own_folder

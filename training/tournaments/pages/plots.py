@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from training.agent_files import short_label
 from training.plotting import new_figure, plain
+from training.tournaments.entries.course_sites import short_label
 from training.tournaments.results import Match
 
 if TYPE_CHECKING:

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from training.agent_files import short_label
 from training.evaluation import season_figure
 from training.pages import render_page
 from training.plotting import as_data_uri
+from training.tournaments.entries.course_sites import short_label
 from training.tournaments.pages.plots import distributions_figure, responses_figure, shade
 from training.tournaments.play.stages import Stages
 from training.tournaments.ranking import payoffs, ties

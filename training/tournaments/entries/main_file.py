@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from duopoly_env.errors import InputError
-from training.agent_files.unpacking import files_in
+from training.agent_files import files_in
 
 _NAME = "agent"
 _TOOLS = re.compile(r"(test_.*|.*_test|tests?|conftest|setup)\.py", re.IGNORECASE)

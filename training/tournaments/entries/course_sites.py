@@ -1,11 +1,10 @@
-"""What course sites do to submissions: litter, archives, and prefixes to the files' names."""
+"""What course sites do to submissions: archives, and prefixes to the files' names."""
 
-import os
 import re
 import shutil
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 from duopoly_env.errors import InputError
@@ -13,29 +12,12 @@ from duopoly_env.errors import InputError
 MOST_BYTES, MOST_FILES = 1_000_000_000, 20_000
 """The limits on what one zip file holds."""
 
-_LITTER = re.compile(
-    r"\..*|~\$.*|.*~|.*\.(pyc|log)|__MACOSX|__pycache__|venv|site-packages|Thumbs\.db|desktop\.ini|Icon\r",
-    re.IGNORECASE,
-)
 _PREFIXES = (
     re.compile(r"(.+_\d+)_assignsubmission_[a-z]+_(.+)"),  # Moodle, without folders
     re.compile(r"(.+_attempt_\d{4}(?:-\d\d){5})(?:_(.+)|\.txt)"),  # Blackboard, with its receipts
     re.compile(r"([^_]+(?:_LATE|_late)?_\d+)_\d+_(.+)"),  # Canvas: student, user and file numbers
 )
 _COPY_NUMBER = re.compile(r"-\d+(?=\.\w+$)")  # Canvas adds it to a file that is handed in again
-
-
-def is_litter(path: Path) -> bool:
-    """Whether a system or a tool, and not a student, made this file or folder."""
-    return bool(_LITTER.fullmatch(path.name)) or os.path.isfile(path / "pyvenv.cfg")  # noqa: PTH113
-
-
-def files_in(folder: Path) -> Iterator[Path]:
-    """The files at any depth, without the litter."""
-    for parent, folders, names in os.walk(folder):
-        folders[:] = sorted(name for name in folders if not is_litter(Path(parent, name)))
-        paths = (Path(parent, name) for name in sorted(names))
-        yield from (path for path in paths if not is_litter(path))
 
 
 def split_prefix(name: str) -> tuple[str, str] | None:

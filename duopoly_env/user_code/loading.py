@@ -1,8 +1,6 @@
 """Run a user's Python file, and say where in it something went wrong."""
 
-import hashlib
 import importlib.util
-import re
 import sys
 import traceback
 from collections.abc import Iterator
@@ -11,11 +9,13 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from duopoly_env.errors import InputError, unknown, warn
+from duopoly_env.errors import InputError, unknown
 from duopoly_env.user_code.isolation import Isolation, switching
 from duopoly_env.user_code.modules import is_installed
+from duopoly_env.user_code.own_imports import enter_packages, prefer_own_modules, private_name
+from duopoly_env.user_code.python_file import PythonFile, read_source
 
-MOST_SOURCE_BYTES = 50_000_000
+_PROGRAM = "user_main"  # in each isolation, the file that was loaded there
 
 
 def split_reference(reference: str) -> tuple[Path, str] | None:
@@ -31,27 +31,27 @@ def split_reference(reference: str) -> tuple[Path, str] | None:
 def load_file(path: Path, shown: Path | None = None) -> ModuleType:
     """Run a file afresh, in the isolation that is active. Errors call it `shown`.
 
-    The module's name is its own, so that a file called `agents.py` shadows nothing, and is the same
-    in every run, because Numba's cache imports a function's module by its name.
+    It runs as `python file.py` would, but for its name: what stands under `__name__ == "__main__"`
+    is left out, and a file called `agents.py` hides nothing.
     """
-    shown = shown or path
-    if not path.is_file():
-        raise InputError(f"there is no file {shown}")
-    if path.stat().st_size > MOST_SOURCE_BYTES:
-        raise InputError(
-            f"{shown} is larger than {MOST_SOURCE_BYTES // 10**6} MB: move its data out"
-        )
-    place = hashlib.sha256(bytes(path)).hexdigest()[:8]
-    name = re.sub(r"\W", "_", f"user_{path.stem}_{place}", flags=re.ASCII)
+    shown, name = shown or path, private_name(path)
+    try:
+        code = compile(read_source(path, shown), str(path), "exec", dont_inherit=True)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{shown} failed to load: {describe(error)}") from error
     module = sys.modules[name] = ModuleType(name)
     module.__file__ = str(path)
-    module.__spec__ = importlib.util.spec_from_file_location(name, path)
     if path.stem.isidentifier() and path.stem not in {*sys.modules, *sys.stdlib_module_names}:
         sys.modules[path.stem] = module  # a module beside it may import it
     try:
-        code = compile(_source(path), str(path), "exec")
-        _warn_of_hidden_helpers(path, code.co_names)
-        exec(code, vars(module))
+        with _as_the_program(module, path):
+            prefer_own_modules(path)
+            module.__package__ = package = enter_packages(PythonFile(path))
+            full_name = f"{package}.{path.stem.replace('.', '_')}" if package else name
+            module.__spec__ = importlib.util.spec_from_file_location(full_name, path)
+            exec(code, vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(f"{shown} failed to load: {describe(error)}") from error
     return module
@@ -86,13 +86,30 @@ def describe(error: BaseException) -> str:
     return f"{text}, in {Path(own[-1][0]).name}, line {own[-1][1]}" if own else text
 
 
-def _warn_of_hidden_helpers(path: Path, names: tuple[str, ...]) -> None:
-    for name in sys.modules.keys() & names:
-        if name != path.stem and (helper := path.with_name(f"{name}.py")).is_file():
-            warn(f"{path.name} gets the installed {name}, and not {helper.name}: rename that file")
+@contextmanager
+def _as_the_program(module: ModuleType, path: Path) -> Iterator[None]:
+    """A block in which a file has no arguments, and its pickles find their classes in it.
+
+    If it lies deeper than the working folder, as in `src/`, it can import from there too.
+    """
+    if Path.cwd() in path.parent.parents:
+        sys.path.append(str(Path.cwd()))
+    before = sys.argv, sys.modules["__main__"]
+    vars(sys.modules["__main__"]).setdefault("__getattr__", _from_users_program)
+    sys.argv, sys.modules["__main__"], sys.modules[_PROGRAM] = [str(path)], module, module
+    try:
+        yield
+    finally:
+        sys.argv, sys.modules["__main__"] = before
+        # Python remembers where "lib" is, which for the next agent is another folder.
+        for entry in [entry for entry in sys.path_importer_cache if not Path(entry).is_absolute()]:
+            del sys.path_importer_cache[entry]
+        sys.path[:] = [str(Path(entry).absolute()) for entry in sys.path]
 
 
-def _source(path: Path) -> bytes | str:
-    """Python reads UTF-8 by itself. Windows also saves UTF-16, which says so in its first bytes."""
-    raw = path.read_bytes()
-    return raw.decode("utf-16") if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else raw
+def _from_users_program(name: str) -> Any:
+    """What `__main__` lacks, for a pickle that is opened only after its file has loaded."""
+    names = vars(sys.modules[_PROGRAM]) if _PROGRAM in sys.modules else {}
+    if name.startswith("__") or name not in names:
+        raise AttributeError(f"module '__main__' has no attribute {name!r}")
+    return names[name]

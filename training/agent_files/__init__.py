@@ -1,6 +1,19 @@
 """An agent's files: finding, naming, hashing and packing them."""
 
+from training.agent_files.hashing import file_hash
 from training.agent_files.litter import files_in, is_litter
-from training.agent_files.search import AgentFiles, find_files, read_files, write_files
+from training.agent_files.naming import agent_name, pack_for_workers
+from training.agent_files.packing import AgentFiles, read_files, write_files
+from training.agent_files.search import find_files
 
-__all__ = ["AgentFiles", "files_in", "find_files", "is_litter", "read_files", "write_files"]
+__all__ = [
+    "AgentFiles",
+    "agent_name",
+    "file_hash",
+    "files_in",
+    "find_files",
+    "is_litter",
+    "pack_for_workers",
+    "read_files",
+    "write_files",
+]

@@ -4,22 +4,23 @@ import ast
 import glob
 import os
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+
+from duopoly_env.user_code.own_imports import packages_around
+from duopoly_env.user_code.python_file import PythonFile, text_of
 
 _OUR_PACKAGES = [Path(__file__).parents[2] / name for name in ("agents", "duopoly_env", "training")]
 _USES_FILES = re.compile(
     "open|read|load|import|exec|eval|file|glob|dir|walk|from|pars|run|connect|copy|attr", re.I
 )
 _HAS_AN_ENDING = re.compile(r"[^*]\.\w+$|\*\.[A-Za-z]\w*$")
-_LONGEST_NAME = 1_000
 
 
 @dataclass
-class Sources:
+class Mentions:
     """A Python file, and what can be found from it without running it.
 
     Attributes:
@@ -28,6 +29,8 @@ class Sources:
         absolute: Those of `named` that are spelled out from the root of the disk.
         written: The files that the modules plainly open for writing.
         uses_files: Whether the modules have any name in them that suggests reading a file.
+        package_starts: The `__init__.py` files that run only because the file is in their package.
+        utf16: The file itself, if it is in UTF-16.
     """
 
     modules: set[Path] = field(default_factory=set)
@@ -35,57 +38,67 @@ class Sources:
     absolute: set[Path] = field(default_factory=set)
     written: set[Path] = field(default_factory=set)
     uses_files: bool = False
+    package_starts: set[Path] = field(default_factory=set)
+    utf16: set[Path] = field(default_factory=set)
 
 
-def read_sources(file: Path, working_folder: Path) -> Sources:
+def read_mentions(file: Path, working_folder: Path) -> Mentions:
     """Follow a file's imports, those inside functions too, and look for the files that it names."""
-    found, waiting = Sources(), [file] if os.path.isfile(file) else []  # noqa: PTH113
+    found, waiting = Mentions(), [file] if os.path.isfile(file) else []  # noqa: PTH113
+    starts = _package_starts(main := PythonFile(file))
+    found.utf16 = {file} if main.is_sound and isinstance(main.source, str) else set()
     while waiting:
-        if (module := waiting.pop()) in found.modules:
-            continue
-        found.modules.add(module)
-        nodes = _nodes(module)
-        found.uses_files |= any(_USES_FILES.search(name) for name in _identifiers(nodes))
-        texts = {text for node in nodes if (text := _pattern(node))}
-        texts |= {glob.escape(module.stem) + text for text in texts if text.startswith(".")}
-        folders = {file.parent, module.parent, working_folder}
-        folders |= {path for path in _matches(folders, texts) if path.is_dir()}  # as in "data" / …
-        named = {path for path in _matches(folders, texts) if path.is_file()}
-        found.named |= {path for path in named if path.suffix != ".py"}
-        found.absolute |= set(_matches([file.parent], filter(os.path.isabs, texts)))
-        logs = {text for node in nodes if (text := _opened_for_writing(node)) and text[0] != "*"}
-        if logs := logs - _used_otherwise(nodes):
-            found.written |= set(_matches(folders, logs))
-        imported = {name for node in nodes for name in _imported(node)}
-        waiting += _modules(folders, imported)
-        waiting += [path for path in named if path.suffix == ".py" and found.uses_files]
+        if (module := waiting.pop()) not in found.modules:
+            found.modules.add(module)
+            if (python := PythonFile(module)).is_sound:
+                waiting += _note_mentions(python, {file.parent, working_folder}, found)
+        if not waiting:
+            waiting += starts - found.modules
+            found.package_starts.update(waiting)
     return found
 
 
-def _nodes(module: Path) -> list[ast.AST]:
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return list(ast.walk(ast.parse(module.read_bytes())))
-    except (SyntaxError, ValueError, OSError, RecursionError):
-        return []  # it is reported when the file is loaded
+def _note_mentions(python: PythonFile, homes: set[Path], found: Mentions) -> list[Path]:
+    """Add the files that one module names, and return the modules that it may load."""
+    module, nodes, texts = python.path, python.nodes, python.texts()
+    found.uses_files |= any(_USES_FILES.search(name) for name in _identifiers(nodes))
+    texts |= {glob.escape(module.stem) + text for text in texts if text.startswith(".")}
+    folders = {*homes, module.parent}
+    folders |= {path for path in _matches(folders, texts) if path.is_dir()}  # as in "data" / …
+    named = {path for path in _matches(folders, texts) if path.is_file()}
+    found.named |= {path for path in named if path.suffix != ".py"}
+    found.absolute |= set(_matches([module.parent], filter(os.path.isabs, texts)))
+    logs = {text for node in nodes if (text := _opened_for_writing(node)) and text[0] != "*"}
+    if logs := logs - _used_otherwise(nodes):
+        found.written |= set(_matches(folders, logs))
+    imported = {name.lstrip(".").partition(".")[0] for name in python.imports()}
+    scripts = [path for path in named if path.suffix == ".py" and found.uses_files]
+    return [*_modules(folders, imported), *_modules_above(python), *scripts]
+
+
+def _modules_above(python: PythonFile) -> list[Path]:
+    """What it imports through the packages that it lies in, as `..tools` or `team.tools` does."""
+    found, around = [], {folder.name: folder for folder in packages_around(python)}
+    for name in python.imports():
+        first, second, *_ = *name.lstrip(".").split("."), "__init__"
+        if name.startswith(".."):
+            level = len(name) - len(name.lstrip("."))
+            found += _modules(python.path.parents[level - 1 : level], [first])
+        elif first in around:
+            found += _modules([around[first]], [second])
+    return found
+
+
+def _package_starts(python: PythonFile) -> set[Path]:
+    tops = packages_around(python)
+    inside = (f for f in python.path.parents if any(map(f.is_relative_to, tops)))
+    return {start for folder in inside if (start := folder / "__init__.py").is_file()}
 
 
 def _identifiers(nodes: Iterable[ast.AST]) -> set[str]:
     keys = "id", "attr", "name", "module"
-    return {name for node in nodes for key in keys if (name := getattr(node, key, None))}
-
-
-def _pattern(node: ast.AST) -> str | None:
-    """A text in the source, with a star for each part that is filled in when it runs."""
-    parts = list(node.values) if isinstance(node, ast.JoinedStr) else []
-    while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add):
-        parts[:1], node = [node.left, node.right], node.left
-    if parts:
-        return "".join(_pattern(part) or "*" for part in parts)
-    if isinstance(node, ast.Constant) and isinstance(node.value, str):
-        fits = len(node.value) < _LONGEST_NAME and node.value.isprintable()
-        return re.sub(r"\{\w*\}|%[sd]", "*", node.value) if fits else None
-    return None
+    names = (getattr(node, key, None) for node in nodes for key in keys)
+    return {name for name in names if isinstance(name, str)}
 
 
 def _matches(folders: Iterable[Path], texts: Iterable[str]) -> Iterator[Path]:
@@ -103,7 +116,7 @@ def _matches(folders: Iterable[Path], texts: Iterable[str]) -> Iterator[Path]:
 def _opened_for_writing(node: ast.AST) -> str | None:
     match node:
         case ast.Call(func=ast.Name(id="open"), args=[name, ast.Constant(value=str(mode)), *_]):
-            return _pattern(name) if not {"r", "+"} & set(mode) else None
+            return text_of(name) if not {"r", "+"} & set(mode) else None
     return None
 
 
@@ -112,24 +125,7 @@ def _used_otherwise(nodes: list[ast.AST]) -> set[str | None]:
     logs = {
         node.args[0] for node in nodes if isinstance(node, ast.Call) and _opened_for_writing(node)
     }
-    return {_pattern(node) for node in nodes if node not in logs}
-
-
-def _imported(node: ast.AST) -> list[str]:
-    """The first part of each name that a statement or a call imports. It may hold a star."""
-    match node:
-        case ast.Import(names=aliases) | ast.ImportFrom(module=None, names=aliases):
-            names = [alias.name for alias in aliases]
-        case ast.ImportFrom(module=str(name)):
-            names = [name]
-        case ast.Call(
-            func=ast.Name(id="import_module" | "__import__") | ast.Attribute(attr="import_module"),
-            args=[argument, *_],
-        ):
-            names = [_pattern(argument) or "*"]
-        case _:
-            names = []
-    return [re.sub(r"\*+", "*", name.lstrip(".").partition(".")[0]) for name in names]
+    return {text_of(node) for node in nodes if node not in logs}
 
 
 def _modules(folders: Iterable[Path], names: Iterable[str]) -> list[Path]:

@@ -7,7 +7,7 @@ import pytest
 import training
 from duopoly_env import InputError, Market
 from training.agent_files import find_files, write_files
-from training.agent_files import search as agent_files
+from training.agent_files import packing as agent_files
 
 MARKET = Market(horizon=3, stock=2, prices=[100, 200, 300])
 AGENT = """

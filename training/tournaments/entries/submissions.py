@@ -39,6 +39,11 @@ class Submission(NamedTuple):
     folder: Path | None = None
     problem: str = ""
 
+    @property
+    def notes(self) -> Sequence[str]:
+        """What its author should know of how it was read."""
+        return ()
+
 
 def read_class(
     folder: Path, scratch: Path, out: Path | None = None, others: Collection[Path] = ()

@@ -12,21 +12,32 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from duopoly_env.kernel_cache import KernelCache
+from duopoly_env.errors import InputError
+from duopoly_env.kernel_cache import keep_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+def _has_option(name: str) -> bool:
+    """Whether this release of Numba knows one of the compiler's private options."""
+    try:
+        return hasattr(numba.core.cpu.CPUTargetOptions, name)
+    except AttributeError:
+        return False
+
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 # Without its runtime (`_nrt`), a kernel cannot allocate, and so counts no references to arrays.
 # In the rules' inner loop, that counting would cost more than the game.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+if _has_option("_nrt"):
+    _OPTIONS["_nrt"] = False
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It checks no bounds, and cannot allocate."""
     compiled = numba.njit(**_OPTIONS)(function)
     if not numba.config.DISABLE_JIT:
-        compiled._cache = KernelCache(function)
+        keep_on_disk(compiled)
     return cast(Function, compiled)
 
 
@@ -45,7 +56,21 @@ def specialised(function: Any, *examples: Any) -> Callable[..., Any]:
     """
     if numba.config.DISABLE_JIT:
         return function
-    return function.compile(tuple(numba.typeof(example) for example in examples))
+    code = function.compile(tuple(numba.typeof(example) for example in examples))
+    return code if callable(code) else function
+
+
+def check_extension(name: str, works: Callable[[], bool]) -> None:
+    """Refuse to go on if one of our extensions of Numba fails its trial, or gives wrong numbers."""
+    try:
+        cause = "" if works() else "a trial gave wrong numbers"
+    except Exception as error:
+        cause = f"{type(error).__name__}: {' '.join(str(error).split()):.200}"
+    if cause:
+        raise InputError(
+            f"{name} does not work with Numba {numba.__version__} ({cause}): install a release of "
+            "Numba within the bounds that duopoly-env declares, or upgrade duopoly-env"
+        )
 
 
 def thread_count() -> int:

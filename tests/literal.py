@@ -259,3 +259,65 @@ class Paper(Game):
                 later = self.uk(move + 2, self.left(stock, i1 + i2), standing)[1]
                 values[price] += first * second * (now + self.market.discount * later)
         return lowest_best(values), max(values.values())
+
+
+class SimultaneousGame(Game):
+    """Both firms choose from the old prices. Period `t`'s one interval is that of move `2t + 1`."""
+
+    def time(self, move):
+        return move // 2
+
+    def period(self, period, prices, stocks, policies):
+        """Each way that a period can go, as `interval` gives them."""
+        choices = [
+            policy(2 * period, prices, stocks) if stock else {0: 1}
+            for policy, stock in zip(policies, stocks, strict=True)
+        ]
+        for (first, one), (second, other) in product(*(choice.items() for choice in choices)):
+            for chance, *way in self.interval(2 * period + 1, (first, second), stocks):
+                yield one * other * chance, *way
+
+    def moments(self, policies, seat):
+        """A seat's mean profit, its standard deviation and its mean leftover."""
+
+        @cache
+        def ahead(period, prices, stocks):
+            if period == self.market.horizon:
+                return 0, 0, 0 if self.unlimited else stocks[seat]
+            mean = square = left = 0.0
+            for chance, earned, *after in self.period(period, prices, stocks, policies):
+                now, later = earned[seat], ahead(period + 1, *after)
+                mean += chance * (now + later[0])
+                square += chance * (now**2 + 2 * now * later[0] + later[1])
+                left += chance * later[2]
+            return mean, square, left
+
+        mean, square, left = ahead(0, (0, 0), self.market.opening_stock)
+        return mean, math.sqrt(max(square - mean**2, 0)), left
+
+    def ceiling(self, rival, seat):
+        pairs = [(rival, own) if seat else (own, rival) for own in self._fixed_prices()]
+        return self._best(pairs, lambda earned: earned[seat])
+
+    def cartel(self):
+        return self._best(list(product(self._fixed_prices(), repeat=2)), sum)
+
+    def _fixed_prices(self):
+        return [lambda *_, price=price: {price: 1} for price in self.market.prices]
+
+    def _best(self, pairs, goal):
+        """The most of a goal that can be had by taking any of these pairs in each situation."""
+
+        @cache
+        def value(period, prices, stocks):
+            if period == self.market.horizon:
+                return 0.0
+            return max(
+                sum(
+                    chance * (goal(earned) + value(period + 1, *after))
+                    for chance, earned, *after in self.period(period, prices, stocks, pair)
+                )
+                for pair in pairs
+            )
+
+        return value(0, (0, 0), self.market.opening_stock)

@@ -17,7 +17,8 @@ class BestResponse(Response, TableAgent):
 
         Vₜ(n, m, p) = maxₐ E[(a − cost) · min(n, i) + δ · Vₜ₊₁((n − i)⁺, (m − j)⁺, reply)]
 
-    No agent earns more against that rival, whatever it sees or remembers.
+    No agent earns more against that rival, whatever it sees or remembers. With simultaneous moves,
+    the rival's new price is unknown, and the expectation is over that too.
 
     Args:
         market: A `Market`, a preset's name or the path of a market file. It must have two firms.
@@ -29,6 +30,7 @@ class BestResponse(Response, TableAgent):
     """
 
     information = "full"
+    any_moves = True
 
     def __init__(self, market: MarketLike = "default", seat: int = 0, against: Any = None) -> None:
         super().__init__(market, seat, against)

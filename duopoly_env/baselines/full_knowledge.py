@@ -23,7 +23,8 @@ class FullKnowledge(TableAgent):
         seat: The agent's seat. Seat 0 moves first.
 
     Raises:
-        UnsolvableError: If the market is too large, or has more than two firms.
+        UnsolvableError: If the market is too large, or has simultaneous moves or more than two
+            firms.
     """
 
     information = "full"

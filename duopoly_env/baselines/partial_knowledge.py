@@ -14,6 +14,7 @@ from duopoly_env.solvers import (
     OneDecider,
     anticipate,
     best_actions,
+    check_fk_is_defined,
     check_solvable,
     equilibrium,
     most_sales,
@@ -43,7 +44,8 @@ class PartialKnowledge(BatchAgent):
         z: How much of FK's value it expects to get. A lower `z` sells sooner.
 
     Raises:
-        UnsolvableError: If the market is too large, or has more than two firms.
+        UnsolvableError: If the market is too large, or has simultaneous moves or more than two
+            firms.
     """
 
     information = "belief"
@@ -53,6 +55,7 @@ class PartialKnowledge(BatchAgent):
         super().__init__(market, seat)
         if not (isinstance(z, Real) and 0 <= z < np.inf):
             raise InputError(f"z must be a number of at least 0, not {z!r}")
+        check_fk_is_defined(self.market, "PK")
         check_solvable(self.market, "PK", planes=2.5 * self.market.horizon + 10)
         equilibrium(self.market)
         self.z: float = z

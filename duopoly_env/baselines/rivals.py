@@ -26,13 +26,15 @@ class Response(BatchAgent):
 
     load_trained = staticmethod(refuse_trained)
     """How a rival that is a trained agent's spec is loaded. The package `agents` supplies it."""
+    any_moves = False
+    """Whether it can also be solved for simultaneous moves."""
 
     def __init__(self, market: MarketLike = "default", seat: int = 0, against: Any = None) -> None:
         super().__init__(market, seat)
         what = f"the agent {type(self).__name__}"
         if against is None:
             raise InputError(f'{what} needs a rival: name one, as in against="uk"')
-        check_solvable(self.market, what, planes=0)
+        check_solvable(self.market, what, planes=0, any_moves=self.any_moves)
         self.rival = seat_agent(against, self.market, 1 - self.seat, self.load_trained)
         try:
             self.rival.check_has_policy()

@@ -20,6 +20,7 @@ from duopoly_env.engine.observation import (
     observation_fields,
     write_observation,
 )
+from duopoly_env.engine.record import SeatRecord
 from duopoly_env.engine.rules import (
     AT_RANDOM,
     NOBODY,
@@ -46,6 +47,7 @@ __all__ = [
     "Layout",
     "Rules",
     "Season",
+    "SeatRecord",
     "Situations",
     "State",
     "Visibility",

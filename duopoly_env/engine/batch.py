@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from duopoly_env.compiling import kernel, specialised
-from duopoly_env.engine.hints import indices, scratch
+from duopoly_env.engine.hints import check_hints, indices, scratch
 from duopoly_env.engine.observation import Layout, Visibility, write_observation
+from duopoly_env.engine.record import SeatRecord
 from duopoly_env.engine.rules import NOBODY, UNDECIDED, Rules, State, advance, is_over, open_season
 from duopoly_env.engine.sales import random_bits
 from duopoly_env.engine.tables import is_mixed, playable, strides
@@ -46,6 +47,7 @@ class Batch:
         record: bool = False,
         learner: int = NOBODY,
     ) -> None:
+        check_hints()
         self.market, self.size = market, size
         firms, stocks = market.firms, max(market.opening_stock) + 1
         played = [
@@ -57,6 +59,7 @@ class Batch:
             opening=market.opening_stock,
             unlimited=market.unlimited,
             expected=market.sales == "expected",
+            simultaneous=market.simultaneous,
             cost=market.cost,
             salvage=market.salvage,
             worth=market.discount ** np.arange(market.horizon),
@@ -71,6 +74,7 @@ class Batch:
             move=np.zeros(size, np.uint32),
             stock=np.zeros((size, firms), np.uint32),
             level=np.zeros((size, firms), np.uint32),
+            sealed=np.zeros((size, firms), np.uint32),
             sold=np.zeros((size, firms)),
             reward=np.zeros((size, firms)),
             profit=np.zeros((size, firms)),
@@ -119,6 +123,10 @@ class Batch:
     def leftovers(self) -> np.ndarray:
         """A new array of the items left, by [row, firm]. Unlimited stock leaves none."""
         return self.state.stock * np.uint32(not self.market.unlimited)
+
+    def record_of(self, seat: int) -> SeatRecord:
+        """What a seat saw and chose, by period, in a batch that keeps records."""
+        return SeatRecord(self.market, self.state, seat)
 
     def waiting_for(self, seat: int) -> np.ndarray:
         """The markets in which it is this seat's turn."""

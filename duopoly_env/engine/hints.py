@@ -1,14 +1,14 @@
 """Three ways to tell the compiler what it cannot see for itself, so that loops get shorter."""
 
+from functools import cache
 from typing import Any
 
 import numba
 import numpy as np
 from numba.core import cgutils, types
 from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
 
-from duopoly_env.compiling import inlined
+from duopoly_env.compiling import check_extension, inlined, kernel
 
 SCRATCH_LENGTH = 512
 
@@ -47,7 +47,8 @@ def _array(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -
     size = context.get_constant(types.intp, kind.dtype.bitwidth // 8)
     strides = [*(builder.mul(length, size) for length in shape[1:]), size]
     array = context.make_array(kind)(context, builder)
-    return populate_array(array, data, shape, strides, size, meminfo=None)._getvalue()
+    numba.np.arrayobj.populate_array(array, data, shape, strides, size, meminfo=None)
+    return array._getvalue()
 
 
 scratch: Any = _scratch
@@ -58,3 +59,23 @@ with_columns: Any = _with_columns
 
 if numba.config.DISABLE_JIT:
     scratch, with_columns = lambda kind: np.empty(SCRATCH_LENGTH, kind), lambda array, _: array
+
+
+@cache
+def check_hints() -> None:
+    """Try the two hints that lean on Numba's private parts, once in a process."""
+
+    def works() -> bool:
+        numbers = np.arange(6.0).reshape(2, 3)
+        return _reverse_rows(numbers) == SCRATCH_LENGTH and numbers[1].tolist() == [5, 4, 3]
+
+    check_extension(__name__, works)
+
+
+@kernel
+def _reverse_rows(numbers: np.ndarray) -> int:
+    rows, first, second = with_columns(numbers, 3), scratch(np.float64), scratch(np.float64)
+    for row in range(len(rows)):
+        first[0], second[0] = rows[row, 0], rows[row, 2]
+        rows[row, 0], rows[row, 2] = second[0], first[0]
+    return len(first)

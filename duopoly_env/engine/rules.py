@@ -5,6 +5,9 @@ the firm. So it depends on nothing else in the batch, and different agents can m
 
 The key starts a stream of random numbers. Sales use its entries from 0 up, and mixed prices those
 from −3 down. Entry −2 is the next season's key, and entry −1 is left for learners.
+
+Simultaneous moves are numbered like alternating ones, but each new price is sealed until the
+period's last move publishes them all. Nothing else reads a sealed price, so no firm can see one.
 """
 
 from typing import NamedTuple
@@ -32,6 +35,7 @@ class Rules(NamedTuple):
     opening: tuple[int, ...]
     unlimited: bool  # whether sales leave the counted stock as it is
     expected: bool  # whether sales are exactly their mean
+    simultaneous: bool  # whether new prices are sealed until all firms have moved
     cost: tuple[float, ...]
     salvage: tuple[float, ...]
     worth: np.ndarray  # [period]: the discount so far
@@ -48,7 +52,8 @@ class State(NamedTuple):
     key: np.ndarray  # [row]
     move: np.ndarray  # [row]: the next one
     stock: np.ndarray  # [row, firm]
-    level: np.ndarray  # [row, firm]
+    level: np.ndarray  # [row, firm]: public
+    sealed: np.ndarray  # [row, firm]: with simultaneous moves, the level that it last chose
     sold: np.ndarray  # [row, firm]: over the season so far
     reward: np.ndarray  # [row, firm]: undiscounted profit that has not been collected
     profit: np.ndarray  # [row, firm]: discounted, over the season so far
@@ -114,7 +119,14 @@ def post_price(rules: Rules, state: State, row: int, seat: int, level: int) -> b
             if len(rules.tables[seat]) == 0:
                 return False
             level = table_level(rules, state, row, seat)
-        state.level[row, seat] = level
+        if rules.simultaneous:
+            state.sealed[row, seat] = level
+        else:
+            state.level[row, seat] = level
+    if rules.simultaneous and seat == len(rules.opening) - 1:
+        for firm in range(len(rules.opening)):
+            state.level[row, firm] = state.sealed[row, firm]
+            withdraw_if_sold_out(state, row, firm)
     return True
 
 

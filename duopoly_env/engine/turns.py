@@ -42,6 +42,7 @@ def block_of(rules: Rules, state: State, first: int) -> State:
         state.move[first:last],
         with_columns(state.stock[first:last], firms),
         with_columns(state.level[first:last], firms),
+        with_columns(state.sealed[first:last], firms),
         with_columns(state.sold[first:last], firms),
         with_columns(state.reward[first:last], firms),
         with_columns(state.profit[first:last], firms),

@@ -102,7 +102,8 @@ def market_to_toml(market: MarketLike = "default") -> str:
     """
     market = load_market(market)
     lines = ["# A market for duopoly-env. Every key is optional.", ""]
-    lines += [f"format_version = {FORMAT_VERSION}", *_entries(market, skip={"demand"})]
+    unused = "delay" if market.simultaneous else "moves"
+    lines += [f"format_version = {FORMAT_VERSION}", *_entries(market, skip={"demand", unused})]
     by_firm = isinstance(market.demand, tuple)
     for model in market.demand if isinstance(market.demand, tuple) else [market.demand]:
         lines += ["", "[[demand]]" if by_firm else "[demand]"]

@@ -1,6 +1,7 @@
 """The market: everything that defines a game."""
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -23,6 +24,7 @@ from duopoly_env.markets.rates import check_size, tabulate
 
 MOST_FIRMS = 32
 UNLIMITED = "unlimited"
+SIMULTANEOUS = "simultaneous"
 
 _BY_FIRM = {"stock": 10, "cost": 10, "salvage": 0}  # the keys with an entry for each firm
 _Stock = Annotated[Whole, Field(ge=1, le=1_000_000)] | Literal["unlimited"]
@@ -40,13 +42,16 @@ class Market(Extended):
         cost: Each firm's cost of a sale, or one number for all.
         prices: The prices that a firm may set. They are kept in rising order.
         delay: The part of a period after which seat 1 moves. With more firms, the offsets of
-            seats 1, 2, and so on. By default the firms are evenly spaced.
+            seats 1, 2, and so on. By default the firms are evenly spaced. Simultaneous moves
+            have none.
         discount: What a firm's profit of the next period is worth to it now.
         sales: "poisson", "bernoulli" for at most one sale between two moves, or "expected" for
             exactly the mean, with no luck. "expected" needs unlimited stock.
         salvage: What an item that is left over is worth to each firm, or one number for all. It
             is paid with the firm's last reward, and discounted like its last period.
         demand: A demand model, a function `rate(time, price, rival_price)`, or one for each firm.
+        moves: "alternating" if the firms take turns, or "simultaneous" if all set their prices at
+            the start of a period, and each sees only the prices of the period before.
 
     Raises:
         InputError: If a setting is unknown or bad.
@@ -63,7 +68,7 @@ class Market(Extended):
         default=tuple(map(float, range(10, 401, 10))),
         description="a list, or { start, stop, step }",
     )
-    delay: Real | tuple[Real, ...] = Field(
+    delay: Real | tuple[Real, ...] | None = Field(
         default=0.5, description="when in a period each firm after the first moves"
     )
     discount: Real = Field(default=1.0, gt=0, le=1, description="worth of the next period's profit")
@@ -75,6 +80,9 @@ class Market(Extended):
         default=(0.0, 0.0), description="worth of a leftover item, by firm"
     )
     demand: SerializeAsAny[Demand] | tuple[SerializeAsAny[Demand], ...] = PowerDemand()
+    moves: Annotated[Literal["alternating", "simultaneous"], Tidied] = Field(
+        default="alternating", description='"alternating" or "simultaneous"'
+    )
 
     def __init__(self, /, **settings: Any) -> None:
         super().__init__(**_for_each_firm(settings))
@@ -90,6 +98,11 @@ class Market(Extended):
         return self.stock[0] == UNLIMITED
 
     @property
+    def simultaneous(self) -> bool:
+        """Whether all firms set their prices at once."""
+        return self.moves == SIMULTANEOUS
+
+    @property
     def opening_stock(self) -> tuple[int, ...]:
         """Each firm's stock as the rules and the solvers count it. Unlimited stock stays at 1."""
         return tuple(1 if isinstance(stock, str) else stock for stock in self.stock)
@@ -97,13 +110,14 @@ class Market(Extended):
     @property
     def offsets(self) -> tuple[float, ...]:
         """When in a period each seat moves. Seat 0's offset is 0."""
-        return _offsets(self.delay)
+        return _offsets(self.delay, self.firms)
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some settings changed, checked like a new market.
 
         A list of another length changes the number of firms. What all firms had in common then
-        holds for the new ones too, and firms that were evenly spaced stay so.
+        holds for the new ones too, and firms that were evenly spaced stay so. A change to
+        simultaneous moves drops the delay.
 
         Args:
             **changes: The new settings, by the names that `Market` takes.
@@ -118,10 +132,16 @@ class Market(Extended):
                 kept[key] = kept[key][0]
             if self.offsets[1:] == _even_delay(self.firms):
                 kept["delay"] = None
+        if _is_simultaneous(changes):
+            kept["delay"] = None
         return type(self)(**_for_each_firm(kept | changes, firms))
 
     def newer_keys(self) -> dict[str, Any]:
-        return {"salvage": (0.0,) * self.firms}
+        return {"salvage": (0.0,) * self.firms, "moves": "alternating", "delay": None}
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        unused = "delay" if self.simultaneous else "moves"
+        return (entry for entry in super().__repr_args__() if entry[0] != unused)
 
     @field_validator("stock", mode="before")
     @classmethod
@@ -140,6 +160,8 @@ class Market(Extended):
     @field_validator("delay")
     @classmethod
     def _in_order(cls, delay: Any, info: ValidationInfo) -> Any:
+        if delay is None:
+            return None
         offsets = _offsets(delay)
         firms = len(info.data.get("stock", offsets))
         if len(offsets) == firms + 1 and offsets[1] == 0:  # seat 0 was listed too
@@ -159,7 +181,7 @@ class Market(Extended):
         known = info.data
         if not {"horizon", "stock", "prices", "delay"} <= known.keys():
             return PowerDemand()  # one of those has failed, and its error is the one to show
-        firms, offsets = len(known["stock"]), _offsets(known["delay"])
+        firms, offsets = len(known["stock"]), _offsets(known["delay"], len(known["stock"]))
         check_size(known["horizon"], firms, len(known["prices"]))
         times = [period + offset for period in range(known["horizon"]) for offset in offsets]
         entries = given if is_list(given) else [given]
@@ -182,7 +204,13 @@ class Market(Extended):
         return self
 
 
-def _offsets(delay: Any) -> tuple[float, ...]:
+def _is_simultaneous(settings: dict[str, Any]) -> bool:
+    return isinstance(moves := settings.get("moves"), str) and tidy_choice(moves) == SIMULTANEOUS
+
+
+def _offsets(delay: Any, firms: int = 2) -> tuple[float, ...]:
+    if delay is None:
+        return (0.0,) * firms
     return (0.0, *delay) if isinstance(delay, tuple) else (0.0, delay)
 
 
@@ -211,5 +239,9 @@ def _for_each_firm(settings: dict[str, Any], firms: int = 2) -> dict[str, Any]:
     by_firm = {key: settings.get(key, default) for key, default in _BY_FIRM.items()}
     spelt = {key: value if is_list(value) else (value,) * firms for key, value in by_firm.items()}
     if settings.get("delay") is None:
-        spelt["delay"] = _even_delay(firms)
+        spelt["delay"] = None if _is_simultaneous(settings) else _even_delay(firms)
+    elif _is_simultaneous(settings):
+        raise InputError(
+            'delay: with moves = "simultaneous" no firm moves after another, so leave this key out'
+        )
     return settings | spelt

@@ -2,11 +2,11 @@
 
 Two words are used from here on. Move `m` is made by seat `m % firms` in period `m // firms`, and
 also names the interval that follows it. A price *level* is 0 for "no offer", and otherwise the
-action plus one.
+action plus one. With simultaneous moves, only the last interval of a period has any length.
 """
 
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,11 +14,24 @@ from duopoly_env.compiling import inlined, kernel
 from duopoly_env.errors import InputError
 from duopoly_env.markets.demand.model import Demand, place
 
-if TYPE_CHECKING:
-    from duopoly_env.markets.market import Market
-
 _MOST_BYTES = 2e9
 _MOST_DRAWN = 1e6  # mean sales in an interval, where no stock cuts a Poisson draw short
+
+
+class MarketSettings(Protocol):
+    """What the tables need of a `Market`, which checks itself by making them."""
+
+    horizon: int
+    prices: tuple[float, ...]
+    sales: Literal["poisson", "bernoulli", "expected"]
+    demand: Demand | tuple[Demand, ...]
+
+    @property
+    def firms(self) -> int: ...
+    @property
+    def offsets(self) -> tuple[float, ...]: ...
+    @property
+    def unlimited(self) -> bool: ...
 
 
 class Rates(NamedTuple):
@@ -79,18 +92,23 @@ def interval_mean(rates: Rates, move: int, firm: int, levels: np.ndarray) -> flo
     return mean_sales(rates, move, firm, levels, len(levels))
 
 
-def move_times(market: "Market") -> np.ndarray:
+def move_times(market: MarketSettings) -> np.ndarray:
     """The time of each move, and then that of the season's end."""
     times = np.add.outer(np.arange(market.horizon), market.offsets)
     return np.append(times, market.horizon)
 
 
-def level_prices(market: "Market") -> np.ndarray:
+def interval_times(market: MarketSettings) -> np.ndarray:
+    """`move_times`, with simultaneous moves counted as one."""
+    return np.unique(move_times(market))
+
+
+def level_prices(market: MarketSettings) -> np.ndarray:
     """The price of each level."""
     return np.array((0.0, *market.prices))
 
 
-def demand_by_firm(market: "Market") -> tuple[Demand, ...]:
+def demand_by_firm(market: MarketSettings) -> tuple[Demand, ...]:
     """Each firm's demand model."""
     return market.demand if isinstance(market.demand, tuple) else (market.demand,) * market.firms
 
@@ -106,7 +124,7 @@ def check_size(horizon: int, firms: int, prices: int) -> None:
 
 
 @lru_cache(maxsize=8)
-def tabulate(market: "Market") -> Rates:
+def tabulate(market: MarketSettings) -> Rates:
     """The market's tables. Refuses a rate that is negative, not finite or not a probability."""
     firms, prices = market.firms, level_prices(market)
     check_size(market.horizon, firms, len(market.prices))
@@ -161,6 +179,7 @@ def _check_means(rates: Rates, times: np.ndarray, prices: np.ndarray, selling: s
     least, most = trend * rates.base.min(axis=3), trend * rates.base.max(axis=3)
     limit = 1 + 1e-12 if rates.bernoulli else np.finfo(float).max
     valid = ((least >= 0) & (most <= limit))[selling]
+    valid[np.diff(times)[selling] == 0] = True  # the next move has the same rates, and a length
     if valid.all():
         return
     move, firm, level = np.argwhere(~valid)[0] + (selling.start, 0, 0)

@@ -3,8 +3,10 @@
 from duopoly_env.solvers.advantages import MoveValues, best_response_moves
 from duopoly_env.solvers.anticipation import anticipate
 from duopoly_env.solvers.choices import Choice, entry, given_choice
+from duopoly_env.solvers.competition import Competition, competition
 from duopoly_env.solvers.exact import (
     against,
+    best_profit,
     best_response,
     equilibrium,
     joint_profit,
@@ -22,7 +24,7 @@ from duopoly_env.solvers.forward import situation_chances
 from duopoly_env.solvers.hidden import hidden_response
 from duopoly_env.solvers.induction import Goal, Policy, final_values, induct
 from duopoly_env.solvers.interval import PROFIT
-from duopoly_env.solvers.limits import check_solvable, duration, most_sales
+from duopoly_env.solvers.limits import check_fk_is_defined, check_solvable, most_sales
 from duopoly_env.solvers.lookahead import (
     Beliefs,
     Lookahead,
@@ -33,7 +35,7 @@ from duopoly_env.solvers.lookahead import (
     score,
     support,
 )
-from duopoly_env.solvers.progress import reported, solver_progress
+from duopoly_env.solvers.progress import duration, reported, solver_progress
 from duopoly_env.solvers.sticky import (
     saleable_stock,
     short_sticky_plan,
@@ -47,6 +49,7 @@ __all__ = [
     "Beliefs",
     "Certificate",
     "Choice",
+    "Competition",
     "Goal",
     "HiddenEquilibrium",
     "Lookahead",
@@ -56,11 +59,14 @@ __all__ = [
     "against",
     "anticipate",
     "best_actions",
+    "best_profit",
     "best_response",
     "best_response_moves",
     "by_period",
     "certify",
+    "check_fk_is_defined",
     "check_solvable",
+    "competition",
     "default_rounds",
     "duration",
     "entry",

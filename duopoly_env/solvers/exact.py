@@ -10,7 +10,7 @@ import numpy as np
 from duopoly_env.markets import Market
 from duopoly_env.solvers.induction import Goal, Plan, Policy, final_values, induct
 from duopoly_env.solvers.interval import LEFTOVER, PROFIT, SQUARE
-from duopoly_env.solvers.limits import check_solvable
+from duopoly_env.solvers.limits import check_fk_is_defined, check_solvable
 
 
 class SubgamePerfect(NamedTuple):
@@ -31,6 +31,7 @@ class Moments(NamedTuple):
 @lru_cache(maxsize=8)
 def equilibrium(market: Market) -> SubgamePerfect:
     """Both firms' prices and values when each sees everything."""
+    check_fk_is_defined(market, "FK")
     check_solvable(market, "FK", planes=2.5 * market.horizon + 10)
     tables = tuple(_blank_table(market, seat) for seat in range(2))
     values = tuple(np.zeros((market.horizon + 1, *table.shape[2:])) for table in tables)
@@ -50,10 +51,14 @@ def against(rival: Plan, seat: int, plan: Plan = Goal.OWN_PROFIT) -> list[Any]:
 
 def best_response(market: Market, rival: Policy, seat: int) -> np.ndarray:
     """The table of levels that earns `seat` the most against the rival's policy."""
-    check_solvable(market, "a best response", planes=market.horizon / 4 + 10)
+    what = "a best response"
+    check_solvable(market, what, planes=market.horizon / 4 + 10, any_moves=True)
     table = _blank_table(market, seat)
-    for stage in induct(market, against(rival, seat), what="a best response"):
+    for stage in induct(market, against(rival, seat), what=what):
         if stage.seat == seat:
+            if (standing := len(stage.levels)) > table.shape[1]:  # only with simultaneous moves
+                check_solvable(market, what, market.horizon / 4 * standing, any_moves=True)
+                table = table.repeat(standing, axis=1)
             table[stage.period] = stage.levels
     return table
 
@@ -61,6 +66,11 @@ def best_response(market: Market, rival: Policy, seat: int) -> np.ndarray:
 def profits(market: Market, plans: Sequence[Plan]) -> np.ndarray:
     """Each seat's expected profit."""
     return _opening_values(market, plans, measures=1)[:, PROFIT]
+
+
+def best_profit(market: Market, rival: Policy, seat: int) -> float:
+    """The most that `seat` can earn against the rival's policy: its ceiling."""
+    return float(profits(market, against(rival, seat))[seat])
 
 
 def moments(market: Market, policies: Sequence[Policy]) -> Moments:

@@ -20,7 +20,7 @@ import numpy as np
 from duopoly_env.compiling import thread_count, threaded_map
 from duopoly_env.markets import Market
 from duopoly_env.solvers.choices import Choice
-from duopoly_env.solvers.exact import against, best_response, profits
+from duopoly_env.solvers.exact import against, best_profit, best_response, profits
 from duopoly_env.solvers.forward import situation_chances
 from duopoly_env.solvers.hidden import (
     GREEDY,
@@ -87,8 +87,8 @@ class HiddenEquilibrium(NamedTuple):
 
 def certify(market: Market, policies: Sequence[Policy]) -> Certificate:
     """The certificate of any two policies."""
-    ceilings = [profits(market, against(policies[1 - seat], seat))[seat] for seat in range(2)]
-    return Certificate(tuple(profits(market, policies).tolist()), tuple(map(float, ceilings)))
+    ceilings = tuple(best_profit(market, policies[1 - seat], seat) for seat in range(2))
+    return Certificate(tuple(profits(market, policies).tolist()), ceilings)
 
 
 def default_rounds(market: Market) -> int:

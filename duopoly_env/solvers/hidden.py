@@ -18,11 +18,11 @@ import numpy as np
 from duopoly_env.errors import UnsolvableError
 from duopoly_env.markets import Market
 from duopoly_env.solvers.choices import Choice
-from duopoly_env.solvers.exact import against, profits
+from duopoly_env.solvers.exact import against, best_profit, profits
 from duopoly_env.solvers.forward import situation_chances
 from duopoly_env.solvers.induction import Plan, Policy
-from duopoly_env.solvers.limits import check_memory, check_solvable, duration, most_sales
-from duopoly_env.solvers.progress import reported, solver_progress
+from duopoly_env.solvers.limits import check_memory, check_solvable, most_sales
+from duopoly_env.solvers.progress import duration, reported, solver_progress
 from duopoly_env.solvers.tiles import COLUMNS, ROWS
 
 MOST_SECONDS = 1200
@@ -137,7 +137,7 @@ def hidden_response(
     schedule = [*falling(rounds - greedy, Round(0.5, 0.03), Round(0.5, 0.001)), *[GREEDY] * greedy]
     rival = _remembered(rival)
     with solver_progress(None):
-        own = HiddenPolicy(market, seat, profits(market, against(rival, seat))[seat])
+        own = HiddenPolicy(market, seat, best_profit(market, rival, seat))
     found = []
     for number, settings in enumerate(reported(what, schedule)):
         with solver_progress(None):

@@ -2,7 +2,8 @@
 
 It keeps both firms' values at every move, each discounted to that firm's own present period. One
 move back is then: turn the values round to the new mover's view, discount those of the firm whose
-period begins with the later move, and take the backward step.
+period begins with the later move, and take the backward step. With simultaneous moves, one step
+goes back a whole period: see `simultaneous.py`.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -16,8 +17,9 @@ from duopoly_env.compiling import thread_count, threaded_map
 from duopoly_env.markets import Market
 from duopoly_env.solvers.choices import Choice, given_choice, standing_levels
 from duopoly_env.solvers.interval import Planes, blank_planes, opening_interval
-from duopoly_env.solvers.limits import check_solvable
+from duopoly_env.solvers.limits import check_fk_is_defined, check_solvable
 from duopoly_env.solvers.progress import reported
+from duopoly_env.solvers.simultaneous import choose_together
 from duopoly_env.solvers.step import step_back, workspace
 
 Policy = Callable[[int], np.ndarray]
@@ -65,6 +67,14 @@ def induct(
         action_values: Whether to keep each action's profit, at the moves of a seat with a goal.
         what: The name of the work, for its progress and its refusal.
     """
+    if market.simultaneous and not action_values:
+        return _by_periods(market, plans, measures, what)
+    return _by_moves(market, plans, measures, action_values, what)
+
+
+def _by_moves(
+    market: Market, plans: Sequence[Plan], measures: int, action_values: bool, what: str
+) -> Iterator[Stage]:
     check_solvable(market, what, planes=10 * measures + action_values * 2 * len(market.prices))
     threads = _threads(market)
     movers = [_Mover(market, seat, measures, threads) for seat in range(2)]
@@ -81,6 +91,29 @@ def induct(
             stage = movers[seat].step(period, after, choice, action_values, run)
             values = stage.values
             yield stage
+
+
+def _by_periods(market: Market, plans: Sequence[Plan], measures: int, what: str) -> Iterator[Stage]:
+    """The stages of simultaneous moves. Both of a period hold the values at its start."""
+    if all(isinstance(plan, Goal) for plan in plans) and Goal.OWN_PROFIT in plans:
+        check_fk_is_defined(market, "FK")
+    levels, threads = len(market.prices) + 1, _threads(market)
+    check_solvable(market, what, planes=(10 * measures + 1) * levels, any_moves=True)
+    # The interval follows seat 1's move. If that seat keeps its standing level, whatever it is,
+    # the backward step gives the outcome of every pair of levels.
+    last_mover = _Mover(market, 1, measures, threads)
+    keep = Choice(levels=np.arange(levels, dtype=np.int16).reshape(-1, 1, 1, 1))
+    factors = np.reshape((market.discount, market.discount**2, 1)[:measures], (-1, 1, 1, 1, 1))
+    later = final_values(market, measures)
+    with threaded_map(threads) as run:
+        for period in reported(what, range(market.horizon - 1, -1, -1)):
+            outcomes = last_mover.step(period, last_mover.turned(later, 1.0), keep, False, run)
+            choices = [_choice(market, plan, period, seat) for seat, plan in enumerate(plans)]
+            check_solvable(market, what, 0, any_moves=not any(len(c.beliefs) for c in choices))
+            chosen, values = choose_together(outcomes.values, choices)
+            for seat in 1, 0:
+                yield Stage(period, seat, chosen[seat], values[seat], outcomes.action_values)
+            later = factors * values[0]
 
 
 def final_values(market: Market, measures: int = 1) -> np.ndarray:
@@ -150,6 +183,7 @@ def _choice(market: Market, plan: Plan, period: int, seat: int) -> Choice:
         return given if isinstance(given, Choice) else given_choice(given)
     goal = (1.0, 0.0)
     if plan is Goal.JOINT_PROFIT:  # when seat 0 moves, seat 1 is still in the period before
-        goal = (market.discount if seat == 0 and period > 0 else 1.0, 1.0)
+        ahead = seat == 0 and period > 0 and not market.simultaneous
+        goal = (market.discount if ahead else 1.0, 1.0)
     stocks = market.opening_stock[seat] + 1, market.opening_stock[1 - seat] + 1
     return Choice(goal, np.zeros((1, len(market.prices) + 1, *stocks), np.int16))

@@ -15,7 +15,7 @@ from duopoly_env.engine import sales_pmf
 from duopoly_env.markets import Market, Rates, level_prices, pair_mean, tabulate
 from duopoly_env.solvers.arithmetic import aligned_zeros, capped_moment
 from duopoly_env.solvers.limits import most_sales
-from duopoly_env.solvers.tiles import COLUMNS, ROWS, whole_tiles
+from duopoly_env.solvers.tiles import COLUMNS, ROWS, check_tiles, whole_tiles
 
 PROFIT, SQUARE, LEFTOVER = range(3)
 """The measures: expectations of the profit to come, of its square, and of the final stock."""
@@ -55,6 +55,7 @@ class Sales(NamedTuple):
 
 def opening_interval(market: Market, seat: int) -> Interval:
     """The interval after a seat's first move. Its later ones differ only in `move`."""
+    check_tiles()
     firms = [seat, 1 - seat]
     return Interval(
         rates=tabulate(market),

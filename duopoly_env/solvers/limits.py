@@ -1,4 +1,4 @@
-"""How large a market the solvers take."""
+"""Which markets the solvers take."""
 
 from functools import lru_cache
 
@@ -11,13 +11,29 @@ from duopoly_env.markets import Market, tabulate
 MOST_BYTES = 4e9
 
 
-def check_solvable(market: Market, what: str, planes: float) -> None:
-    """Refuse an oligopoly, or work that keeps too many `planes` of stocks for each price."""
+def check_solvable(market: Market, what: str, planes: float, *, any_moves: bool = False) -> None:
+    """Refuse an oligopoly, or work that keeps too many `planes` of stocks for each price.
+
+    Simultaneous moves are refused too, unless the caller says with `any_moves` that it knows them.
+    """
+    if market.simultaneous and not any_moves:
+        raise UnsolvableError(
+            f"{what} needs firms that take turns, and in this market they move simultaneously"
+        )
     if market.firms != 2:
         raise UnsolvableError(f"{what} needs exactly two firms, and this market has {market.firms}")
     pad = most_sales(market)
     plane = (pad + market.opening_stock[0] + 1) * (pad + market.opening_stock[1] + 1)
     check_memory(what, 8 * planes * (len(market.prices) + 1) * plane)
+
+
+def check_fk_is_defined(market: Market, what: str) -> None:
+    """Refuse FK, or what builds on it, in a market with simultaneous moves."""
+    if market.simultaneous:
+        raise UnsolvableError(
+            f"{what} is not defined with simultaneous moves, since a period's game may have no "
+            'equilibrium in pure prices: take another agent, such as "uk"'
+        )
 
 
 def check_memory(what: str, needed: float) -> None:
@@ -43,11 +59,3 @@ def greatest_means(market: Market) -> np.ndarray:
     """By move, the greatest mean sales of any firm at any prices."""
     rates = tabulate(market)
     return (rates.trend[: -market.firms] * rates.base.max(axis=3)).max(axis=(1, 2))
-
-
-def duration(seconds: float) -> str:
-    """An estimated time, in words."""
-    for unit, length in ("days", 86_400), ("hours", 3_600), ("minutes", 60), ("seconds", 1):
-        if seconds >= 2 * length:
-            return f"{seconds / length:,.0f} {unit}"
-    return "a second or two"

@@ -38,3 +38,11 @@ def reported(
         yield item
         if watcher is not None:
             watcher(what, done / total)
+
+
+def duration(seconds: float) -> str:
+    """A rough length of time, such as "3 minutes"."""
+    for unit, length in ("days", 86_400), ("hours", 3_600), ("minutes", 60), ("seconds", 1):
+        if seconds >= 1.5 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return "1 second"

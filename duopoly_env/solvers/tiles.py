@@ -10,6 +10,7 @@ to the machine. Arrays are contiguous and of float64, and places in them are cou
 
 import operator
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from duopoly_env.compiling import inlined
+from duopoly_env.compiling import check_extension, inlined, kernel
 
 ROWS, COLUMNS = 4, 8
 
@@ -57,6 +58,26 @@ def tile_start(column: int) -> int:
 def whole_tiles(columns: int) -> int:
     """A number of columns, rounded up to fill its last tile."""
     return columns + -columns % COLUMNS
+
+
+@cache
+def check_tiles() -> None:
+    """Compare every compiled operation on tiles with its Python body, once in a process."""
+
+    def works() -> bool:
+        found, expected = (np.arange(ROWS * 10.0) % 7 for _ in range(2))
+        _use_every_operation(found)
+        getattr(_use_every_operation, "py_func", _use_every_operation)(expected)
+        return np.array_equal(found, expected)
+
+    check_extension(__name__, works)
+
+
+@kernel
+def _use_every_operation(numbers: np.ndarray) -> None:
+    tile, other = load(numbers, 1, 10), repeat(numbers, 2, 9)
+    tile += 0.5 * abs(full(3) - other)
+    store(numbers, 2, 10, where(tile >= other, tile, tile + other))
 
 
 class _Tile(types.Type):

@@ -1,0 +1,125 @@
+"""How two firms choose at once, given a period's outcome at each pair of new prices.
+
+Those outcomes `Q` do not depend on the old prices, but the policies `π` and `ρ` may. So in a
+situation `s`, which holds both old prices and both stocks, a firm's value is
+
+    V(s) = Σₐ π(a | s) · Σᵦ ρ(b | s) · Q(a, b, stocks)
+
+The inner sum is over the *rival's* new price. A firm with a goal takes the best `a` in place of the
+outer sum. It cannot see `b`, so it heeds its own old price if the rival's policy does.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from duopoly_env.compiling import inlined, kernel
+from duopoly_env.solvers.arithmetic import add_shifted, clear, is_as_good
+from duopoly_env.solvers.choices import Choice, entry
+
+
+def choose_together(
+    outcomes: np.ndarray, choices: Sequence[Choice]
+) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """By seat: the levels, and the values at the period's start, as a `Stage` holds them.
+
+    `outcomes` has the axes of seat 1's values, with the new levels in place of the old. If both
+    seats have a goal, it must be the same one.
+    """
+    seat = max(range(2), key=lambda seat: _work_as_rival(choices[seat]))
+    own, rival = choices[seat], choices[1 - seat]
+    outcomes = outcomes if seat else _other_view(outcomes)
+    if max(rival.goal) > 0:
+        best = outcomes[:, 0, 1:, 1:].sum(axis=0).max(axis=0).argmax(axis=0) + 1
+        rival = Choice(levels=np.ascontiguousarray(best.T[None, None], np.int16))
+
+    _, measures, levels, _, *stocks = outcomes.shape
+    old_levels = _policy(rival).shape[1::-1]  # those that matter: its own, and the rival's
+    if max(own.goal) > 0:
+        own = own._replace(levels=np.zeros((*old_levels, *stocks), np.int16))
+    old_levels = tuple(map(max, old_levels, _policy(own).shape))
+    by_stocks = np.ascontiguousarray(outcomes.transpose(4, 5, 3, 0, 1, 2))
+    found = np.empty((*stocks, *old_levels, 2 * measures))
+    _contract(own, rival, by_stocks, np.empty(2 * measures * levels), found)
+
+    values = found.reshape(*stocks, *old_levels, 2, measures).transpose(4, 5, 2, 3, 0, 1)
+    # A firm that has sold out has no offer, whatever its last price was.
+    values[..., 0, :] = values[:, :, :1, :, 0, :]
+    values[..., 0] = values[:, :, :, :1, :, 0]
+    views = [np.repeat(v, levels // v.shape[3], axis=3) for v in (values, _other_view(values))]
+    order = -1 if seat else 1
+    return [own.levels, rival.levels][::order], views[::order]
+
+
+def _policy(choice: Choice) -> np.ndarray:
+    return choice.chances if len(choice.chances) else choice.levels
+
+
+def _work_as_rival(choice: Choice) -> float:
+    """How many inner sums it would take. A firm with a goal must have the outer sum."""
+    return np.inf if max(choice.goal) > 0 else choice.chances.shape[0] * choice.chances.shape[1]
+
+
+def _other_view(values: np.ndarray) -> np.ndarray:
+    """One seat's values as the other seat sees them."""
+    return values[::-1].transpose(0, 1, 3, 2, 5, 4)
+
+
+@kernel
+def _contract(
+    own: Choice, rival: Choice, outcomes: np.ndarray, scratch: np.ndarray, values: np.ndarray
+) -> None:
+    """Fill `values[stock, rival's stock, old level, rival's old level, firm and measure]`.
+
+    `outcomes` has the axes [stock, rival's stock, rival's new level, firm, measure, new level].
+    """
+    heeds_own = max(rival.levels.shape[1], rival.chances.shape[1])
+    heeds_rivals = max(len(rival.levels), len(rival.chances))
+    size = len(scratch)
+    for stock, rival_stock in np.ndindex(values.shape[:2]):
+        matrix, out = outcomes[stock, rival_stock].reshape(-1), values[stock, rival_stock]
+        for first, rivals_first in np.ndindex(heeds_own, heeds_rivals):
+            seen = rivals_first, first, rival_stock, stock  # by the rival
+            if rival_stock > 0 and len(rival.chances):
+                row = scratch  # the inner sums, by [firm, measure, new level], flat
+                clear(row)
+                add_shifted(row, rival.chances[entry(rival.chances, *seen)], matrix, size, -size)
+            else:
+                start = size * (rival.levels[entry(rival.levels, *seen)] if rival_stock else 0)
+                row = matrix[start : start + size]
+            # One inner sum serves all the old levels that the rival does not tell apart.
+            for level in range(first, out.shape[0], heeds_own):
+                for rival_level in range(rivals_first, out.shape[1], heeds_rivals):
+                    situation = level, rival_level, stock, rival_stock
+                    _outer_sum(own, situation, row, out[level, rival_level])
+
+
+@inlined
+def _outer_sum(
+    own: Choice, situation: tuple[int, int, int, int], row: np.ndarray, out: np.ndarray
+) -> None:
+    levels, level = len(row) // len(out), 0
+    if situation[2] > 0:
+        if len(own.chances):
+            chances = own.chances[entry(own.chances, *situation)]
+            for index in range(len(out)):
+                offers, total = row[index * levels + 1 :], 0.0
+                for action in range(len(chances)):
+                    total += chances[action] * offers[action]
+                out[index] = total
+            return
+        if max(own.goal) > 0:
+            own.levels[entry(own.levels, *situation)] = _best_level(own.goal, row, levels)
+        level = own.levels[entry(own.levels, *situation)]
+    for index in range(len(out)):
+        out[index] = row[index * levels + level]
+
+
+@inlined
+def _best_level(goal: tuple[float, float], row: np.ndarray, levels: int) -> int:
+    best, chosen, rivals = -np.inf, 0, row[len(row) // 2 :]
+    for level in range(levels - 1, 0, -1):
+        value = goal[0] * row[level] + goal[1] * rivals[level]
+        if is_as_good(value, best):
+            best, chosen = max(value, best), level
+    return chosen

@@ -39,6 +39,6 @@ __all__ = [
     "sb3_vec_env",
 ]
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 _register()

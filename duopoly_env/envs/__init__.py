@@ -6,12 +6,14 @@ from duopoly_env.envs.factories import batch_env, env, raw_env, register, sb3_ve
 from duopoly_env.envs.learner import LearnerBatch
 from duopoly_env.envs.rendering import draw_season
 from duopoly_env.envs.single import DuopolyEnv
+from duopoly_env.envs.usage import Usage
 
 __all__ = [
     "DuopolyAECEnv",
     "DuopolyBatchEnv",
     "DuopolyEnv",
     "LearnerBatch",
+    "Usage",
     "batch_env",
     "draw_season",
     "env",

@@ -13,12 +13,12 @@ from duopoly_env.engine import (
     State,
     Visibility,
     advance,
-    check_action,
     is_over,
     write_observation,
 )
-from duopoly_env.envs.rendering import METADATA, render
+from duopoly_env.envs.rendering import METADATA
 from duopoly_env.envs.seats import EverySeat
+from duopoly_env.envs.settings import check_flag, fixed
 from duopoly_env.errors import InputError
 from duopoly_env.markets import MarketLike
 
@@ -39,9 +39,12 @@ class DuopolyAECEnv(EverySeat, AECEnv):
         render_mode: None, "ansi", "human" (which prints) or "rgb_array".
         end_together: Keep a sold-out firm among the agents, with no more turns, until the season
             ends. Tianshou and TorchRL need that.
+        actions: "discrete", or "continuous" for a number from -1, the lowest price, to 1.
+        privileged: Put `state`, `sales` and `mean_sales` into the infos, for a critic.
     """
 
     metadata: ClassVar = {**METADATA, "name": "duopoly_v0", "is_parallelizable": False}
+    end_together: bool = fixed("end_together")
 
     def __init__(
         self,
@@ -49,26 +52,26 @@ class DuopolyAECEnv(EverySeat, AECEnv):
         information: str | Sequence[str] = "hidden",
         render_mode: str | None = None,
         end_together: bool = False,
+        *,
+        actions: str = "discrete",
+        privileged: bool = False,
     ) -> None:
-        super().__init__(1, market, information, render_mode)
-        self._end_together = end_together
+        super().__init__(1, market, information, render_mode, actions, privileged)
+        self._end_together = check_flag("end_together", end_together)
         self._next_observation = np.zeros(self._widest, np.float32)
         self._seen_by: str | None = None  # whose observation `_next_observation` holds
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
-        if seed is not None or not self._started:
-            self._batch.seed(seed)
-        self._batch.open(self._batch.rows)
-        self._started, self._seen_by, self._paid = True, None, False
-        self.agents = list(self.possible_agents)
+        self._open(seed, options)
+        self._seen_by, self._paid = None, False
         self.agent_selection = self.agents[0]
         self._skip_agent_selection = None
         self.rewards = dict.fromkeys(self.agents, 0.0)
         self._cumulative_rewards = dict.fromkeys(self.agents, 0.0)
         self.terminations = dict.fromkeys(self.agents, False)
         self.truncations = dict.fromkeys(self.agents, False)
-        self.infos: dict[str, dict[str, Any]] = {firm: {} for firm in self.agents}
-        if self.render_mode == "human":
+        self.infos = self._infos()
+        if self._render_mode == "human":
             self.render()
 
     def observe(self, agent: str) -> np.ndarray:
@@ -96,25 +99,29 @@ class DuopolyAECEnv(EverySeat, AECEnv):
                 )
             self._was_dead_step(action)
             return
-        level = check_action(action, len(self.market.prices)) + 1
+        level, mover = self._level(action), self._seats[firm]
+        if self._privileged:
+            self._moved_at[mover] = self._batch.state.move
         seat, eventful = self._batch.call(_step, level, self._visibilities, self._next_observation)
+        self._usage.steps[mover] += 1
         self._cumulative_rewards[firm] = 0.0
         self.agent_selection = self._seen_by = self.possible_agents[seat]
         if eventful or self._paid:
             self._settle()
-        if self.render_mode == "human":
+        if self._privileged:
+            self.infos = self._infos()
+        if self._render_mode == "human":
             self.render()
 
     def state(self) -> np.ndarray:
         return self._states()[0]
 
     def render(self) -> Any:
-        self._check_started()
-        return render(self._batch, self.render_mode)
+        return self._render(0)
 
     def _settle(self) -> None:
         """Hand out the step's rewards, and let the firms that are done leave first."""
-        state, market = self._batch.state, self.market
+        state, market = self._batch.state, self._market
         over = state.move.item() == market.horizon * market.firms
         rewards, stocks = state.reward.tolist()[0], state.stock.tolist()[0]
         for firm, reward, stock in zip(self.possible_agents, rewards, stocks, strict=True):

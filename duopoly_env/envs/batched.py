@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from gymnasium.error import ResetNeeded
 
+from duopoly_env.agent import discrete_actions
 from duopoly_env.compiling import kernel
 from duopoly_env.engine import (
     ALL_VALID,
@@ -19,8 +20,9 @@ from duopoly_env.engine import (
     seeds_by_row,
     write_observation,
 )
-from duopoly_env.envs.rendering import METADATA, render
+from duopoly_env.envs.rendering import METADATA
 from duopoly_env.envs.seats import EverySeat
+from duopoly_env.envs.settings import fixed
 from duopoly_env.markets import MarketLike, is_list
 
 
@@ -41,9 +43,12 @@ class DuopolyBatchEnv(EverySeat):
         market: A `Market`, a preset's name or the path of a market file.
         information: "hidden", "belief" or "full", or one of them for each seat.
         render_mode: None, "ansi", "human" (which prints) or "rgb_array".
+        actions: "discrete", or "continuous" for a number from -1, the lowest price, to 1.
+        privileged: Put `state`, `sales` and `mean_sales` into the infos, for a critic.
     """
 
     metadata: ClassVar = METADATA
+    num_envs: int = fixed("num_envs")
 
     def __init__(
         self,
@@ -51,14 +56,17 @@ class DuopolyBatchEnv(EverySeat):
         market: MarketLike = "default",
         information: str | Sequence[str] = "hidden",
         render_mode: str | None = None,
+        *,
+        actions: str = "discrete",
+        privileged: bool = False,
     ) -> None:
-        self.num_envs = check_batch_size(num_envs)
-        super().__init__(self.num_envs, market, information, render_mode)
-        firms = self.market.firms
-        self._moves = self.market.horizon * firms
+        self._num_envs = check_batch_size(num_envs)
+        super().__init__(self._num_envs, market, information, render_mode, actions, privileged)
+        firms = self._market.firms
+        self._moves = self._market.horizon * firms
         self._turn = 0  # the moves come first, and then the firms' last turns
-        self._sold_out = np.zeros((firms, self.num_envs), bool)
-        self._last_seen = np.zeros((firms, self.num_envs, self._widest), np.float32)
+        self._sold_out = np.zeros((firms, self._num_envs), bool)
+        self._last_seen = np.zeros((firms, self._num_envs, self._widest), np.float32)
 
     @property
     def agent_selection(self) -> str:
@@ -72,20 +80,19 @@ class DuopolyBatchEnv(EverySeat):
             seed: One seed, from which each market gets luck of its own, or a list, so that row `i`
                 is the season of `env()` with `seed[i]`. With None, the markets go on to the next
                 seasons of their seeds.
-            options: Ignored. PettingZoo's `reset` has this argument.
+            options: PettingZoo's `reset` has this argument. It cannot change a setting.
         """
         if is_list(seed):
-            seeds = seeds_by_row(seed, self.num_envs)
+            self._check_options(options)
+            seeds = seeds_by_row(seed, self._num_envs)
             if not self._started:
                 self._batch.seed(None)
             for row, own in seeds.items():
                 self._batch.seed(own, rows=slice(row, row + 1))
-        elif seed is not None or not self._started:
-            self._batch.seed(seed)
-        self._batch.open(self._batch.rows)
-        self._sold_out[:] = False
-        self.agents, self._turn, self._started = list(self.possible_agents), 0, True
-        if self.render_mode == "human":
+            seed, self._started = None, True
+        self._open(seed, options)
+        self._sold_out[:], self._turn = False, 0
+        if self._render_mode == "human":
             self.render()
 
     def agent_iter(self, max_iter: int = 2**63) -> Iterator[str]:
@@ -106,7 +113,7 @@ class DuopolyBatchEnv(EverySeat):
             agent: The firm's name. It need not be its turn.
         """
         seen = self._layout(agent)
-        seat, observations = seen.visibility.seat, np.empty((self.num_envs, seen.size), np.float32)
+        seat, observations = seen.visibility.seat, np.empty((self._num_envs, seen.size), np.float32)
         sold_out, last_seen = self._sold_out[seat], self._last_seen[seat]
         self._batch.call(_observe, seen.visibility, sold_out, last_seen, observations)
         return observations
@@ -114,7 +121,7 @@ class DuopolyBatchEnv(EverySeat):
     def last(
         self, observe: bool = True
     ) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        """New arrays of the observations, rewards, terminations and truncations, and an empty info.
+        """New arrays of the observations, rewards, terminations and truncations, and the info.
 
         Args:
             observe: With False, the observations are None.
@@ -123,25 +130,21 @@ class DuopolyBatchEnv(EverySeat):
         observations = self.observe(self.possible_agents[seat]) if observe else None
         rewards = self._batch.state.reward[:, seat].copy()
         terminated = self._sold_out[seat] | (self._turn >= self._moves)
-        return observations, rewards, terminated, np.zeros(self.num_envs, bool), {}
+        info = self._privileged_info(seat) if self._privileged else {}
+        return observations, rewards, terminated, np.zeros(self._num_envs, bool), info
 
     def step(self, actions: Any) -> None:
         """Make the present firm's move in every market, and pass the turn on.
 
         Args:
-            actions: A whole number for each row, or None if every row is terminated.
+            actions: An action for each row, or None if every row is terminated.
         """
         seat = self._seat()
         if self._turn >= self._moves:
             self.agents = self.possible_agents[seat + 1 :]
         else:
-            if actions is None and self._sold_out[seat].all():
-                actions = self._batch.rows
-            checked = check_actions(actions, self.num_envs)
-            memory = self._visibilities, self._sold_out, self._last_seen
-            if (bad := self._batch.call(_step, seat, checked, *memory)) != ALL_VALID:
-                check_action(np.asarray(actions)[bad], len(self.market.prices))
-            if self.render_mode == "human":
+            self._move(seat, actions)
+            if self._render_mode == "human":
                 self.render()
         self._turn += 1
 
@@ -151,8 +154,22 @@ class DuopolyBatchEnv(EverySeat):
 
     def render(self) -> tuple[Any, ...]:
         """Each market's season so far, in the form that `render_mode` names."""
-        self._check_started()
-        return tuple(render(self._batch, self.render_mode, row) for row in range(self.num_envs))
+        return tuple(map(self._render, range(self._num_envs)))
+
+    def _move(self, seat: int, actions: Any) -> None:
+        playing = self._num_envs - int(np.count_nonzero(self._sold_out[seat]))
+        if actions is None and not playing:
+            actions = self._batch.rows
+        elif self._continuous:
+            actions = discrete_actions(self._market, actions, self._num_envs)
+        checked = check_actions(actions, self._num_envs)
+        before = self._batch.state.move.copy() if self._privileged else None
+        memory = self._visibilities, self._sold_out, self._last_seen
+        if (bad := self._batch.call(_step, seat, checked, *memory)) != ALL_VALID:
+            check_action(np.asarray(actions)[bad], len(self._market.prices))
+        if before is not None:
+            self._moved_at[seat] = before
+        self._usage.steps[seat] += playing
 
     def _seat(self) -> int:
         if not self.agents:

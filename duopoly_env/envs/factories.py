@@ -6,11 +6,9 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 import pettingzoo
 
-from duopoly_env.engine import check_information
 from duopoly_env.envs.aec import DuopolyAECEnv
 from duopoly_env.envs.batched import DuopolyBatchEnv
 from duopoly_env.envs.learner import LearnerBatch
-from duopoly_env.envs.rendering import check_render_mode
 from duopoly_env.errors import require_extra
 from duopoly_env.markets import MarketLike
 
@@ -19,12 +17,17 @@ if TYPE_CHECKING:
 
 raw_env = DuopolyAECEnv
 
+_INFO_BYTES = 500  # of the dictionaries that Stable-Baselines3 has for each market
+
 
 def env(
     market: MarketLike = "default",
     information: str | Sequence[str] = "hidden",
     render_mode: str | None = None,
     end_together: bool = False,
+    *,
+    actions: str = "discrete",
+    privileged: bool = False,
 ) -> DuopolyAECEnv:
     """The PettingZoo environment. It checks actions and the order of calls without wrappers.
 
@@ -34,8 +37,12 @@ def env(
         render_mode: None, "ansi", "human" (which prints) or "rgb_array".
         end_together: Keep a sold-out firm among the agents, with no more turns, until the season
             ends. Tianshou and TorchRL need that.
+        actions: "discrete", or "continuous" for a number from -1, the lowest price, to 1.
+        privileged: Put `state`, `sales` and `mean_sales` into the infos, for a critic.
     """
-    return DuopolyAECEnv(market, information, render_mode, end_together)
+    return DuopolyAECEnv(
+        market, information, render_mode, end_together, actions=actions, privileged=privileged
+    )
 
 
 def batch_env(
@@ -43,6 +50,9 @@ def batch_env(
     market: MarketLike = "default",
     information: str | Sequence[str] = "hidden",
     render_mode: str | None = None,
+    *,
+    actions: str = "discrete",
+    privileged: bool = False,
 ) -> DuopolyBatchEnv:
     """Many markets at once, with every seat yours: PettingZoo's loop, with a row for each market.
 
@@ -51,8 +61,12 @@ def batch_env(
         market: A `Market`, a preset's name or the path of a market file.
         information: "hidden", "belief" or "full", or one of them for each seat.
         render_mode: None, "ansi", "human" (which prints) or "rgb_array".
+        actions: "discrete", or "continuous" for a number from -1, the lowest price, to 1.
+        privileged: Put `state`, `sales` and `mean_sales` into the infos, for a critic.
     """
-    return DuopolyBatchEnv(num_envs, market, information, render_mode)
+    return DuopolyBatchEnv(
+        num_envs, market, information, render_mode, actions=actions, privileged=privileged
+    )
 
 
 def sb3_vec_env(
@@ -62,24 +76,30 @@ def sb3_vec_env(
     seat: int = 0,
     information: str = "hidden",
     render_mode: str | None = None,
+    *,
+    actions: str = "discrete",
+    privileged: bool = False,
 ) -> "VecEnv":
     """The compiled batch for Stable-Baselines3.
 
     Args:
         num_envs: The number of markets.
         market: A `Market`, a preset's name or the path of a market file.
-        opponent: A scripted agent's spec, an agent or a pricing function. With more than two
-            firms, one for all the other seats, or a list in their order.
+        opponent: A scripted agent's spec, an agent, a pricing function, or a mix such as
+            `{"uk": 0.7, "fk": 0.3}`. With more than two firms, one for all the other seats, or a
+            list in their order.
         seat: The learner's seat. Seat 0 moves first.
         information: "hidden", "belief" or "full".
         render_mode: None, "ansi", "human" (which prints) or "rgb_array".
+        actions: "discrete", or "continuous" for a number from -1, the lowest price, to 1.
+        privileged: Put `state`, `sales` and `mean_sales` into the infos, for a critic.
     """
     require_extra("train", "sb3_vec_env")
     from duopoly_env.envs.sb3 import DuopolyVecEnv
 
-    information, record = check_information(information), bool(check_render_mode(render_mode))
-    game = LearnerBatch(num_envs, market, opponent, seat, information, record)
-    return DuopolyVecEnv(game, render_mode)
+    record = bool(render_mode or privileged)
+    game = LearnerBatch(num_envs, market, opponent, seat, information, record, _INFO_BYTES)
+    return DuopolyVecEnv(game, render_mode, actions, privileged)
 
 
 def register() -> None:

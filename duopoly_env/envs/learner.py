@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.spaces import Discrete
 
-from duopoly_env.agent import Lineup
+from duopoly_env.agent import Lineup, is_mix
 from duopoly_env.baselines import seat_agent
 from duopoly_env.compiling import inlined, kernel
 from duopoly_env.engine import (
     ALL_VALID,
     NOBODY,
     UNDECIDED,
+    Batch,
     Rules,
     State,
     Visibility,
@@ -22,6 +22,7 @@ from duopoly_env.engine import (
     check_action,
     check_actions,
     check_batch_size,
+    check_information,
     indices,
     is_over,
     layout,
@@ -32,6 +33,8 @@ from duopoly_env.engine import (
     with_columns,
     write_observation,
 )
+from duopoly_env.envs.capacity import check_capacity
+from duopoly_env.envs.lineups import Lineups
 from duopoly_env.errors import InputError, whole_number
 from duopoly_env.markets import MarketLike, is_list, load_market
 
@@ -42,6 +45,13 @@ class LearnerBatch:
     """`size` markets in which one seat is played from outside, and agents play the others.
 
     A season ends when the learner's does. The step after that starts the next season.
+
+    Args:
+        record: Whether to keep every move of a season.
+        extra_bytes: The memory that the interface adds for each market.
+
+    Attributes:
+        played: In how many markets the last step played its action, and did not start a season.
     """
 
     def __init__(
@@ -52,21 +62,30 @@ class LearnerBatch:
         seat: int,
         information: str,
         record: bool = False,
+        extra_bytes: int = 0,
     ) -> None:
         self.market = market = load_market(market)
         self.size = check_batch_size(size)
         self.seat = whole_number("seat", seat, 0, market.firms - 1)
-        self.layout = layout(market, self.seat, information)
-        self.action_space = Discrete(len(market.prices))
-        rivals = iter(_one_for_each_rival(opponent, market.firms - 1))
-        agents = [
-            None if other == seat else seat_agent(next(rivals), market, other)
-            for other in range(market.firms)
-        ]
-        beliefs = self.layout.visibility.beliefs
-        self.lineup = Lineup(market, agents, self.size, beliefs=beliefs, record=record)
-        self.batch = self.lineup.batch
-        self.started = False
+        self.layout = layout(market, self.seat, check_information(information))
+        self._record, self._extra_bytes = record, extra_bytes
+        self.lineups = Lineups(self._line_up(opponent), opponent)
+        self.started, self.played = False, 0
+
+    @property
+    def lineup(self) -> Lineup:
+        """The agents that play the first market."""
+        return self.lineups.first
+
+    @property
+    def batch(self) -> Batch:
+        """The markets."""
+        return self.lineups.first.batch
+
+    def set_opponent(self, opponent: Any, rows: np.ndarray) -> None:
+        """Let these markets meet another opponent, from their next seasons on."""
+        if len(rows):
+            self.lineups.add(self._line_up(opponent), opponent, rows)
 
     def reset(self, seed: Any, rows: np.ndarray | None = None) -> np.ndarray:
         """Start new seasons, in `rows` or everywhere, and return all markets' observations.
@@ -76,17 +95,23 @@ class LearnerBatch:
         seeds = seeds_by_row(seed, self.size) if is_list(seed) else None
         rows = self.batch.rows if rows is None or not self.started else rows
         keys, resting = self.batch.state.key.copy(), np.ones(self.size, bool)
+        self.lineups.change_over(rows)
         if not self.started:
-            self.lineup.seed(None)
+            self.lineups.seed(None)
         if seeds is not None:
-            self.lineup.seed_rows(seeds)
+            self.lineups.seed_rows(seeds)
         elif seed is not None:
-            self.lineup.seed(seed)
+            self.lineups.seed(seed)
         resting[rows] = False
         self.batch.state.key[resting] = keys[resting]
         self.started = True
-        self.lineup.open(rows)
+        self.lineups.open(rows)
         return self.batch.observe(self.layout, self.batch.rows)
+
+    def restart(self, rows: np.ndarray) -> np.ndarray:
+        """Start these markets' next seasons, and return their observations."""
+        self.lineups.open(rows)
+        return self.batch.observe(self.layout, rows)
 
     def new_step(self) -> Step:
         """Empty arrays for the results of `step`."""
@@ -97,34 +122,58 @@ class LearnerBatch:
         """The observations, the rewards and whether each season has ended, in `out` if given."""
         if not self.started:
             raise ResetNeeded("call reset() before step()")
-        visibility, out = self.layout.visibility, out or self.new_step()
-        bad = self.batch.call(_step, visibility, check_actions(actions, self.size), *out)
+        visibility, out, lineup = self.layout.visibility, out or self.new_step(), self.lineups.first
+        checked = check_actions(actions, self.size)
+        if not self.lineups.alone:
+            return self._step_by_lineup(checked, out)
+        bad, self.played = lineup.batch.call(_step, visibility, checked, *out)
         if bad != ALL_VALID:
             check_action(np.asarray(actions)[bad], len(self.market.prices))
-        if self.lineup.asked:
-            self.lineup.ask()
-            self.batch.call(_collect_all, visibility, *out)
+        if lineup.asked:
+            lineup.ask()
+            lineup.batch.call(_collect_all, visibility, *out)
         return out
 
     def step_one(self, action: Any) -> tuple[np.ndarray, float, bool]:
         """`step` for a batch of one whose season is under way, in the fewest calls."""
         level = check_action(action, len(self.market.prices)) + 1
         observation = np.empty(self.layout.size, np.float32)
-        reward, ended = self.batch.call(_step_one, self.layout.visibility, level, observation)
-        if self.lineup.asked:
-            self.lineup.ask()
-            reward, ended = self.batch.call(
-                _step_one, self.layout.visibility, UNDECIDED, observation
-            )
+        lineup, visibility = self.lineups.first, self.layout.visibility
+        reward, ended = lineup.batch.call(_step_one, visibility, level, observation)
+        if lineup.asked:
+            lineup.ask()
+            reward, ended = lineup.batch.call(_step_one, visibility, UNDECIDED, observation)
         return observation, reward, ended
 
     def abandon(self, rows: np.ndarray) -> None:
         """End these markets' seasons unfinished, so that the next step starts new ones."""
         self.batch.state.move[rows] = self.market.horizon * self.market.firms
 
+    def _line_up(self, opponent: Any) -> Lineup:
+        market, beliefs = self.market, self.layout.visibility.beliefs
+        seats = [seat for seat in range(market.firms) if seat != self.seat]
+        given = zip(seats, _one_for_each_rival(opponent, len(seats)), strict=True)
+        rivals = [seat_agent(one, market, seat) for seat, one in given]
+        check_capacity(self.size, [self.layout], self._record, rivals, self._extra_bytes)
+        agents = [*rivals[: self.seat], None, *rivals[self.seat :]]
+        return Lineup(market, agents, self.size, beliefs=beliefs, record=self._record)
+
+    def _step_by_lineup(self, actions: np.ndarray, out: Step) -> Step:
+        """`step` while the markets have different opponents."""
+        choices, over = len(self.market.prices), out[2]
+        for action in actions.min(), actions.max():
+            check_action(int(action), choices)
+        self.batch.call(_collect_all, self.layout.visibility, *out)
+        self.batch.state.reward[:, self.seat] = 0.0
+        self.lineups.play(under_way := np.flatnonzero(~over), actions)
+        self.lineups.open(np.flatnonzero(over))
+        self.batch.call(_collect_all, self.layout.visibility, *out)
+        self.played = len(under_way)
+        return out
+
 
 def _one_for_each_rival(opponent: Any, rivals: int) -> list[Any]:
-    given = list(opponent) if is_list(opponent) else [opponent] * rivals
+    given = list(opponent) if is_list(opponent) and not is_mix(opponent) else [opponent] * rivals
     if len(given) != rivals:
         raise InputError(
             f"give one opponent, or one for each of the {rivals} other seats, not {len(given)}"
@@ -141,22 +190,25 @@ def _step(
     observations: np.ndarray,
     rewards: np.ndarray,
     ended: np.ndarray,
-) -> int:
-    """Move in every market, or return the row of an action that is out of range."""
+) -> tuple[int, int]:
+    """Move in every market, unless an action is out of range.
+
+    Returns that action's row or ALL_VALID, and the number of actions that were played.
+    """
     bad = _first_invalid(actions, len(rules.prices) - 1)
     if bad != ALL_VALID:
-        return bad
+        return bad, 0
     assert rules.learner > NOBODY  # so the compiler drops this test from the loops
-    firms, levels = len(rules.opening), scratch(np.uint32)
+    firms, levels, played = len(rules.opening), scratch(np.uint32), len(actions)
     for first in range(0, len(actions), block_size(rules)):
         block = block_of(rules, state, first)
-        _begin_step(rules, block, actions[first:], levels)
+        played -= _begin_step(rules, block, actions[first:], levels)
         for turn in range(firms):
             play_turn(rules, block, (rules.learner + turn) % firms, levels)
         _collect_block(
             rules, block, visibility, observations[first:], rewards[first:], ended[first:]
         )
-    return ALL_VALID
+    return ALL_VALID, played
 
 
 @inlined
@@ -172,8 +224,8 @@ def _first_invalid(actions: np.ndarray, choices: int) -> int:
 
 
 @inlined
-def _begin_step(rules: Rules, block: State, actions: np.ndarray, levels: np.ndarray) -> None:
-    """Turn the actions into levels, except where a season is over: start the next one there."""
+def _begin_step(rules: Rules, block: State, actions: np.ndarray, levels: np.ndarray) -> int:
+    """Turn the actions into levels, but start a season where one is over. Returns how many."""
     finished, count = scratch(np.uint32), np.uintp(0)
     for row in indices(block.key):
         levels[row] = actions[row] + 1
@@ -183,6 +235,7 @@ def _begin_step(rules: Rules, block: State, actions: np.ndarray, levels: np.ndar
     for index in range(count):
         open_season(rules, block, finished[index])
         levels[finished[index]] = UNDECIDED
+    return int(np.int64(count))
 
 
 @kernel

@@ -6,13 +6,15 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from duopoly_env.engine import check_information
+from duopoly_env.agent import discrete_actions
 from duopoly_env.envs.learner import LearnerBatch
-from duopoly_env.envs.rendering import METADATA, check_render_mode, render
+from duopoly_env.envs.one_firm import OneFirm
+from duopoly_env.envs.privileged import of_row
+from duopoly_env.envs.rendering import METADATA
 from duopoly_env.markets import MarketLike
 
 
-class DuopolyEnv(gymnasium.Env[np.ndarray, np.int64]):
+class DuopolyEnv(OneFirm, gymnasium.Env[np.ndarray, Any]):
     """`Duopoly-v0`: price a perishable stock against an embedded opponent.
 
     | Action      | `Discrete(len(market.prices))`: an index into `market.prices`               |
@@ -22,11 +24,14 @@ class DuopolyEnv(gymnasium.Env[np.ndarray, np.int64]):
 
     Args:
         market: A `Market`, a preset's name or the path of a market file.
-        opponent: A scripted agent's spec, an agent or a pricing function. With more than two
-            firms, one for all the other seats, or a list in their order.
+        opponent: A scripted agent's spec, an agent, a pricing function, or a mix such as
+            `{"uk": 0.7, "fk": 0.3}`. With more than two firms, one for all the other seats, or a
+            list in their order.
         seat: The learner's seat. Seat 0 moves first.
         information: "hidden", "belief" or "full".
         render_mode: None, "ansi", "human" (which prints) or "rgb_array".
+        actions: "discrete", or "continuous" for a number from -1, the lowest price, to 1.
+        privileged: Put `state`, `sales` and `mean_sales` into the infos, for a critic.
     """
 
     metadata = METADATA
@@ -38,37 +43,46 @@ class DuopolyEnv(gymnasium.Env[np.ndarray, np.int64]):
         seat: int = 0,
         information: str = "hidden",
         render_mode: str | None = None,
+        *,
+        actions: str = "discrete",
+        privileged: bool = False,
     ) -> None:
-        self.render_mode = check_render_mode(render_mode)
-        information = check_information(information)
-        self._game = LearnerBatch(1, market, opponent, seat, information, bool(render_mode))
-        self.market, self.seat, self.information = self._game.market, self._game.seat, information
-        self.observation_space = self._game.layout.space()
-        self.action_space = self._game.action_space
+        record = bool(render_mode or privileged)
+        game = LearnerBatch(1, market, opponent, seat, information, record)
+        self._adapt(game, render_mode, actions, privileged)
+        self.observation_space, self.action_space = game.layout.space(), self._new_action_space()
         self._ended = True
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
+        self._check_options(options)
         observation = self._game.reset(seed)[0]
         super().reset(seed=None if seed is None else int(seed))
         self._ended = False
-        if self.render_mode == "human":
-            self.render()
-        return observation, {}
+        return observation, self._report()
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         if self._ended:
             raise ResetNeeded("no season is under way: call reset()")
+        if self._continuous:
+            action = discrete_actions(self._market, action, 1)[0]
         observation, reward, self._ended = self._game.step_one(action)
-        if self.render_mode == "human":
-            self.render()
-        return observation, reward, self._ended, False, {}
+        self._usage.steps[self._seat] += 1
+        return observation, reward, self._ended, False, self._report() if self._records else {}
+
+    def state(self) -> np.ndarray:
+        """The part of the season gone, then each firm's stock and price, in [0, 1]."""
+        return self._states()[0]
 
     def close(self) -> None:
-        self._game.lineup.close()
+        self._game.lineups.close()
 
     def render(self) -> Any:
-        if not self._game.started:
-            raise ResetNeeded("call reset() before render()")
-        return render(self._game.batch, self.render_mode)
+        return self._render(0)
+
+    def _report(self) -> dict[str, Any]:
+        """Print the season if the render mode says so, and return the info."""
+        if self._render_mode == "human":
+            self.render()
+        return of_row(self._privileged_info(), 0) if self._privileged else {}

@@ -1,0 +1,100 @@
+"""The rivals of a batch, which may change between seasons and differ between markets."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from duopoly_env.agent import Lineup
+
+
+class _Rivals(NamedTuple):
+    lineup: Lineup
+    given: Any  # as the user named them
+    beliefs: bool  # whether the lineup needs the public beliefs
+
+
+class Lineups:
+    """A lineup for each opponent in use. They share one state, and each plays its own rows of it.
+
+    So a season under way keeps its rival, with that rival's memory, and tables stay compiled.
+
+    Attributes:
+        first: The lineup that plays the first market. Every lineup's batch shows all markets.
+        alone: Whether there is no other.
+    """
+
+    def __init__(self, lineup: Lineup, given: Any) -> None:
+        self.first, self.alone = lineup, True
+        self._rivals = {0: _Rivals(lineup, given, len(lineup.batch.state.belief) > 0)}
+        self._playing, self._next = np.zeros((2, lineup.batch.size), np.int64)  # keys, by row
+
+    def given(self, row: int) -> Any:
+        """The opponent of a market's next season, as the user named it."""
+        return self._rivals[self._next[row]].given
+
+    def add(self, lineup: Lineup, given: Any, rows: np.ndarray) -> None:
+        """Let a new lineup play these markets from their next seasons on."""
+        state, belief = self.first.batch.state, lineup.batch.state.belief
+        if len(belief) > len(state.belief):  # wrong in seasons under way, where nobody reads it
+            self.first.batch.state = state._replace(belief=belief)
+        for agent in lineup.asked:
+            agent.seed_markets(int(state.key[rows[0]]), len(state.key))
+        self._next[rows] = key = max(self._rivals) + 1
+        self._rivals[key] = _Rivals(lineup, given, len(belief) > 0)
+        self._tidy()
+
+    def change_over(self, rows: np.ndarray) -> None:
+        """Hand these markets, whose seasons are about to start, to their next lineups."""
+        if not self.alone and (self._playing[rows] != self._next[rows]).any():
+            self._playing[rows] = self._next[rows]
+            self._tidy()
+
+    def seed(self, seed: int | None) -> None:
+        """Seed the markets' luck, and give each lineup's agents streams of their own."""
+        oldest, *later = (rivals.lineup for rivals in self._rivals.values())
+        oldest.seed(seed)
+        for place, lineup in enumerate(later, 1):
+            for agent in lineup.asked:
+                agent.seed_markets(seed, place * lineup.batch.size)
+
+    def seed_rows(self, seeds: Mapping[int, int]) -> None:
+        """Seed some markets, each as if it were a batch of its own."""
+        for lineup, rows in self._split(np.array(list(seeds), np.int64)):
+            lineup.seed_rows({row: seeds[row] for row in rows.tolist()})
+
+    def open(self, rows: np.ndarray) -> None:
+        """Start these markets' next seasons, and play up to the learner's turn."""
+        self.change_over(rows)
+        for lineup, own in self._split(rows):
+            lineup.open(own)
+
+    def play(self, rows: np.ndarray, actions: np.ndarray) -> None:
+        """Make the learner's moves in `rows`, and play on. `actions` has one for every market."""
+        for lineup, own in self._split(rows):
+            lineup.batch.play(own, actions[own])
+            lineup.ask()
+
+    def close(self) -> None:
+        """Let go of users' own objects, so that they can play elsewhere."""
+        for rivals in self._rivals.values():
+            rivals.lineup.close()
+
+    def _split(self, rows: np.ndarray) -> Iterator[tuple[Lineup, np.ndarray]]:
+        if self.alone:
+            yield self.first, rows
+            return
+        keys = self._playing[rows]
+        for key in np.unique(keys).tolist():
+            yield self._rivals[key].lineup, rows[keys == key]
+
+    def _tidy(self) -> None:
+        """Drop the lineups that no market needs, and give all the others the one state."""
+        state = self.first.batch.state
+        for key in self._rivals.keys() - np.union1d(self._playing, self._next).tolist():
+            self._rivals.pop(key).lineup.close()
+        if len(state.belief) and not any(rivals.beliefs for rivals in self._rivals.values()):
+            state = state._replace(belief=state.belief[:0].copy())
+        for rivals in self._rivals.values():
+            rivals.lineup.batch.state = state
+        self.first, self.alone = self._rivals[self._playing[0]].lineup, len(self._rivals) == 1

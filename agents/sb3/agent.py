@@ -22,9 +22,9 @@ def from_sb3(
 ) -> Agent:
     """Make an agent of a Stable-Baselines3 model, which plays as it did in its environment.
 
-    The market, the information, normalisation, frame stacks, Gymnasium wrappers and action
-    masks are all read from that environment. The agent follows the model: if the model trains on,
-    the next score is that of the new weights. Playing changes neither of them.
+    The market, the information, the kind of actions, normalisation, frame stacks, Gymnasium
+    wrappers and action masks are all read from that environment. The agent follows the model: if
+    the model trains on, the next score is that of the new weights. Playing changes neither of them.
 
     Args:
         model: A model of Stable-Baselines3 or sb3-contrib.
@@ -59,10 +59,11 @@ class SB3Agent(BatchAgent):
         super().__init__(market, seat)
         self._trained, self._deterministic = trained, deterministic
         self.information = trained.information
-        if not deterministic and not trained.network.has_chances:
+        if not deterministic and not trained.has_chances:
             raise InputError(
                 "deterministic=False needs a policy that has no memory and gives each action a "
-                "chance, such as PPO's"
+                "chance, such as PPO's or SAC's. Continuous actions must reach the environment "
+                "through no ActionWrapper, and no wrapper with memory"
             )
         self.make_slots(1)
         self.memoryless, self.one_at_a_time = trained.memoryless, trained.one_at_a_time

@@ -32,6 +32,7 @@ class Environment:
     market: Market | None = None
     seat: int | None = None
     information: str | None = None
+    actions: str | None = None
     unknown: str | None = None
 
     def read_attributes(self, env: Any) -> None:
@@ -42,7 +43,7 @@ class Environment:
         if isinstance(market := getattr(env, "market", None), Market):
             self.market = market
         if isinstance(env, DuopolyEnv | DuopolyVecEnv):
-            self.seat, self.information = env.seat, env.information
+            self.seat, self.information, self.actions = env.seat, env.information, env.actions
 
 
 def read_environment(own: Any, given: Any, market: Market | None) -> Environment:
@@ -108,6 +109,7 @@ def _read_remote(found: Environment, env: SubprocVecEnv, market: Market | None) 
             found.market = markets[index]
             found.seat = env.get_attr("seat", index)[0]
             found.information = env.get_attr("information", index)[0]
+            found.actions = env.get_attr("actions", index)[0]
     except (OSError, EOFError):
         found.unknown = "the workers of the model's SubprocVecEnv have ended"
         return

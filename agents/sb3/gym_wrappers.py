@@ -4,13 +4,14 @@ from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
-from gymnasium.spaces import Discrete
 from gymnasium.wrappers import NormalizeObservation
 
 from agents.sb3.known_wrappers import is_harmless
-from agents.sb3.network import seeded_generators
 from agents.sb3.snapshots import Snapshot, new_generator
+from duopoly_env.agent import discrete_actions
 from duopoly_env.engine import Layout, check_action
+from duopoly_env.envs import action_space
+from duopoly_env.user_code import OwnGenerators
 
 
 class ChangedPlayError(Exception):
@@ -22,13 +23,13 @@ class RecordedEnv(gymnasium.Env):
 
     def __init__(self) -> None:
         self.observation, self.reward = np.empty(0), 0.0
-        self.actions: list[Any] = []
+        self.received: list[Any] = []
 
-    def seat_at(self, seen: Layout) -> None:
+    def seat_at(self, seen: Layout, actions: str) -> None:
         """Take on the attributes of `Duopoly-v0` that wrappers may read."""
         self.market, self.seat = seen.market, seen.visibility.seat
         self.information, self.observation_space = seen.information, seen.space()
-        self.action_space = Discrete(len(seen.market.prices))
+        self.actions, self.action_space = actions, action_space(seen.market, actions)
 
     @property
     def np_random(self) -> np.random.Generator:
@@ -42,7 +43,7 @@ class RecordedEnv(gymnasium.Env):
         return self.observation.copy(), {}
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict]:
-        self.actions.append(action)
+        self.received.append(action)
         return self.observation.copy(), self.reward, False, False, {}
 
 
@@ -60,6 +61,11 @@ def names(env: gymnasium.Env) -> str:
     return ", ".join(type(layer).__name__ for layer in layers(env))
 
 
+def converts_actions(env: gymnasium.Env | None) -> bool:
+    """Whether one of its `layers` is an `ActionWrapper`."""
+    return env is not None and any(isinstance(w, gymnasium.ActionWrapper) for w in layers(env))
+
+
 def detach(env: gymnasium.Env) -> Snapshot:
     """The wrappers as they are now, over a `RecordedEnv`."""
     return Snapshot(env, RecordedEnv, reseed=True)
@@ -68,10 +74,10 @@ def detach(env: gymnasium.Env) -> Snapshot:
 class WrappedSeason:
     """One season through its own copy of the wrappers. Call `observe` and `move` by turns."""
 
-    def __init__(self, wrappers: Snapshot, seen: Layout) -> None:
+    def __init__(self, wrappers: Snapshot, seen: Layout, actions: str) -> None:
         self.env = wrappers.load()
         self._recorded: RecordedEnv = self.env.unwrapped
-        self._recorded.seat_at(seen)
+        self._recorded.seat_at(seen, actions)
         self._market, self._seat = seen.market, seen.visibility.seat
         self._converters = [w for w in layers(self.env) if isinstance(w, gymnasium.ActionWrapper)]
         self._actions: list[Any] = []  # the last move: the network's, then after each converter
@@ -79,19 +85,24 @@ class WrappedSeason:
             if isinstance(layer, NormalizeObservation):
                 layer.update_running_mean = False
 
+    @property
+    def sent(self) -> Any:
+        """The last move, as it reached the environment."""
+        return self._actions[-1]
+
     def observe(self, observation: np.ndarray, start: bool) -> Any:
         """What the network is shown."""
         recorded = self._recorded
         before, recorded.observation = recorded.observation, observation.copy()
         if start or not self._actions:
             return self.env.reset()[0]
-        recorded.actions, recorded.reward = [], self._profit(before, observation)
+        recorded.received, recorded.reward = [], self._profit(before, observation)
         for converter, answer in zip(self._converters, self._actions[1:], strict=True):
             vars(converter)["action"] = lambda _, answer=answer: answer  # `move` has asked it
         shown = self.env.step(self._actions[0])[0]
         for converter in self._converters:
             del vars(converter)["action"]
-        if len(recorded.actions) != 1 or recorded.actions[0] != self._actions[-1]:
+        if len(recorded.received) != 1 or not np.array_equal(recorded.received[0], self.sent):
             raise ChangedPlayError(
                 "actions are changed or repeated in step(), and only the method action() of a "
                 "gymnasium.ActionWrapper can be applied"
@@ -107,7 +118,12 @@ class WrappedSeason:
         self._actions = [action]
         for converter in self._converters:
             self._actions.append(converter.action(self._actions[-1]))
-        return check_action(self._actions[-1], len(self._market.prices))
+        return self._price()
+
+    def _price(self) -> int:
+        if self._recorded.actions == "continuous":
+            return int(discrete_actions(self._market, self.sent, 1)[0])
+        return check_action(self.sent, len(self._market.prices))
 
     def _profit(self, before: np.ndarray, after: np.ndarray) -> float:
         """The last move's reward, or NaN in a market whose observations do not show the sales."""
@@ -115,7 +131,7 @@ class WrappedSeason:
         if market.unlimited or market.sales == "expected":
             return np.nan
         sold = round(float(before[1] - after[1]) * market.opening_stock[seat])
-        return sold * (market.prices[self._actions[-1]] - market.cost[seat])
+        return sold * (market.prices[self._price()] - market.cost[seat])
 
 
 class Effects(NamedTuple):
@@ -133,26 +149,27 @@ class Effects(NamedTuple):
 
 
 def try_wrappers(
-    env: gymnasium.Env, seen: Layout, seasons: list[np.ndarray], masked: bool
+    env: gymnasium.Env, seen: Layout, actions: str, seasons: list[np.ndarray], masked: bool
 ) -> Effects:
     """Play recorded seasons through the wrappers, with random actions. Their errors pass on."""
     wrappers, space = detach(env), Snapshot(env.action_space).load()
     space.seed(0)
     changing = stateful = depends_on_history = noisy = False
     for number, observations in enumerate(seasons):
-        with seeded_generators(number):
-            played, fresh = WrappedSeason(wrappers, seen), WrappedSeason(wrappers, seen)
+        with OwnGenerators(number).in_use():
+            played, fresh = (WrappedSeason(wrappers, seen, actions) for _ in range(2))
         state = Snapshot(played.env, RecordedEnv).content
-        with seeded_generators(number) as drawn:
+        with OwnGenerators(number).in_use() as generators:
             for period, observation in enumerate(observations):
                 shown, mask = _shown(played, observation, period == 0, masked)
                 action = space.sample(mask.astype(np.int8)) if masked else space.sample()
                 price = played.move(action)
-                changing |= not _same((shown, price), (observation, action)) or not mask.all()
+                changing |= not _same((shown, played.sent), (observation, action))
+                changing |= not mask.all()
                 stateful = stateful or Snapshot(played.env, RecordedEnv).content != state
                 alone = *_shown(fresh, observation, True, masked), fresh.move(action)
                 depends_on_history |= not _same((shown, mask, price), alone)
-            noisy |= drawn()
+            noisy |= generators.has_drawn()
     memoryless = not (stateful or noisy or depends_on_history)
     return Effects(changing, memoryless, stateful or not depends_on_history)
 

@@ -1,13 +1,16 @@
-"""Run a model's policy, and leave it and the global generators as they were."""
+"""Run a model's policy, and leave it as it was."""
 
-import random
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import torch
 from gymnasium.spaces import Discrete
+from stable_baselines3.common.distributions import (
+    DiagGaussianDistribution,
+    SquashedDiagGaussianDistribution,
+)
 
 _OUTPUT_LAYERS = "action_net", "q_net", "quantile_net", "actor.mu"
 
@@ -24,18 +27,22 @@ class Network:
 
     Attributes:
         masked: Whether it takes action masks, as MaskablePPO's does.
-        has_chances: Whether it gives each action a chance, from the observation alone.
+        has_chances: Whether it gives each action a chance, or a Gaussian's density, from the
+            observation alone.
     """
 
     def __init__(self, policy: Any) -> None:
         self._policy, self._lstm = policy, getattr(policy, "lstm_actor", None)
         self.recurrent = self._lstm is not None
         self.masked = hasattr(getattr(policy, "action_dist", None), "apply_masking")
-        self.has_chances = (
-            hasattr(policy, "get_distribution")
-            and isinstance(policy.action_space, Discrete)
-            and not self.recurrent
+        self.action_space = policy.action_space
+        self._discrete = isinstance(policy.action_space, Discrete)
+        self._squashed = _draws_from(
+            getattr(policy, "actor", None), SquashedDiagGaussianDistribution
         )
+        known = self._discrete or _draws_from(policy, DiagGaussianDistribution)
+        gives = self._squashed or (known and hasattr(policy, "get_distribution"))
+        self.has_chances = gives and not self.recurrent
 
     def new_memory(self, size: int) -> np.ndarray | None:
         """A recurrent policy's two states, by [state, layer, slot, unit]."""
@@ -51,13 +58,29 @@ class Network:
         with self._evaluating():
             return self._policy.predict(inputs, memory, starts, deterministic=True, **masking)
 
-    def chances(self, inputs: Any, masks: np.ndarray | None) -> np.ndarray:
-        """By [row, action], the chance that the policy takes it."""
+    def chances(self, inputs: Any, masks: np.ndarray | None, choices: np.ndarray) -> np.ndarray:
+        """By [row, choice], the chance that the policy takes it, or draws nearest to it."""
         masking = {"action_masks": masks} if self.masked else {}
         with self._evaluating():
-            found = self._policy.get_distribution(self._policy.obs_to_tensor(inputs)[0], **masking)
+            given = self._policy.obs_to_tensor(inputs)[0]
+            if not self._discrete:
+                return self._gaussian_chances(given, choices)
+            found = self._policy.get_distribution(given, **masking)
         chances = found.distribution.probs.cpu().double()
         return (chances / chances.sum(1, keepdim=True)).numpy()
+
+    def _gaussian_chances(self, given: Any, choices: np.ndarray) -> np.ndarray:
+        """The mass between the midpoints. SAC's draw goes through tanh, and PPO's is clipped."""
+        edges = torch.from_numpy((choices[1:, 0] + choices[:-1, 0]) / 2)
+        if self._squashed:
+            mean, log_spread, _ = self._policy.actor.get_action_dist_params(given)
+            spread, edges = log_spread.exp(), edges.atanh()
+        else:
+            normal = self._policy.get_distribution(given).distribution
+            mean, spread = normal.loc, normal.scale
+        standard = (edges - mean.cpu().double()) / spread.cpu().double()
+        _check_finite(None, None, standard)
+        return np.diff(torch.special.ndtr(standard).numpy(), prepend=0.0, append=1.0).clip(0)
 
     @contextmanager
     def _evaluating(self) -> Iterator[None]:
@@ -78,34 +101,10 @@ class Network:
                 layer.training = True
 
 
+def _draws_from(module: Any, distribution: type) -> bool:
+    return type(getattr(module, "action_dist", None)) is distribution
+
+
 def _check_finite(layer: Any, inputs: Any, output: Any) -> None:
     if isinstance(output, torch.Tensor) and not (finite := output.isfinite()).all():
         raise NotFiniteError(int((~finite).nonzero()[0, 0]) if output.ndim > 1 else 0)
-
-
-@contextmanager
-def seeded_generators(seed: int) -> Iterator[Callable[[], bool]]:
-    """Seed the global generators for a noisy wrapper or layer, and put them back afterwards.
-
-    It yields a function that tells whether any of them has been drawn from.
-    """
-
-    def states() -> tuple[Any, ...]:
-        return random.getstate(), np.random.get_state(), torch.get_rng_state()  # noqa: NPY002
-
-    def drawn() -> bool:
-        now = states()
-        same_numpy = now[1][2:] == seeded[1][2:] and np.array_equal(now[1][1], seeded[1][1])
-        return not (now[0] == seeded[0] and same_numpy and now[2].equal(seeded[2]))
-
-    before = states()
-    random.seed(seed)
-    np.random.seed(seed)  # noqa: NPY002
-    torch.default_generator.manual_seed(seed)
-    seeded = states()
-    try:
-        yield drawn
-    finally:
-        random.setstate(before[0])
-        np.random.set_state(before[1])  # noqa: NPY002
-        torch.set_rng_state(before[2])

@@ -5,19 +5,21 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.spaces import Discrete
+from gymnasium.spaces import Box
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 
 from agents.sb3 import gym_wrappers, vector_wrappers
 from agents.sb3.environment import Environment, read_environment
 from agents.sb3.known_wrappers import is_changing, is_from_a_library, warn_untried
-from agents.sb3.network import Network, NotFiniteError, seeded_generators
-from agents.sb3.pipeline import Pipeline, cannot_apply
+from agents.sb3.network import Network, NotFiniteError
+from agents.sb3.pipeline import Pipeline, Stages, cannot_apply
 from agents.sb3.snapshots import Snapshot
 from duopoly_env.engine import INFORMATION, Layout, layout
+from duopoly_env.envs import action_space
 from duopoly_env.errors import InputError, warn
 from duopoly_env.markets import Market, load_market
+from duopoly_env.user_code import OwnGenerators
 
 _TRIAL_STEPS = 2_000
 _PASS_ENV = "pass the environment that it was trained in, with its wrappers, as env="
@@ -28,10 +30,12 @@ class TrainedModel:
 
     Attributes:
         market: The market of its environment. If that is unknown, the user's or the default one.
+        actions: The kind that its environment takes, under all wrappers.
         gym_wrappers: A snapshot of its Gymnasium wrappers, or None if they change nothing.
         effects: What those wrappers did in a trial.
         vector_wrappers: The vector wrappers that change its observations, the innermost first.
         noisy: Whether its network draws random numbers.
+        has_chances: Whether the chance of each price can be worked out.
     """
 
     def __init__(self, model: Any, env: Any, market: Market | None) -> None:
@@ -41,14 +45,20 @@ class TrainedModel:
         self.market, self._seat = found.market or market or load_market(), found.seat
         self.vector_wrappers = list(filter(vector_wrappers.is_applied, found.vector_wrappers))
         self.information = self._read_information(found)
+        innermost = found.spaces[1] if found.spaces else model.action_space
+        self.actions = found.actions or ("continuous" if isinstance(innermost, Box) else "discrete")
         self._wrapped: gymnasium.Env | None = None
         self.gym_wrappers: Snapshot | None = None
         self.gym_wrapper_names, self.effects = "", gym_wrappers.Effects(False, True, True)
-        with seeded_generators(0):
+        with OwnGenerators(0).in_use():
             self._try_wrappers(found)
             self._check_spaces(found)
             self._check_traces(found)
             self.noisy = self._network_is_noisy()
+        direct = self.effects.memoryless and not gym_wrappers.converts_actions(self._wrapped)
+        self.has_chances = self.network.has_chances and (
+            direct or not isinstance(model.action_space, Box)
+        )
 
     @property
     def memoryless(self) -> bool:
@@ -77,7 +87,9 @@ class TrainedModel:
 
     def pipeline(self, seen: Layout, size: int) -> Pipeline:
         """The model, ready to play `size` markets."""
-        return Pipeline(self, seen, size)
+        wrappers = self.gym_wrappers, self.gym_wrapper_names, self.effects.memoryless
+        stages = Stages(self.network, *wrappers, self.vector_wrappers, self.noisy, self.actions)
+        return Pipeline(stages, seen, size)
 
     def check_fits(self, seen: Layout) -> None:
         """Refuse a market in which its actions would mean other prices, and warn of less."""
@@ -143,7 +155,9 @@ class TrainedModel:
         masked, names = self.network.masked, gym_wrappers.names(env)
         declared = masked or any(map(is_changing, gym_wrappers.layers(env)))
         try:
-            effects = gym_wrappers.try_wrappers(env, seen, _real_seasons(seen), masked)
+            effects = gym_wrappers.try_wrappers(
+                env, seen, self.actions, _real_seasons(seen), masked
+            )
         except Exception as error:
             inner = env.unwrapped.observation_space, env.unwrapped.action_space
             reshaped = (env.observation_space, env.action_space) != inner
@@ -160,7 +174,7 @@ class TrainedModel:
         """Refuse a model whose spaces are not those that its known wrappers lead to."""
         model, seen = self._model, self._learnt
         observations: gymnasium.Space = seen.space()
-        actions: gymnasium.Space = Discrete(len(self.market.prices))
+        actions: gymnasium.Space = action_space(self.market, self.actions)
         if self._wrapped is not None:
             observations, actions = self._wrapped.observation_space, self._wrapped.action_space
         for wrapper in self.vector_wrappers:
@@ -208,18 +222,18 @@ class TrainedModel:
         if found.unknown:
             warn(
                 f"{found.unknown}, so from_sb3 cannot verify that it was trained on plain "
-                f"{self.information!r} observations of this market ({_describe(self.market)}). "
-                f"To be sure, {_PASS_ENV}"
+                f"{self.information!r} observations and {self.actions} actions of this market "
+                f"({_describe(self.market)}). To be sure, {_PASS_ENV}"
             )
 
     def _network_is_noisy(self) -> bool:
         """Whether it draws random numbers even in evaluation mode."""
         space = Snapshot(self._model.observation_space).load()
         space.seed(0)
-        with seeded_generators(0) as drawn:
+        with OwnGenerators(0).in_use() as generators:
             with suppress(NotFiniteError):  # it is refused if it does so in a real situation
                 self.network.likeliest(space.sample(), None, None, np.ones(1, bool))
-            return drawn()
+            return generators.has_drawn()
 
 
 def _real_seasons(seen: Layout) -> list[np.ndarray]:

@@ -5,6 +5,7 @@ from duopoly_env.envs.batched import DuopolyBatchEnv
 from duopoly_env.envs.factories import batch_env, env, raw_env, register, sb3_vec_env
 from duopoly_env.envs.learner import LearnerBatch
 from duopoly_env.envs.rendering import draw_season
+from duopoly_env.envs.settings import action_space
 from duopoly_env.envs.single import DuopolyEnv
 from duopoly_env.envs.usage import Usage
 
@@ -14,6 +15,7 @@ __all__ = [
     "DuopolyEnv",
     "LearnerBatch",
     "Usage",
+    "action_space",
     "batch_env",
     "draw_season",
     "env",

@@ -29,6 +29,13 @@ def fixed(name: str) -> Any:
     return property(attrgetter(f"_{name}"), keep)
 
 
+def action_space(market: Market, actions: str) -> Box | Discrete:
+    """A new space of one firm's action in one market, for one of `ACTIONS`."""
+    if actions == "continuous":
+        return Box(-1.0, 1.0, (1,), np.float32)
+    return Discrete(len(market.prices))
+
+
 def check_flag(name: str, value: Any) -> bool:
     """`value` as a bool. Text is refused, since "no" would count as true."""
     if not isinstance(value, int | np.bool_ | np.integer | None):
@@ -90,9 +97,7 @@ class Settings:
         self._usage = shared
 
     def _new_action_space(self) -> Box | Discrete:
-        if self._continuous:
-            return Box(-1.0, 1.0, (1,), np.float32)
-        return Discrete(len(self._market.prices))
+        return action_space(self._market, self._actions)
 
     def _setting_names(self) -> set[str]:
         """This environment's settings, and its market's."""

@@ -7,8 +7,9 @@ import numpy as np
 import torch
 from sb3_contrib import MaskablePPO
 from sb3_contrib.common.maskable.utils import get_action_masks
-from stable_baselines3 import DQN, PPO
+from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 
 from tests.reference import LOPSIDED
 
@@ -24,7 +25,8 @@ def wrapped(wrap=lambda env: env, count=2, **options):
 
 
 def model_in(env, algorithm=PPO, policy="MlpPolicy", **network):
-    sizes = {"buffer_size": 64} if algorithm is DQN else {"n_steps": 8, "batch_size": 8}
+    replays = issubclass(algorithm, OffPolicyAlgorithm)
+    sizes = {"buffer_size": 64} if replays else {"n_steps": 8, "batch_size": 8}
     model = algorithm(policy, env, seed=0, policy_kwargs={"net_arch": [16]} | network, **sizes)
     with torch.no_grad():
         for weights in model.policy.parameters():

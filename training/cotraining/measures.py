@@ -15,7 +15,7 @@ from duopoly_env.errors import UnsolvableError
 from duopoly_env.markets import Market
 from duopoly_env.simulation import finished_batches
 from duopoly_env.solvers import Goal, against, joint_profit, profits
-from training.cotraining.results import Answer, Benchmarks, Outcome, Pair
+from training.cotraining.results import Answer, Benchmarks, Pair, PairProfit
 from training.evaluation import Punishment, collusion_index, force_prices
 
 SEASONS = 2_000
@@ -26,7 +26,7 @@ LEAST_CARTEL_GAIN = 0.02
 _MOST_MOVES = 2_000_000  # in one batch of recorded seasons
 
 
-class Sample(NamedTuple):
+class SampledSeasons(NamedTuple):
     """Some seasons of two agents."""
 
     profit: np.ndarray  # [season, seat]: discounted
@@ -60,17 +60,17 @@ def is_certain(agents: Sequence[BatchAgent]) -> bool:
     )
 
 
-def sample(agents: Sequence[BatchAgent], seasons: int, seed: int) -> Sample:
+def sample(agents: Sequence[BatchAgent], seasons: int, seed: int) -> SampledSeasons:
     """Play a seed's first seasons: fewer if they are very long, and one if all are the same."""
     market = agents[0].market
     seasons = 1 if is_certain(agents) else min(seasons, _MOST_MOVES // market.horizon)
     [batch] = finished_batches(market, agents, range(seasons), seed, record=True)
     moves = np.arange(2 * market.horizon)
     prices = batch.rules.prices[batch.state.history[:, moves, moves % 2, 0]]
-    return Sample(batch.state.profit, batch.state.reward / market.horizon, prices)
+    return SampledSeasons(batch.state.profit, batch.state.reward / market.horizon, prices)
 
 
-def price_drift(before: Sample, after: Sample, market: Market) -> float:
+def price_drift(before: SampledSeasons, after: SampledSeasons, market: Market) -> float:
     """The mean change of price on the same luck, as a share of the range of prices."""
     seasons = min(len(before.prices), len(after.prices))
     old, new = before.prices[:seasons], after.prices[:seasons]
@@ -78,13 +78,13 @@ def price_drift(before: Sample, after: Sample, market: Market) -> float:
     return float(changes.mean() / span) if span else 0.0
 
 
-def outcome(agents: Sequence[BatchAgent], seed: int) -> Outcome:
+def outcome(agents: Sequence[BatchAgent], seed: int) -> PairProfit:
     """What two agents earn: exactly if both are memoryless, and else by simulation."""
     if not is_certain(agents):
         with suppress(UnsolvableError):
             return _exact_outcome(agents)
     played = sample(agents, 5 * SEASONS, seed)
-    found = Outcome(
+    found = PairProfit(
         method="exact" if is_certain(agents) else "simulated",
         profit=pair(played.profit.mean(axis=0)),
         profit_per_period=pair(played.per_period.mean(axis=0)),
@@ -94,18 +94,18 @@ def outcome(agents: Sequence[BatchAgent], seed: int) -> Outcome:
     return found
 
 
-def _exact_outcome(agents: Sequence[BatchAgent]) -> Outcome:
+def _exact_outcome(agents: Sequence[BatchAgent]) -> PairProfit:
     for agent in agents:
         agent.check_has_policy()
     market, policies = agents[0].market, [agent.policy for agent in agents]
     profit = profits(market, policies)
     total = profit if market.discount == 1 else profits(_undiscounted(market), policies)
-    return Outcome(
+    return PairProfit(
         method="exact", profit=pair(profit), profit_per_period=pair(total / market.horizon)
     )
 
 
-def nash_conv(agents: Sequence[BatchAgent], earned: Outcome) -> float | None:
+def nash_conv(agents: Sequence[BatchAgent], earned: PairProfit) -> float | None:
     """The pair's NashConv, given what it earns, or None if there is no exact one."""
     if earned.method == "exact":
         with suppress(UnsolvableError):

@@ -9,7 +9,14 @@ from pydantic import BaseModel, Field
 from duopoly_env.engine import check_information, seed_sequence
 from duopoly_env.errors import InputError, whole_number
 from duopoly_env.markets import Market, MarketLike, load_market
-from training.learning import Learner, Options, Task, check_task, make_options, parse_learner
+from training.learning import (
+    Learner,
+    LearningTask,
+    Options,
+    check_task,
+    make_options,
+    parse_learner,
+)
 
 MOST_RUNS = 100_000
 
@@ -24,7 +31,7 @@ class LearnerPlan(BaseModel):
     options: dict[str, Any]
 
 
-class Plan(BaseModel):
+class StudyPlan(BaseModel):
     """A study: two learners by seat, their market, and how long and how often they learn."""
 
     format_version: int = 1
@@ -61,19 +68,19 @@ class Plan(BaseModel):
             words += [f"--{key}", str(getattr(self, key))]
         return shlex.join(words)
 
-    def _task(self, seat: int, seed: int) -> Task:
-        return Task(self.market, (seat,), self.information, seed)
+    def _task(self, seat: int, seed: int) -> LearningTask:
+        return LearningTask(self.market, (seat,), self.information, seed)
 
 
 def make_plan(
     specs: tuple[str, str],
-    saved: Plan | None,
+    saved: StudyPlan | None,
     market: MarketLike | None,
     information: str | None,
     steps: int | None,
     seed: int | None,
     runs: int | None,
-) -> Plan:
+) -> StudyPlan:
     """A checked plan. What is None is as in the `saved` plan, or else has its default."""
     given = {"market": market, "information": information}
     counts = {"steps": steps, "seed": seed, "runs": runs}
@@ -101,10 +108,10 @@ def make_plan(
     learners = []
     for seat, (spec, (kind, own)) in enumerate(zip(specs, parsed, strict=True)):
         options = make_options(kind, market, own | {"steps": steps})
-        check_task(options, Task(market, (seat,), information, 0))
+        check_task(options, LearningTask(market, (seat,), information, 0))
         dumped = options.model_dump(mode="json")
         learners.append(LearnerPlan(spec=spec.strip(), name=kind, options=dumped))
-    return Plan(
+    return StudyPlan(
         learners=(learners[0], learners[1]),
         market=market,
         market_name=name,
@@ -115,7 +122,7 @@ def make_plan(
     )
 
 
-def check_continues(plan: Plan, saved: Plan) -> None:
+def check_continues(plan: StudyPlan, saved: StudyPlan) -> None:
     """Refuse a plan whose runs would not be those of the saved one."""
     for key in "market", "information", "steps", "seed":
         if getattr(plan, key) != getattr(saved, key):

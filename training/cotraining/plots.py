@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from training.cotraining.results import Benchmarks, CotrainingResults, Estimate
+from training.cotraining.results import Benchmarks, CotrainingResults, MeanOverRuns
 from training.plotting import new_figure, plain
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ def answers_figure(results: CotrainingResults) -> "Figure":
 
 
 def _draw_estimates(
-    axes: Any, places: Sequence[float], estimates: Sequence[Estimate], label: str, colour: str
+    axes: Any, places: Sequence[float], estimates: Sequence[MeanOverRuns], label: str, colour: str
 ) -> None:
     axes.plot(places, [estimate.mean for estimate in estimates], ".-", color=colour, label=label)
     if intervals := [estimate.interval for estimate in estimates if estimate.interval]:

@@ -13,7 +13,7 @@ Pair = tuple[float, float]
 Direction = Literal["cut", "rise"]
 
 
-class Estimate(BaseModel):
+class MeanOverRuns(BaseModel):
     """A mean over the runs. With one run, it has no spread and no interval.
 
     Attributes:
@@ -39,7 +39,7 @@ class Estimate(BaseModel):
         return f"{self.mean:z{form}}{reach}"
 
 
-class Outcome(BaseModel):
+class PairProfit(BaseModel):
     """What two fixed agents earn.
 
     Attributes:
@@ -54,7 +54,7 @@ class Outcome(BaseModel):
     stderr: Pair = (0.0, 0.0)
 
 
-class Run(Outcome):
+class PairResult(PairProfit):
     """One pair at the end of its learning, when neither explores any more.
 
     Attributes:
@@ -100,7 +100,7 @@ class RunRecord(BaseModel):
     """`run.json`: a finished run, with its curve by [stage][seat] and its punishment tests."""
 
     format_version: int = 1
-    run: Run
+    run: PairResult
     curve: list[Pair]
     answers: list[Answer]
 
@@ -114,8 +114,8 @@ class CurvePoint(BaseModel):
     """
 
     steps: int
-    profit_per_period: tuple[Estimate, Estimate]
-    both: Estimate
+    profit_per_period: tuple[MeanOverRuns, MeanOverRuns]
+    both: MeanOverRuns
     middle: Pair
 
 
@@ -136,9 +136,9 @@ class PunishmentTest(BaseModel):
     size: float
     period: int
     periods: list[int]
-    price_change: tuple[list[Estimate], list[Estimate]]
-    rival_answer: Estimate
-    gain: Estimate
+    price_change: tuple[list[MeanOverRuns], list[MeanOverRuns]]
+    rival_answer: MeanOverRuns
+    gain: MeanOverRuns
     rival_lowers: float
     lowers_and_loses: float
     fk: Answer | None
@@ -153,8 +153,8 @@ class CrossPlay(BaseModel):
     """
 
     pairs: int
-    profit_per_period: Estimate
-    change: Estimate
+    profit_per_period: MeanOverRuns
+    change: MeanOverRuns
 
 
 class Benchmarks(BaseModel):
@@ -209,15 +209,15 @@ class CotrainingResults(BaseModel):
     seed: int
     profit: Pair
     profit_per_period: Pair
-    both: Estimate
-    nash_conv: Estimate | None
-    collusion_index: Estimate | None
+    both: MeanOverRuns
+    nash_conv: MeanOverRuns | None
+    collusion_index: MeanOverRuns | None
     settled: float
     benchmarks: Benchmarks
     curve: list[CurvePoint]
     punishment: list[PunishmentTest]
     cross_play: CrossPlay | None
-    runs: list[Run]
+    runs: list[PairResult]
 
     def rows(self) -> list[dict[str, Any]]:
         """One row for each run and seat. The measures of a pair stand in both of its rows."""

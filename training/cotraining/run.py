@@ -12,9 +12,9 @@ from pydantic import BaseModel
 from agents.trained import Arrays, agent_files, pack, prefixed, under
 from duopoly_env.agent import BatchAgent
 from training.cotraining import measures
-from training.cotraining.plan import Plan
-from training.cotraining.results import Pair, Run, RunRecord
-from training.learning import Learner, Played, QLearner, learn_online, play_seasons
+from training.cotraining.plan import StudyPlan
+from training.cotraining.results import Pair, PairResult, RunRecord
+from training.learning import Learner, PlayedSeasons, QLearner, learn_online, play_seasons
 
 CHECKPOINT, RECORD = "checkpoint.safetensors", "run.json"
 SETTLED_DRIFT = 0.01
@@ -25,7 +25,7 @@ _SECONDS_BETWEEN_SAVES, _SECONDS_BETWEEN_REPORTS = 3.0, 0.5
 _LEARNER, _ROUND, MEASURES = range(3)  # what a seed is for
 
 
-class Progress(BaseModel):
+class PairProgress(BaseModel):
     """A checkpoint's note: each learner's moves, and the measures of each stage that has ended."""
 
     format_version: int = 1
@@ -34,11 +34,11 @@ class Progress(BaseModel):
     drifts: list[float] = []
 
 
-class Checkpoint(NamedTuple):
+class PairCheckpoint(NamedTuple):
     """All that a run needs to go on."""
 
     arrays: Arrays
-    progress: Progress
+    progress: PairProgress
 
 
 class Update(NamedTuple):
@@ -49,17 +49,17 @@ class Update(NamedTuple):
     files: dict[str, bytes]
 
 
-def stage_ends(plan: Plan) -> list[int]:
+def stage_ends(plan: StudyPlan) -> list[int]:
     """The steps after which the policies are measured. A stage has at least one season."""
     stages = min(max(plan.steps // plan.market.horizon, 1), _MOST_STAGES)
     return [plan.steps * stage // stages for stage in range(1, stages + 1)]
 
 
 def run_pair(
-    plan: Plan, number: int, checkpoint: Checkpoint | None, tell: Callable[[Update], None]
+    plan: StudyPlan, number: int, checkpoint: PairCheckpoint | None, tell: Callable[[Update], None]
 ) -> None:
     """Do one of a study's runs. Its last update has the agents' files and the record."""
-    progress = checkpoint.progress if checkpoint else Progress()
+    progress = checkpoint.progress if checkpoint else PairProgress()
     learners = [
         plan.build(seat, plan.seed_of(number, _LEARNER, seat, steps))
         for seat, steps in enumerate(progress.steps)
@@ -84,10 +84,10 @@ class _Pair:
 
     def __init__(
         self,
-        plan: Plan,
+        plan: StudyPlan,
         number: int,
         learners: Sequence[Learner],
-        progress: Progress,
+        progress: PairProgress,
         tell: Callable[[Update], None],
     ) -> None:
         self.plan, self.number, self.learners = plan, number, learners
@@ -124,7 +124,7 @@ class _Pair:
         seasons = min(first.seasons, second.seasons, most_seasons)
         batch = play_seasons([first.explorer(0), second.explorer(1)], seasons, seed)
         for seat, learner in enumerate(self.learners):
-            played = Played(seat, batch)
+            played = PlayedSeasons(seat, batch)
             learner.steps += played.steps
             learner.learn([played])
 
@@ -147,10 +147,12 @@ def _agents(learners: Sequence[Learner]) -> list[BatchAgent]:
     return [learner.agent(seat) for seat, learner in enumerate(learners)]
 
 
-def _measure(agents: Sequence[BatchAgent], number: int, progress: Progress, seed: int) -> RunRecord:
+def _measure(
+    agents: Sequence[BatchAgent], number: int, progress: PairProgress, seed: int
+) -> RunRecord:
     earned = measures.outcome(agents, seed)
     drift = max(progress.drifts[-2:]) if len(progress.drifts) == _MOST_STAGES else None
-    run = Run(
+    run = PairResult(
         **dict(earned),
         run=number,
         steps=progress.steps,

@@ -9,10 +9,17 @@ from duopoly_env.errors import InputError, warn
 from duopoly_env.markets import MarketLike
 from training.agent_files import write_files
 from training.cotraining import measures
-from training.cotraining.plan import Plan, check_continues, make_plan
+from training.cotraining.plan import StudyPlan, check_continues, make_plan
 from training.cotraining.report import render_report
 from training.cotraining.results import CotrainingResults, RunRecord
-from training.cotraining.run import CHECKPOINT, RECORD, Checkpoint, Progress, Update, run_pair
+from training.cotraining.run import (
+    CHECKPOINT,
+    RECORD,
+    PairCheckpoint,
+    PairProgress,
+    Update,
+    run_pair,
+)
 from training.cotraining.summary import cross_play, summarise
 from training.files import PathLike, locked, make_folder, replacing_set, write, write_rows
 from training.learning import check_memory, equilibrium_is_cheap
@@ -71,7 +78,7 @@ def cotrain(
     out = Path(out).expanduser().absolute()
     if resume and overwrite:
         raise InputError("choose one of --resume and --overwrite")
-    saved = read_document(out / PLAN, Plan) if resume and (out / PLAN).exists() else None
+    saved = read_document(out / PLAN, StudyPlan) if resume and (out / PLAN).exists() else None
     plan = make_plan((first, second), saved, market, information, steps, seed, runs)
     if saved:
         check_continues(plan, saved)
@@ -114,7 +121,7 @@ def _folder(out: Path, number: int) -> Path:
     return out / f"run-{number}"
 
 
-def _do_runs(plan: Plan, out: Path, pool: Pool, shown: bool) -> None:
+def _do_runs(plan: StudyPlan, out: Path, pool: Pool, shown: bool) -> None:
     """Do the runs that have no record yet. Only this process writes, so workers need no disk."""
     waiting = [n for n in range(plan.runs) if not (_folder(out, n) / RECORD).exists()]
     size = max(min(_STEPS_A_JOB // plan.steps, len(waiting) // (4 * max(pool.size, 1))), 1)
@@ -141,25 +148,25 @@ def _do_runs(plan: Plan, out: Path, pool: Pool, shown: bool) -> None:
                 raise InputError(f"run {number} {result.reason}: go on with --resume")
 
 
-def _jobs(plan: Plan, out: Path, chunks: Sequence[Sequence[int]]) -> Iterator[partial[None]]:
+def _jobs(plan: StudyPlan, out: Path, chunks: Sequence[Sequence[int]]) -> Iterator[partial[None]]:
     for chunk in chunks:
         yield partial(_run_all, plan, {n: _read_checkpoint(_folder(out, n)) for n in chunk})
 
 
-def _run_all(plan: Plan, checkpoints: Mapping[int, Checkpoint | None]) -> None:
+def _run_all(plan: StudyPlan, checkpoints: Mapping[int, PairCheckpoint | None]) -> None:
     for number, checkpoint in checkpoints.items():
         run_pair(plan, number, checkpoint, send)
 
 
-def _read_checkpoint(folder: Path) -> Checkpoint | None:
+def _read_checkpoint(folder: Path) -> PairCheckpoint | None:
     if not (path := folder / CHECKPOINT).exists():
         return None
     try:
         arrays, note = unpack(path)
-        keys = migrate(parse_json(note.encode(), path), Progress, path)
+        keys = migrate(parse_json(note.encode(), path), PairProgress, path)
     except InputError as error:
         raise _with_mend(error, path) from None
-    return Checkpoint(arrays, Progress.model_validate(keys))
+    return PairCheckpoint(arrays, PairProgress.model_validate(keys))
 
 
 def _read_record(out: Path, number: int) -> RunRecord:

@@ -8,16 +8,16 @@ import numpy as np
 
 from agents.making import make_batch_agent
 from training.cotraining import measures
-from training.cotraining.plan import Plan
+from training.cotraining.plan import StudyPlan
 from training.cotraining.results import (
     Answer,
     Benchmarks,
     CotrainingResults,
     CrossPlay,
     CurvePoint,
-    Estimate,
+    MeanOverRuns,
+    PairResult,
     PunishmentTest,
-    Run,
     RunRecord,
 )
 from training.cotraining.run import MEASURES, stage_ends
@@ -26,8 +26,8 @@ from training.progress import progress_bar
 _ENOUGH_PAIRS = 30
 
 
-def cross_play(plan: Plan, runs: Sequence[Run], shown: bool) -> CrossPlay | None:
-    """Let the saved agents meet other runs' agents, and enter what each earns in its `Run`.
+def cross_play(plan: StudyPlan, runs: Sequence[PairResult], shown: bool) -> CrossPlay | None:
+    """Let the saved agents meet other runs' agents, and enter what each earns in its `PairResult`.
 
     Each run's seat 0 meets seat 1 of the next run, or of the next few if the runs are few.
     """
@@ -53,13 +53,13 @@ def cross_play(plan: Plan, runs: Sequence[Run], shown: bool) -> CrossPlay | None
     with_partners = np.mean([run.profit_per_period for run in runs], axis=1)
     return CrossPlay(
         pairs=shifts * len(runs),
-        profit_per_period=Estimate.of(with_strangers.tolist()),
-        change=Estimate.of((with_strangers - with_partners).tolist()),
+        profit_per_period=MeanOverRuns.of(with_strangers.tolist()),
+        change=MeanOverRuns.of((with_strangers - with_partners).tolist()),
     )
 
 
 def summarise(
-    plan: Plan,
+    plan: StudyPlan,
     records: Sequence[RunRecord],
     benchmarks: Benchmarks,
     fk_answers: Sequence[Answer],
@@ -81,7 +81,7 @@ def summarise(
         seed=plan.seed,
         profit=measures.pair(np.mean([run.profit for run in runs], axis=0)),
         profit_per_period=measures.pair(per_period.mean(axis=0)),
-        both=Estimate.of(per_period.mean(axis=1).tolist()),
+        both=MeanOverRuns.of(per_period.mean(axis=1).tolist()),
         nash_conv=_if_known([run.nash_conv for run in runs]),
         collusion_index=_if_known([run.collusion_index for run in runs]),
         settled=float(np.mean([run.settled for run in runs])),
@@ -96,13 +96,15 @@ def summarise(
     )
 
 
-def _if_known(values: Sequence[float | None]) -> Estimate | None:
+def _if_known(values: Sequence[float | None]) -> MeanOverRuns | None:
     known = [value for value in values if value is not None]
-    return Estimate.of(known) if known else None
+    return MeanOverRuns.of(known) if known else None
 
 
 def _point(steps: int, profits: np.ndarray) -> CurvePoint:
-    first, second, both = (Estimate.of(own.tolist()) for own in (*profits.T, profits.mean(axis=1)))
+    first, second, both = (
+        MeanOverRuns.of(own.tolist()) for own in (*profits.T, profits.mean(axis=1))
+    )
     middle = measures.pair(np.quantile(profits.mean(axis=1), [0.1, 0.9]))
     return CurvePoint(steps=steps, profit_per_period=(first, second), both=both, middle=middle)
 
@@ -111,7 +113,9 @@ def _test(
     answers: Sequence[Answer], forcing: measures.Forcing, fk: Answer | None
 ) -> PunishmentTest:
     changes = np.array([answer.price_change for answer in answers])  # [run, seat, period]
-    first, second = ([Estimate.of(c) for c in own] for own in changes.transpose(1, 2, 0).tolist())
+    first, second = (
+        [MeanOverRuns.of(c) for c in own] for own in changes.transpose(1, 2, 0).tolist()
+    )
     return PunishmentTest(
         seat=answers[0].seat,
         direction=answers[0].direction,
@@ -119,8 +123,8 @@ def _test(
         period=forcing.period,
         periods=list(forcing.periods),
         price_change=(first, second),
-        rival_answer=Estimate.of([answer.rival_answer for answer in answers]),
-        gain=Estimate.of([answer.gain for answer in answers]),
+        rival_answer=MeanOverRuns.of([answer.rival_answer for answer in answers]),
+        gain=MeanOverRuns.of([answer.gain for answer in answers]),
         rival_lowers=float(np.mean([answer.rival_lowers for answer in answers])),
         lowers_and_loses=float(np.mean([a.rival_lowers and a.gain < 0 for a in answers])),
         fk=fk,

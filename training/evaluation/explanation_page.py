@@ -48,7 +48,7 @@ def explanation_page(explanation: Explanation, agent: str, opponent: str) -> str
     return render_page(Path(__file__).with_name("explanation_page.html"), agent=agent, part=part)
 
 
-class _Cell(NamedTuple):
+class _LossCell(NamedTuple):
     """Some parts together. The prices are means, weighted by the chances."""
 
     loss: float
@@ -61,17 +61,17 @@ class _Cell(NamedTuple):
         return "" if abs(lean) < _LEAST_LEAN else "▲" if lean > 0 else "▼"
 
 
-class _Table(NamedTuple):
+class _LossTable(NamedTuple):
     """Losses by a band of periods and a band of stocks. A cell that cannot occur is None."""
 
     stocks: list[str]
-    rows: list[tuple[str, list[_Cell | None], float]]
+    rows: list[tuple[str, list[_LossCell | None], float]]
     totals: list[float]
     largest: float
     money: str
 
 
-def _table(parts: Sequence[Part], periods_a_row: int, stocks_a_column: int) -> _Table:
+def _table(parts: Sequence[Part], periods_a_row: int, stocks_a_column: int) -> _LossTable:
     grouped = defaultdict[tuple[int, int], list[Part]](list)
     for part in parts:
         key = part.period // periods_a_row, ((part.stock or 1) - 1) // stocks_a_column
@@ -81,7 +81,7 @@ def _table(parts: Sequence[Part], periods_a_row: int, stocks_a_column: int) -> _
     by_row = [[p for c in columns for p in grouped[r, c]] for r in rows]
     by_column = [[p for r in rows for p in grouped[r, c]] for c in columns]
     largest = max(cell.loss for cell in cells.values())
-    return _Table(
+    return _LossTable(
         stocks=[_span(part.stock for part in group) for group in by_column],
         rows=[
             (_span(p.period for p in group), [cells.get((r, c)) for c in columns], _loss(group))
@@ -93,11 +93,11 @@ def _table(parts: Sequence[Part], periods_a_row: int, stocks_a_column: int) -> _
     )
 
 
-def _cell(parts: Sequence[Part]) -> _Cell:
+def _cell(parts: Sequence[Part]) -> _LossCell:
     chance = sum(part.chance for part in parts)
     price = sum(part.chance / chance * part.price for part in parts)
     better_price = sum(part.chance / chance * part.better_price for part in parts)
-    return _Cell(_loss(parts), price, better_price)
+    return _LossCell(_loss(parts), price, better_price)
 
 
 def _loss(parts: Iterable[Part]) -> float:

@@ -2,22 +2,22 @@
 
 from training.learning.evaluator import equilibrium_is_cheap
 from training.learning.folders import check_free, save_agents
-from training.learning.learner import Learner, Options, Task
+from training.learning.learner import Learner, LearningTask, Options
 from training.learning.memory import check_memory
 from training.learning.q import QLearner, learn_online
 from training.learning.registry import LEARNERS, check_task, make_options, parse_learner
 from training.learning.results import TrainingResults, money
-from training.learning.rounds import Moves, Played, play_seasons
+from training.learning.rounds import Moves, PlayedSeasons, play_seasons
 from training.learning.train import train
 
 __all__ = [
     "LEARNERS",
     "Learner",
+    "LearningTask",
     "Moves",
     "Options",
-    "Played",
+    "PlayedSeasons",
     "QLearner",
-    "Task",
     "TrainingResults",
     "check_free",
     "check_memory",

@@ -23,7 +23,7 @@ from duopoly_env.errors import InputError
 from training.learning.results import TrainingEvaluation
 
 
-class Progress(BaseModel):
+class TrainingProgress(BaseModel):
     """How far a run has come. It is the checkpoint's note.
 
     Attributes:
@@ -39,13 +39,13 @@ class Progress(BaseModel):
     best: int = 0
 
 
-@migration(Progress, from_version=1)
+@migration(TrainingProgress, from_version=1)
 def _add_the_times(keys: Keys) -> Keys:
     return keys | {"curve_seconds": [None] * len(keys["curve"])}
 
 
 @dataclass
-class Checkpoint:
+class TrainingCheckpoint:
     """A run at one moment.
 
     Attributes:
@@ -55,7 +55,7 @@ class Checkpoint:
         snapshots: In self-play, the weights at each evaluation after the first.
     """
 
-    progress: Progress = field(default_factory=Progress)
+    progress: TrainingProgress = field(default_factory=TrainingProgress)
     state: Arrays = field(default_factory=dict)
     last: Arrays = field(default_factory=dict)
     best: Arrays = field(default_factory=dict)
@@ -74,7 +74,7 @@ class Checkpoint:
         arrays, note = unpack(path)
         try:
             keys = {"format_version": 1} | parse_json(note.encode(), path)  # 1 did not state it
-            progress = Progress.model_validate(migrate(keys, Progress, path))
+            progress = TrainingProgress.model_validate(migrate(keys, TrainingProgress, path))
         except (TypeError, ValidationError):
             raise InputError(f"{path} is not a training run's checkpoint") from None
         snapshots = takewhile(bool, (under(f"pool{index}", arrays) for index in count()))

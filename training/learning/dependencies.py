@@ -16,7 +16,7 @@ from duopoly_env.agent import BatchAgent
 from duopoly_env.errors import InputError, warn
 from duopoly_env.user_code import PackedAgent, pack
 from training.agent_files import AgentFiles, find_files
-from training.learning.plan import Plan
+from training.learning.plan import TrainingPlan
 from training.learning.rounds import play_seasons
 from training.workers import Pool
 
@@ -31,7 +31,7 @@ class Dependencies:
         pool: The workers that make them, unless this process does.
     """
 
-    def __init__(self, plan: Plan, pool: Pool | None) -> None:
+    def __init__(self, plan: TrainingPlan, pool: Pool | None) -> None:
         self._plan, self._trials = plan, dict[str, str]()
         traced: dict[str, Any] = {t: t for t in plan.settings.agents if t not in plan.objects}
         for label, given in plan.objects.items():

@@ -11,9 +11,9 @@ from typing import Any
 from duopoly_env.errors import InputError, require_extra
 from training.agent_files import read_files
 from training.learning.folders import LOGS, Output
-from training.learning.learner import Options, Task
+from training.learning.learner import LearningTask, Options
 from training.learning.registry import check_task
-from training.learning.results import Run
+from training.learning.results import TrainingRun
 from training.learning.run import RunOrder, Training
 from training.progress import Report
 from training.workers import Crash, Pool, send
@@ -21,7 +21,7 @@ from training.workers import Crash, Pool, send
 _SECONDS_BETWEEN_REPORTS = 0.5
 
 
-def check_workers(pool: Pool, options: Options, task: Task, runs: int) -> None:
+def check_workers(pool: Pool, options: Options, task: LearningTask, runs: int) -> None:
     """Refuse runs that the workers cannot make, before anything is sent to them or written."""
     if not pool.remote:
         check_task(options, task, at_once=min(pool.size, runs))
@@ -31,7 +31,7 @@ def check_workers(pool: Pool, options: Options, task: Task, runs: int) -> None:
             raise InputError(f"a worker of the cluster {result.reason} while it set up the learner")
 
 
-def _try_to_build(options: Options, task: Task) -> None:
+def _try_to_build(options: Options, task: LearningTask) -> None:
     """Only a worker knows its machine's memory and packages."""
     if options.extra:
         require_extra(options.extra, "Training on the cluster's workers")
@@ -45,7 +45,7 @@ def run_in_workers(
     pool: Pool,
     output: Output,
     report: Report,
-) -> list[Run]:
+) -> list[TrainingRun]:
     """The runs for these folders. Only this process writes, so a worker needs no shared disk.
 
     Args:
@@ -55,7 +55,7 @@ def run_in_workers(
         output: Where the runs' files go.
         report: Is told the steps of all runs together.
     """
-    folders, steps, runs = list(done), list(done.values()), dict[int, Run]()
+    folders, steps, runs = list(done), list(done.values()), dict[int, TrainingRun]()
 
     def receive(index: int, message: Any) -> None:
         if isinstance(message, dict):
@@ -72,7 +72,7 @@ def run_in_workers(
     return [runs[index] for index in range(len(folders))]
 
 
-def _run_and_send(order: RunOrder) -> Run:
+def _run_and_send(order: RunOrder) -> TrainingRun:
     planned, last_report = order.settings.options.steps, 0.0
 
     def report(done: float, remark: str = "") -> None:

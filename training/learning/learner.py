@@ -24,11 +24,11 @@ from duopoly_env.engine import seed_sequence
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Checked, Market, Whole
 from training.learning.opponents import Opponents
-from training.learning.rounds import Played, play_round
+from training.learning.rounds import PlayedSeasons, play_round
 
 
 @dataclass(frozen=True)
-class Task:
+class LearningTask:
     """What a learner is to learn.
 
     Attributes:
@@ -65,15 +65,15 @@ class Options(Checked):
         """The defaults that depend on the market. They take precedence over the fields' own."""
         return {}
 
-    def check(self, task: Task) -> None:
+    def check(self, task: LearningTask) -> None:
         """Raise `InputError` if the learner cannot take this task. It runs before any work."""
 
-    def memory(self, task: Task) -> float:
+    def memory(self, task: LearningTask) -> float:
         """An estimate of the bytes that the learner needs. A run that needs too many is refused."""
         return 0
 
     @abstractmethod
-    def build(self, task: Task) -> "Learner":
+    def build(self, task: LearningTask) -> "Learner":
         """A learner that has learnt nothing yet."""
 
 
@@ -87,7 +87,7 @@ class Learner(ABC):
 
     seasons: int
 
-    def __init__(self, task: Task, options: Options) -> None:
+    def __init__(self, task: LearningTask, options: Options) -> None:
         self.task, self.options, self.steps = task, options, 0
 
     @property
@@ -104,7 +104,7 @@ class Learner(ABC):
         """The agent that plays the next round. A table is played in the compiled loop."""
 
     @abstractmethod
-    def learn(self, played: Sequence[Played]) -> None:
+    def learn(self, played: Sequence[PlayedSeasons]) -> None:
         """Learn from one round, which has a part for each seat and each opponent in a mix.
 
         `steps` already counts the round. Beside another learner, a round may have fewer seasons

@@ -17,7 +17,7 @@ from training.learning.settings import Settings, each_agent, is_label, tidied
 
 
 @dataclass(frozen=True)
-class Plan:
+class TrainingPlan:
     """The runs that one call of `train` is to make.
 
     Attributes:
@@ -55,7 +55,7 @@ class Plan:
 
 def make_plan(
     out: Path, keywords: Mapping[str, Any], config: PathLike | None, seeds: int | None, resume: bool
-) -> Plan:
+) -> TrainingPlan:
     """The plan for `train`'s arguments. Keywords go first, then the file, then a saved run."""
     objects: dict[str, Any] = {}
     given = _read_config(config) | tidied(_labelled(keywords, objects), Path())
@@ -86,7 +86,9 @@ def make_plan(
         runs = {seed_folder(out, seed): settings.replace(seed=seed) for seed in numbers}
     for folder in runs.keys() & saved.keys():
         _check_same(runs[folder], market, saved[folder], folder)
-    return Plan(market, name, file, runs, objects, {f: saved[f] for f in runs if f in saved})
+    return TrainingPlan(
+        market, name, file, runs, objects, {f: saved[f] for f in runs if f in saved}
+    )
 
 
 def _labelled(keywords: Mapping[str, Any], objects: dict[str, Any]) -> dict[str, Any]:

@@ -53,7 +53,7 @@ class TrainingEvaluation(BaseModel):
         return f"{', '.join(parts)} ({self.method})"
 
 
-class Run(BaseModel):
+class TrainingRun(BaseModel):
     """One seed's run: its `result.json`.
 
     Attributes:
@@ -106,14 +106,14 @@ class TrainingResults(BaseModel):
 
     format_version: int = 1
     folders: list[str]
-    runs: list[Run]
+    runs: list[TrainingRun]
     profit: float
     median: float
     std: float | None
     interval: tuple[float, float] | None
 
     @classmethod
-    def of(cls, folders: Sequence[Path], runs: list[Run]) -> Self:
+    def of(cls, folders: Sequence[Path], runs: list[TrainingRun]) -> Self:
         """The summary of some runs.
 
         Args:
@@ -138,3 +138,6 @@ class TrainingResults(BaseModel):
             | {"best_steps": run.best.steps, **run.best.model_dump(exclude={"steps"})}
             for folder, run in zip(self.folders, self.runs, strict=True)
         ]
+
+
+Run = TrainingRun

@@ -28,7 +28,7 @@ class Moves(NamedTuple):
     reward: np.ndarray
 
 
-class Played(NamedTuple):
+class PlayedSeasons(NamedTuple):
     """Seasons that a learner played in one seat.
 
     Attributes:
@@ -76,7 +76,7 @@ def play_round(
     opponents: Opponents,
     seasons: int,
     rng: np.random.Generator,
-) -> list[Played]:
+) -> list[PlayedSeasons]:
     """Share the seasons evenly among the learner's seats, and by chance among a mix's members."""
     played = []
     for seat, explorer in explorers.items():
@@ -86,5 +86,5 @@ def play_round(
         for index in np.flatnonzero(counts).tolist():
             agents = [*teams[index][:seat], explorer, *teams[index][seat:]]
             batch = play_seasons(agents, int(counts[index]), int(rng.integers(2**63)))
-            played.append(Played(seat, batch, min(index, fixed)))
+            played.append(PlayedSeasons(seat, batch, min(index, fixed)))
     return played

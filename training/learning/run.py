@@ -28,14 +28,14 @@ from duopoly_env.agent import BatchAgent
 from duopoly_env.engine import covering, seed_sequence
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
-from training.learning.checkpoints import Checkpoint
+from training.learning.checkpoints import TrainingCheckpoint
 from training.learning.evaluator import Evaluator
 from training.learning.folders import CURVE, RESULT
-from training.learning.learner import Task
+from training.learning.learner import LearningTask
 from training.learning.opponents import Mixture, Opponents, Team
 from training.learning.plots import learning_figure
 from training.learning.registry import check_task
-from training.learning.results import Run
+from training.learning.results import TrainingRun
 from training.learning.rounds import play_round
 from training.learning.settings import SELF, Settings
 from training.progress import Report
@@ -65,7 +65,7 @@ class RunOrder:
     market: Market
     agents: Mapping[str, Any]
     entries: Mapping[str, Any]
-    checkpoint: Checkpoint | None
+    checkpoint: TrainingCheckpoint | None
     overwrites: bool
     equilibrium_nash_conv: float | None
 
@@ -76,7 +76,10 @@ class Training:
     def __init__(self, order: RunOrder, save: Save, report: Report) -> None:
         settings, market = order.settings, order.market
         self._settings, self._save_files, self._report = settings, save, report
-        self._resumed, self._kept = order.checkpoint is not None, order.checkpoint or Checkpoint()
+        self._resumed, self._kept = (
+            order.checkpoint is not None,
+            order.checkpoint or TrainingCheckpoint(),
+        )
         self._overwrites = order.overwrites
         self._progress, self._equilibrium = self._kept.progress, order.equilibrium_nash_conv
         self._started, self._next_save = time.monotonic() - self._progress.seconds, 0.0
@@ -90,7 +93,7 @@ class Training:
         others = [*self._teachers, *(agent for team in fixed.values() for agent in team)]
         seed = int(seed_sequence(settings.seed, self._progress.steps).generate_state(1)[0])
         shown = covering(agent.information for agent in others)
-        self._task = Task(market, seats, settings.information, seed, shown)
+        self._task = LearningTask(market, seats, settings.information, seed, shown)
         check_task(settings.options, self._task)
 
         self._learner = settings.options.build(self._task)
@@ -99,7 +102,7 @@ class Training:
         entries = {"information": settings.information, **order.entries}
         self._manifest = describe([self._learner.agent(seat) for seat in seats], **entries)
 
-    def run(self, log_folder: Path) -> Run:
+    def run(self, log_folder: Path) -> TrainingRun:
         """Train up to the settings' steps, and measure the best agent."""
         learner, progress = self._learner, self._progress
         with learner.running(log_folder):
@@ -113,7 +116,7 @@ class Training:
             chosen = progress.curve[progress.best].steps
             best = self._evaluator.evaluate(self._agents(self._kept.best), chosen, final=True)
             baselines = self._baselines
-        result = Run(
+        result = TrainingRun(
             seed=self._settings.seed,
             origin=self._manifest.origin,
             steps=learner.steps,

@@ -9,15 +9,15 @@ from agents.trained import LAST
 from duopoly_env.baselines import Equilibrium
 from duopoly_env.errors import InputError
 from training.files import PathLike, locked, make_folder, recover, write
-from training.learning.checkpoints import Checkpoint
+from training.learning.checkpoints import TrainingCheckpoint
 from training.learning.dependencies import Dependencies
 from training.learning.evaluator import equilibrium_is_cheap
 from training.learning.folders import SUMMARY, Output, check_free, is_free
 from training.learning.jobs import check_workers, run_in_workers
-from training.learning.learner import Task
-from training.learning.plan import Plan, make_plan
+from training.learning.learner import LearningTask
+from training.learning.plan import TrainingPlan, make_plan
 from training.learning.registry import check_task
-from training.learning.results import Run, TrainingResults
+from training.learning.results import TrainingResults, TrainingRun
 from training.learning.run import RunOrder, Training
 from training.progress import progress_bar
 from training.workers import Pool
@@ -90,18 +90,18 @@ def train(
 
 def _make_runs(
     out: Path,
-    plan: Plan,
+    plan: TrainingPlan,
     dependencies: Dependencies,
     pool: Pool | None,
     reference: float | None,
     progress: bool,
-) -> list[Run]:
+) -> list[TrainingRun]:
     agents = dependencies.for_workers(pool.remote, out) if pool else dependencies.for_this_process()
 
     overwrites = not plan.saved and not is_free(out, plan.runs)
 
     def order_for(folder: Path) -> RunOrder:
-        checkpoint = Checkpoint.read(folder / LAST) if folder in plan.saved else None
+        checkpoint = TrainingCheckpoint.read(folder / LAST) if folder in plan.saved else None
         entries = plan.entries(folder) | dependencies.entries(folder)
         return RunOrder(
             plan.runs[folder], plan.market, agents, entries, checkpoint, overwrites, reference
@@ -115,7 +115,7 @@ def _make_runs(
         return [Training(order_for(out), partial(output.save, out), report).run(out)]
 
 
-def _equilibrium_nash_conv(plan: Plan, wanted: bool | None) -> float | None:
+def _equilibrium_nash_conv(plan: TrainingPlan, wanted: bool | None) -> float | None:
     settings = plan.settings
     if wanted and not settings.self_share:
         raise InputError("the equilibrium is shown beside self-play: add --opponent self")
@@ -124,13 +124,15 @@ def _equilibrium_nash_conv(plan: Plan, wanted: bool | None) -> float | None:
     return Equilibrium(plan.market).certificate.nash_conv if wanted else None
 
 
-def _task(plan: Plan) -> Task:
+def _task(plan: TrainingPlan) -> LearningTask:
     """The learner's task, as far as it is known before any agent is loaded."""
     settings = plan.settings
-    return Task(plan.market, settings.seats(plan.market), settings.information, settings.seed)
+    return LearningTask(
+        plan.market, settings.seats(plan.market), settings.information, settings.seed
+    )
 
 
-def _steps_done(plan: Plan) -> dict[Path, int]:
+def _steps_done(plan: TrainingPlan) -> dict[Path, int]:
     """Reading every checkpoint also finds a damaged one before any work is done."""
-    begun = {folder: Checkpoint.read(folder / LAST).progress.steps for folder in plan.saved}
+    begun = {folder: TrainingCheckpoint.read(folder / LAST).progress.steps for folder in plan.saved}
     return {folder: min(begun.get(folder, 0), plan.settings.options.steps) for folder in plan.runs}

@@ -1,6 +1,6 @@
 """Schlosser and Richly (2018), reproduced."""
 
 from training.paper.reproduction import reproduce
-from training.paper.tables import Cell, Table, Tables
+from training.paper.tables import PaperCell, PaperTable, PaperTables
 
-__all__ = ["Cell", "Table", "Tables", "reproduce"]
+__all__ = ["PaperCell", "PaperTable", "PaperTables", "reproduce"]

@@ -11,7 +11,7 @@ from duopoly_env.envs import DuopolyAECEnv
 from duopoly_env.markets import load_market
 from training.evaluation import check_sampling, play, season_figure
 from training.files import PathLike, claim, make_folder, write_csv
-from training.paper.tables import Cell, Tables, compute_tables
+from training.paper.tables import PaperCell, PaperTables, compute_tables
 from training.plotting import save
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ def reproduce(
     seed: int = 0,
     overwrite: bool = False,
     progress: bool = False,
-) -> Tables:
+) -> PaperTables:
     """Write `table_1.csv` to `table_4.csv`, and `figure_2.png` to `figure_4.png`, in a folder.
 
     Args:
@@ -41,9 +41,9 @@ def reproduce(
     folder, market = make_folder(out), load_market("published")
     sheets = [claim(folder / f"table_{number}.csv", overwrite) for number in range(1, 5)]
     pictures = [claim(folder / f"figure_{number}.png", overwrite) for number in _FIGURES]
-    tables = Tables(compute_tables(market, episodes, seed, progress))
+    tables = PaperTables(compute_tables(market, episodes, seed, progress))
     for path, table in zip(sheets, tables, strict=True):
-        write_csv(path, [field.name for field in fields(Cell)], map(astuple, table.cells))
+        write_csv(path, [field.name for field in fields(PaperCell)], map(astuple, table.cells))
     for path, (number, name) in zip(pictures, _FIGURES.items(), strict=True):
         season = play(name, name, market=market, seed=seed)
         figure = season_figure(season, [f"{name.upper()} in seat {seat}" for seat in range(2)])

@@ -12,7 +12,7 @@ from training.progress import progress_bar
 
 
 @dataclass(frozen=True)
-class Cell:
+class PaperCell:
     """One figure, ours beside the paper's. Only a simulated profit has a `stderr`."""
 
     row: str
@@ -25,20 +25,20 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Table:
+class PaperTable:
     """One of the paper's tables, row by row."""
 
     number: int
     title: str
     note: str
-    cells: list[Cell]
+    cells: list[PaperCell]
 
     def rows(self) -> list[dict[str, Any]]:
         """A flat record for each cell, with the table's number."""
         return [{"table": self.number} | asdict(cell) for cell in self.cells]
 
 
-class Tables(list[Table]):
+class PaperTables(list[PaperTable]):
     """The paper's tables, in their order."""
 
     def rows(self) -> list[dict[str, Any]]:
@@ -46,7 +46,7 @@ class Tables(list[Table]):
         return [row for table in self for row in table.rows()]
 
 
-def compute_tables(market: Market, episodes: int, seed: int, progress: bool) -> list[Table]:
+def compute_tables(market: Market, episodes: int, seed: int, progress: bool) -> list[PaperTable]:
     """All four."""
     sweep: dict[float, Evaluation] = {}
     with progress_bar("Simulating PK", len(published.SWEEP), progress) as report:
@@ -59,10 +59,12 @@ def compute_tables(market: Market, episodes: int, seed: int, progress: bool) -> 
     by_z = [c for z, row in published.SWEEP.items() for c in _outcome(f"z {z}", sweep[z], row)]
     by_name = [c for n, r in published.STRATEGIES.items() for c in _outcome(n.upper(), same[n], r)]
     return [
-        Table(1, "FK's value, with the rival at price 100 and stock 10", "Exact.", _values(market)),
-        Table(2, "FK's price in period 20, with stock 10", "Exact.", _prices(market)),
-        Table(3, "PK against PK", f"Each row is {simulated}.", by_z),
-        Table(
+        PaperTable(
+            1, "FK's value, with the rival at price 100 and stock 10", "Exact.", _values(market)
+        ),
+        PaperTable(2, "FK's price in period 20, with stock 10", "Exact.", _prices(market)),
+        PaperTable(3, "PK against PK", f"Each row is {simulated}.", by_z),
+        PaperTable(
             4,
             "Both firms play the same strategy",
             f"FK and UK are exact, and PK is {simulated}. The published UK row is not "
@@ -72,7 +74,7 @@ def compute_tables(market: Market, episodes: int, seed: int, progress: bool) -> 
     ]
 
 
-def _values(market: Market) -> list[Cell]:
+def _values(market: Market) -> list[PaperCell]:
     values = equilibrium(market).values[0][:, market.prices.index(100) + 1, :, 10]
     return [
         _exact(f"stock {stock}", f"period {period}", values[period, stock], theirs)
@@ -81,7 +83,7 @@ def _values(market: Market) -> list[Cell]:
     ]
 
 
-def _prices(market: Market) -> list[Cell]:
+def _prices(market: Market) -> list[PaperCell]:
     levels, prices = equilibrium(market).tables[0][20, 0, :, 10], (0.0, *market.prices)
     situations = [(0, 0, published.PRICE_ALONE)] + [
         (price, stock, theirs)
@@ -94,14 +96,14 @@ def _prices(market: Market) -> list[Cell]:
     ]
 
 
-def _exact(row: str, column: str, ours: float, theirs: float) -> Cell:
-    return Cell(row, column, float(ours), theirs, float(ours - theirs))
+def _exact(row: str, column: str, ours: float, theirs: float) -> PaperCell:
+    return PaperCell(row, column, float(ours), theirs, float(ours - theirs))
 
 
-def _outcome(row: str, outcome: Evaluation, printed: Sequence[float]) -> Iterator[Cell]:
+def _outcome(row: str, outcome: Evaluation, printed: Sequence[float]) -> Iterator[PaperCell]:
     measured = *outcome.profit, *outcome.leftover, *outcome.std
     errors = [*(error or None for error in outcome.stderr), *[None] * 4]
     for name, ours, theirs, error in zip(
         published.MEASURES, measured, printed, errors, strict=True
     ):
-        yield Cell(row, name, ours, theirs, ours - theirs, outcome.method, error)
+        yield PaperCell(row, name, ours, theirs, ours - theirs, outcome.method, error)

@@ -7,19 +7,22 @@ from duopoly_env import InputError, Market, load_market
 from duopoly_env.markets import LogitDemand
 from duopoly_env.solvers import against, best_response_moves, profits
 from tests.reference import LOPSIDED
-from training.learning.learner import Task
+from training.learning.learner import LearningTask
 from training.learning.opponents import Opponents
-from training.learning.pooled.actor import ADVANTAGE, VISITS, Actor
+from training.learning.pooled.actor import ADVANTAGE, VISITS, TableActor
 from training.learning.pooled.bins import stock_bins
-from training.learning.pooled.critic import Critic, _capped_mean
+from training.learning.pooled.critic import TableCritic, _capped_mean
 from training.learning.registry import check_task, make_options
-from training.learning.rounds import Played, play_seasons
+from training.learning.rounds import PlayedSeasons, play_seasons
 
 QUICK = {"steps": 150_000, "envs": 300}
 
 
 def learner(market, seat=0, information="hidden", **given):
-    options, task = make_options("pooled", market, given), Task(market, (seat,), information, 0)
+    options, task = (
+        make_options("pooled", market, given),
+        LearningTask(market, (seat,), information, 0),
+    )
     check_task(options, task)
     return options.build(task)
 
@@ -68,7 +71,7 @@ def test_without_help_it_reads_neither_the_demand_nor_the_rivals_stock():
             batch.rules = batch.rules._replace(rates=rates._replace(trend=rates.trend / 2))
         elif falsified == "stock":
             batch.state.history[:, :, 1, 1], batch.state.sales[:, :, 1] = 1, 0
-        pooled.learn([Played(0, batch)])
+        pooled.learn([PlayedSeasons(0, batch)])
         return pooled.state()["policy.0.scores"]
 
     for falsified in "demand", "stock":
@@ -79,7 +82,7 @@ def test_without_help_it_reads_neither_the_demand_nor_the_rivals_stock():
 @pytest.mark.parametrize("knows_demand", [True, False])
 def test_the_last_moves_advantages_are_the_exact_action_values(knows_demand):
     market = LOPSIDED.replace(horizon=1, salvage=(20, 0))
-    actor, critic = Actor(market, 0, False), Critic(market, 0, True, knows_demand)
+    actor, critic = TableActor(market, 0, False), TableCritic(market, 0, True, knows_demand)
     agents = [make_batch_agent(spec, market, seat) for seat, spec in enumerate(["random", "fk"])]
     for seed in range(2):  # the first round trains the critic
         actor.begin_round()
@@ -109,7 +112,7 @@ def test_a_restored_learner_goes_on_as_the_first_would():
     second.restore(first.state())
     for pooled in first, second:
         rival = make_batch_agent("uk", LOPSIDED, 1)
-        pooled.learn([Played(0, play_seasons([pooled.explorer(0), rival], 300, 0))])
+        pooled.learn([PlayedSeasons(0, play_seasons([pooled.explorer(0), rival], 300, 0))])
     for name, array in first.state().items():
         assert np.array_equal(second.state()[name], array), name
 

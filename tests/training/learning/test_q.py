@@ -5,16 +5,16 @@ import training
 from duopoly_env import InputError, load_market
 from duopoly_env.engine import Batch
 from tests.reference import TINY
-from training.learning.learner import Task
+from training.learning.learner import LearningTask
 from training.learning.q.updates import play_and_learn
 from training.learning.registry import check_task, make_options
-from training.learning.rounds import Played
+from training.learning.rounds import PlayedSeasons
 
 KLEIN = load_market("klein")
 
 
 def learner(market, seat, information="hidden", **given):
-    options, task = make_options("q", market, given), Task(market, (seat,), information, 0)
+    options, task = make_options("q", market, given), LearningTask(market, (seat,), information, 0)
     check_task(options, task)
     return options.build(task)
 
@@ -58,7 +58,7 @@ def test_a_record_teaches_what_playing_does(market, given):
     online, batch = learn_together(market, 30, **given)
     for seat in range(2):
         later = learner(market, seat, **given)
-        later.learn([Played(seat, batch)])
+        later.learn([PlayedSeasons(seat, batch)])
         assert later.values[seat].any()
         np.testing.assert_allclose(later.values[seat], online[seat].values[seat], atol=1e-9)
 

@@ -5,7 +5,7 @@ import agents
 from duopoly_env import load_market
 from duopoly_env.engine import recorded_season
 from tests.reference import LOPSIDED
-from training.learning import Played, play_seasons
+from training.learning import PlayedSeasons, play_seasons
 from training.learning.opponents import Mixture, Opponents
 
 
@@ -13,7 +13,7 @@ from training.learning.opponents import Mixture, Opponents
 @pytest.mark.parametrize("seat", range(2))
 def test_a_seats_moves_add_up_to_its_season(market, seat):
     batch = play_seasons([agents.make("random", market, s) for s in range(2)], 50, seed=0)
-    moves = (played := Played(seat, batch)).moves()
+    moves = (played := PlayedSeasons(seat, batch)).moves()
     discounted = moves.reward @ market.discount ** np.arange(market.horizon)
     assert discounted == pytest.approx(batch.state.profit[:, seat])
     assert played.steps == moves.made.sum() == (moves.stock[..., seat] > 0).sum()

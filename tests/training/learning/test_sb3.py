@@ -12,7 +12,7 @@ from agents.trained import unpack
 from duopoly_env import InputError, load_market
 from tests.reference import LOPSIDED
 from tests.release.figures import STORED, market_of
-from training.learning import Played, Task, make_options, play_seasons
+from training.learning import LearningTask, PlayedSeasons, make_options, play_seasons
 from training.learning.sb3.networks import Networks
 from training.learning.sb3.ppo import advantages
 from training.learning.sb3.training_env import TrainingEnv
@@ -23,7 +23,9 @@ BRIEF = {"steps": 3000, "envs": 64, "rollout": 4, "batch_size": 128, "learning_r
 
 
 def build(name, seat, market=LOPSIDED, **options):
-    return make_options(name, market, SMALL | options).build(Task(market, (seat,), "hidden", 0))
+    return make_options(name, market, SMALL | options).build(
+        LearningTask(market, (seat,), "hidden", 0)
+    )
 
 
 def play_beside(learner, rival):
@@ -31,7 +33,7 @@ def play_beside(learner, rival):
     with learner.running():
         while learner.progress < 1:
             pair = [learner.explorer(seat), rival][:: 1 - 2 * seat]
-            part = Played(seat, play_seasons(pair, 45, learner.steps))
+            part = PlayedSeasons(seat, play_seasons(pair, 45, learner.steps))
             learner.steps += part.steps
             learner.learn([part])
 
@@ -135,7 +137,7 @@ def test_the_control_variate_keeps_a_policys_value(seat, changes):
     market, size = LOPSIDED.replace(discount=1, **changes), 4000
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(0)
-        networks = Networks(Task(market, (seat,), "hidden", 0), 8, recurrent=False)
+        networks = Networks(LearningTask(market, (seat,), "hidden", 0), 8, recurrent=False)
     networks.critic[-1].weight.data *= 30  # a bad critic must do no harm either
     training_env = TrainingEnv(networks, {seat: [agents.make("fk", market, 1 - seat)]}, size)
     training_env.seed(0)

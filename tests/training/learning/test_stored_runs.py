@@ -17,7 +17,7 @@ import training
 from duopoly_env import InputError
 from duopoly_env.errors import InputWarning
 from tests.reference import LOPSIDED, TINY
-from training.learning.checkpoints import Checkpoint
+from training.learning.checkpoints import TrainingCheckpoint
 
 STORED = Path(__file__).with_name("stored")
 RUN = {"agent.json", "best.safetensors", "last.safetensors", "result.json", "curve.png"}
@@ -94,15 +94,21 @@ def test_a_killed_run_said_how_long_it_would_take_and_resumes(quick):
     with subprocess.Popen(command.split(), stderr=subprocess.PIPE, text=True) as process:
         try:
             assert any(" left" in line for line in process.stderr)
-            while not (done := Checkpoint.read(Path("run/last.safetensors")).progress.steps):
+            while not (
+                done := TrainingCheckpoint.read(Path("run/last.safetensors")).progress.steps
+            ):
                 time.sleep(0.1)
         finally:
             process.kill()
     assert agents.make("run", LOPSIDED).memoryless
-    kept = Checkpoint.read(Path("run/last.safetensors"))
+    kept = TrainingCheckpoint.read(Path("run/last.safetensors"))
     assert kept.state["visits0"].sum() == kept.progress.steps >= done
     run = quick(resume=True, steps=kept.progress.steps + 1).runs[0]
-    assert Checkpoint.read(Path("run/last.safetensors")).state["visits0"].sum() == run.steps > done
+    assert (
+        TrainingCheckpoint.read(Path("run/last.safetensors")).state["visits0"].sum()
+        == run.steps
+        > done
+    )
 
 
 def test_a_run_has_a_checkpoint_before_its_first_evaluation(quick, monkeypatch):
@@ -180,4 +186,4 @@ def test_a_run_in_format_2_opens_and_goes_on(quick, name):
     now = quick(resume=True, steps=then["steps"] + 64, equilibrium=False).runs[0].model_dump()
     assert now["steps"] >= then["steps"] + 64
     assert (now["curve"][:2], now["curve_seconds"][:2]) == (then["curve"], then["curve_seconds"])
-    assert len(Checkpoint.read(Path("run/last.safetensors")).snapshots) == 2
+    assert len(TrainingCheckpoint.read(Path("run/last.safetensors")).snapshots) == 2

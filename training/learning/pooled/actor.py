@@ -20,7 +20,7 @@ _STOCK_BINS = 24
 _SQUARES_KEPT = 0.98  # of RMSProp's mean square, from one step to the next
 
 
-class Pool(NamedTuple):
+class PooledSamples(NamedTuple):
     """A round's samples, added up by situation and price."""
 
     cells: np.ndarray  # [period, bin, rival's bin, rival's level, action, WEIGHT ADVANTAGE VISITS]
@@ -28,7 +28,7 @@ class Pool(NamedTuple):
     rival_bins: np.ndarray  # [rivals' stock]: all 0 if the agent does not see it
 
 
-class Actor:
+class TableActor:
     """One seat's policy. Samples are added to its `pool`, and `improve` uses them up."""
 
     def __init__(self, market: Market, seat: int, sees_rival_stock: bool) -> None:
@@ -37,7 +37,7 @@ class Actor:
         bins = stock_bins(stock, _STOCK_BINS)
         rival_bins = stock_bins(rival_stock, _STOCK_BINS if sees_rival_stock else 1)
         self._shape = market.horizon, bins[-1] + 1, rival_bins[-1] + 1, actions + 1, actions
-        self.pool = Pool(np.zeros((*self._shape, 3), np.float32), bins, rival_bins)
+        self.pool = PooledSamples(np.zeros((*self._shape, 3), np.float32), bins, rival_bins)
         self._features = make_features(self._shape)
         self._scores = np.zeros(self._shape, np.float32).reshape(-1, (actions + 1) * actions)
         self._squares = [np.zeros_like(f.pool(self._scores)) for f in self._features]

@@ -14,7 +14,7 @@ import numpy as np
 from duopoly_env.compiling import inlined, kernel
 from duopoly_env.engine import Batch, Rules, State
 from duopoly_env.markets import Market, cheapest_rival, mean_sales
-from training.learning.pooled.actor import ADVANTAGE, VISITS, WEIGHT, Pool
+from training.learning.pooled.actor import ADVANTAGE, VISITS, WEIGHT, PooledSamples
 from training.learning.pooled.bins import stock_bins
 
 MEAN, COUNT = range(2)
@@ -22,7 +22,7 @@ _STOCK_BINS = 12
 _COUNT_KEPT = 0.9  # from one round to the next
 
 
-class Values(NamedTuple):
+class ValueTables(NamedTuple):
     """Running means. Each table ends with the axis (MEAN, COUNT)."""
 
     by_stock: np.ndarray  # [move, stock]
@@ -34,7 +34,7 @@ class Values(NamedTuple):
     prior: float  # the visits' worth of belief that a finer table adds nothing
 
 
-class Critic:
+class TableCritic:
     """One seat's values against one opponent.
 
     Args:
@@ -52,7 +52,7 @@ class Critic:
         rival_stock = (sum(market.opening_stock) - stock) * sees_rival_stock
         bins, rival_bins = stock_bins(stock, _STOCK_BINS), stock_bins(rival_stock, _STOCK_BINS)
         fine = bins[-1] + 1, rival_bins[-1] + 1, len(market.prices) + 1
-        self._values = Values(
+        self._values = ValueTables(
             by_stock=np.zeros((moves, stock + 1, 2), np.float32),
             by_stocks=np.zeros((moves, stock + 1, rival_stock + 1, 2), np.float32),
             by_price=np.zeros((moves, *fine, 2), np.float32),
@@ -67,7 +67,7 @@ class Critic:
         """All that it has learnt. Writing into these restores it."""
         return {name: getattr(self._values, name) for name in ("by_stock", "by_stocks", "by_price")}
 
-    def learn(self, batch: Batch, pool: Pool, gae_lambda: float) -> float:
+    def learn(self, batch: Batch, pool: PooledSamples, gae_lambda: float) -> float:
         """Learn from recorded seasons, and add each move's advantage to the pool.
 
         Returns:
@@ -96,8 +96,8 @@ def _fade(means: np.ndarray, prior: float) -> None:
 def _learn(
     rules: Rules,
     state: State,
-    values: Values,
-    pool: Pool,
+    values: ValueTables,
+    pool: PooledSamples,
     seat: int,
     discount: float,
     gae_lambda: float,
@@ -139,7 +139,7 @@ def _learn(
 
 @inlined
 def _luck(
-    rules: Rules, state: State, values: Values, row: int, move: int, seat: int, factor: float
+    rules: Rules, state: State, values: ValueTables, row: int, move: int, seat: int, factor: float
 ) -> float:
     """The control variate: each firm's sales above their expectation, at what a sale is worth."""
     firms, record = len(rules.opening), state.history[row]
@@ -200,7 +200,7 @@ def _stocks(rules: Rules, record: np.ndarray, move: int, seat: int) -> tuple[int
 
 @inlined
 def _means(
-    values: Values, move: int, stock: int, rival_stock: int, level: int
+    values: ValueTables, move: int, stock: int, rival_stock: int, level: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A situation's running means, from the coarsest to the finest."""
     when, own = np.uintp(move), np.uintp(stock)  # unsigned: Numba then tests no sign
@@ -211,14 +211,14 @@ def _means(
 
 
 @inlined
-def _value(values: Values, move: int, stock: int, rival_stock: int, level: int) -> float:
+def _value(values: ValueTables, move: int, stock: int, rival_stock: int, level: int) -> float:
     coarse, middle, fine = _means(values, move, stock, rival_stock, level)
     return coarse[MEAN] + middle[MEAN] + fine[MEAN]
 
 
 @inlined
 def _update(
-    values: Values,
+    values: ValueTables,
     move: int,
     stock: int,
     rival_stock: int,

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from duopoly_env.agent import GivenTable
-from training.learning.learner import Arrays, Learner, Task
-from training.learning.pooled.actor import Actor
-from training.learning.pooled.critic import Critic
-from training.learning.rounds import Played
+from training.learning.learner import Arrays, Learner, LearningTask
+from training.learning.pooled.actor import TableActor
+from training.learning.pooled.critic import TableCritic
+from training.learning.rounds import PlayedSeasons
 
 if TYPE_CHECKING:
     from training.learning.pooled.options import PooledOptions
@@ -28,12 +28,12 @@ class PooledLearner(Learner):
 
     options: "PooledOptions"
 
-    def __init__(self, task: Task, options: "PooledOptions") -> None:
+    def __init__(self, task: LearningTask, options: "PooledOptions") -> None:
         super().__init__(task, options)
         self.seasons = options.seasons(task)
         full = task.information == "full"
-        self._actors = {seat: Actor(task.market, seat, full) for seat in task.seats}
-        self._critics: dict[tuple[int, int], Critic] = {}
+        self._actors = {seat: TableActor(task.market, seat, full) for seat in task.seats}
+        self._critics: dict[tuple[int, int], TableCritic] = {}
         self._agents: dict[int, GivenTable] = {}
         self._money = np.zeros(1)  # the most that a period has brought, as a round's mean
         self._begin_round()
@@ -50,7 +50,7 @@ class PooledLearner(Learner):
         """It meets itself as it explores, and so learns to answer unusual prices too."""
         return self._explorers[seat]
 
-    def learn(self, played: Sequence[Played]) -> None:
+    def learn(self, played: Sequence[PlayedSeasons]) -> None:
         for part in played:
             critic, pool = (
                 self._critic(part.seat, part.opponent),
@@ -80,12 +80,12 @@ class PooledLearner(Learner):
             array[...] = state[name]
         self._begin_round()
 
-    def _critic(self, seat: int, opponent: int) -> Critic:
+    def _critic(self, seat: int, opponent: int) -> TableCritic:
         privileged = self.options.privileged
         key = seat, opponent if privileged else 0  # a real firm is not told whom it meets
         if key not in self._critics:
             sees_rival_stock = privileged or self.task.information == "full"
-            self._critics[key] = Critic(self.task.market, seat, sees_rival_stock, privileged)
+            self._critics[key] = TableCritic(self.task.market, seat, sees_rival_stock, privileged)
         return self._critics[key]
 
     def _improve(self) -> None:

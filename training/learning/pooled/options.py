@@ -6,7 +6,7 @@ from pydantic import Field
 
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market, Real, Whole
-from training.learning.learner import Options, Task
+from training.learning.learner import LearningTask, Options
 from training.learning.pooled.learner import PooledLearner
 
 MOST_CELLS = 30_000_000
@@ -42,7 +42,7 @@ class PooledOptions(Options):
         most = _MOST_STEPS if cells < _LARGE else _MOST_STEPS_IF_LARGE
         return {"steps": min(_ROUNDS * _round_steps(cells), most)}
 
-    def check(self, task: Task) -> None:
+    def check(self, task: LearningTask) -> None:
         if task.information == "belief":
             raise InputError(
                 "pooled learns a table, which has no place for beliefs: set the information to "
@@ -60,11 +60,11 @@ class PooledOptions(Options):
                 "fewer prices or a shorter horizon"
             )
 
-    def memory(self, task: Task) -> float:
+    def memory(self, task: LearningTask) -> float:
         record = 16 * self.seasons(task) * task.market.horizon * task.market.firms**2
         return 2 * record + 60 * _largest_table(task) * len(task.seats)
 
-    def build(self, task: Task) -> PooledLearner:
+    def build(self, task: LearningTask) -> PooledLearner:
         return PooledLearner(task, self)
 
     @property
@@ -73,7 +73,7 @@ class PooledOptions(Options):
         default = 0.8 if self.privileged else 0.95
         return default if self.gae_lambda is None else self.gae_lambda
 
-    def seasons(self, task: Task) -> int:
+    def seasons(self, task: LearningTask) -> int:
         """The seasons of a round, over all the learner's seats."""
         seats = len(task.seats)
         if self.envs is not None:
@@ -94,7 +94,7 @@ def _policy_cells(market: Market, seat: int, information: str) -> int:
     return market.horizon * (prices + 1) * (stocks[seat] + 1) * rival_stocks * prices
 
 
-def _largest_table(task: Task) -> int:
+def _largest_table(task: LearningTask) -> int:
     """The cells of the policy, or of the critic's values by both stocks."""
     market = task.market
     sizes: list[int] = []

@@ -12,9 +12,9 @@ from duopoly_env.agent import GivenTable
 from duopoly_env.engine import Batch
 from duopoly_env.errors import InputError, unknown
 from duopoly_env.markets import Market, Real, is_list
-from training.learning.learner import Arrays, Learner, Options, Task
+from training.learning.learner import Arrays, Learner, LearningTask, Options
 from training.learning.q.updates import QTable, learn_from_record, play_and_learn
-from training.learning.rounds import Played
+from training.learning.rounds import PlayedSeasons
 
 SEEN = "period", "price", "rival_price", "stock", "rival_stock"
 """What a state can hold, in the order of a price table's axes. `price` is the firm's own."""
@@ -64,7 +64,7 @@ class QOptions(Options):
         discount = {"discount": _KLEINS_DISCOUNT if endless else market.discount}
         return discount | ({"steps": 250_000} if market.sales == "expected" else noisy)
 
-    def seen(self, task: Task) -> list[str]:
+    def seen(self, task: LearningTask) -> list[str]:
         """The parts of its state."""
         if self.sees is not None:
             return self.sees.split("+")
@@ -72,18 +72,18 @@ class QOptions(Options):
             return ["rival_price"]
         return ["period", "rival_price", "stock", *["rival_stock"] * (task.information == "full")]
 
-    def shape(self, task: Task, seat: int) -> tuple[int, ...]:
+    def shape(self, task: LearningTask, seat: int) -> tuple[int, ...]:
         """The shape of a seat's values: the axes of a price table, and then [action]."""
         market, actions, seen = task.market, len(task.market.prices), self.seen(task)
         stocks = (market.opening_stock[firm % market.firms] + 1 for firm in (seat, seat + 1))
         whole = zip(SEEN, (market.horizon, actions + 1, actions + 1, *stocks), strict=True)
         return *(length if name in seen else 1 for name, length in whole), actions
 
-    def is_endless(self, task: Task) -> bool:
+    def is_endless(self, task: LearningTask) -> bool:
         """Whether it takes a season's end for a cut in a game that goes on, and not an ending."""
         return task.market.unlimited and task.market.horizon > 2 and "period" not in self.seen(task)
 
-    def check(self, task: Task) -> None:
+    def check(self, task: LearningTask) -> None:
         if task.information == "belief":
             raise InputError("q: a table cannot hold beliefs: use the information hidden or full")
         if "rival_stock" in self.seen(task) and task.information != "full":
@@ -94,11 +94,11 @@ class QOptions(Options):
                 "a lower discount, or let it see the period"
             )
 
-    def memory(self, task: Task) -> float:
+    def memory(self, task: LearningTask) -> float:
         # A cell has a value and a count, a copy of both in a checkpoint, and a chance of its price.
         return 48 * sum(math.prod(self.shape(task, seat)) for seat in task.seats)
 
-    def build(self, task: Task) -> "QLearner":
+    def build(self, task: LearningTask) -> "QLearner":
         return QLearner(task, self)
 
 
@@ -107,7 +107,7 @@ class QLearner(Learner):
 
     options: QOptions
 
-    def __init__(self, task: Task, options: QOptions) -> None:
+    def __init__(self, task: LearningTask, options: QOptions) -> None:
         super().__init__(task, options)
         shapes = {seat: options.shape(task, seat) for seat in task.seats}
         self.values = {seat: np.zeros(shape) for seat, shape in shapes.items()}
@@ -135,7 +135,7 @@ class QLearner(Learner):
         np.put_along_axis(chances, best, 1 - chance + chance / values.shape[-1], axis=-1)
         return GivenTable(self.task.market, seat, chances, self.task.information)
 
-    def learn(self, played: Sequence[Played]) -> None:
+    def learn(self, played: Sequence[PlayedSeasons]) -> None:
         for part in played:
             learn_from_record(self.compiled(part.seat), *part.moves())
 

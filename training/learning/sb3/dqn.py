@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from stable_baselines3 import DQN
 
-from training.learning.learner import Task
+from training.learning.learner import LearningTask
 from training.learning.sb3.experience import Experience
 from training.learning.sb3.learner import NetworkLearner
 from training.learning.sb3.options import DQNOptions
@@ -24,7 +24,7 @@ class DQNLearner(NetworkLearner):
     options: DQNOptions
     log_interval = 5_000  # seasons
 
-    def __init__(self, task: Task, options: DQNOptions) -> None:
+    def __init__(self, task: LearningTask, options: DQNOptions) -> None:
         super().__init__(task, options)
         self.seasons = options.envs
         self._waiting: list[np.ndarray] = []  # steps that do not yet fill a row of the buffer

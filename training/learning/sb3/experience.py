@@ -11,7 +11,7 @@ from agents.trained.networks import check_finite
 from duopoly_env.agent import BatchAgent
 from duopoly_env.engine import unexpected_sales
 from duopoly_env.markets import Market
-from training.learning.rounds import Played
+from training.learning.rounds import PlayedSeasons
 from training.learning.sb3.networks import Networks
 
 Choose = Callable[[np.ndarray, np.random.Generator], np.ndarray]
@@ -52,7 +52,7 @@ class Explorer(BatchAgent):
         check_finite(scores := actor(torch.from_numpy(inputs[:, : actor.inputs])).numpy())
         return self._choose(scores, self.rng)
 
-    def experience(self, played: Played) -> Experience:
+    def experience(self, played: PlayedSeasons) -> Experience:
         """What it met in the first batch that has not been asked for yet."""
         moves, networks = played.moves(), self._networks
         made = moves.made
@@ -65,7 +65,7 @@ class Explorer(BatchAgent):
         return Experience(made, inputs, moves.action.astype(np.int64), rewards)
 
 
-def _unexpected_by_period(played: Played) -> np.ndarray:
+def _unexpected_by_period(played: PlayedSeasons) -> np.ndarray:
     """The sales less their expectation after each of the seat's moves, by [row, period, firm]."""
     batch = copy.copy(played.batch)
     batch.rules = batch.rules._replace(learner=played.seat)

@@ -19,9 +19,9 @@ from agents.trained import ACTOR, Arrays, prefixed, under
 from agents.trained.networks import NetworkAgent, arrays_of, check_finite, load_arrays
 from duopoly_env.agent import BatchAgent
 from duopoly_env.errors import InputError
-from training.learning.learner import Learner, Task
+from training.learning.learner import Learner, LearningTask
 from training.learning.opponents import Opponents, Team
-from training.learning.rounds import Played
+from training.learning.rounds import PlayedSeasons
 from training.learning.sb3.experience import Experience, Explorer
 from training.learning.sb3.generators import Generators
 from training.learning.sb3.imitation import imitate
@@ -42,7 +42,7 @@ class NetworkLearner(Learner):
     options: NetworkOptions
     log_interval: int
 
-    def __init__(self, task: Task, options: NetworkOptions) -> None:
+    def __init__(self, task: LearningTask, options: NetworkOptions) -> None:
         super().__init__(task, options)
         self._envs_a_seat = max(options.envs // len(task.seats), 1)
         self.envs = self._envs_a_seat * len(task.seats)
@@ -102,7 +102,7 @@ class NetworkLearner(Learner):
         self._explorers[seat] = Explorer(self.task.market, seat, self.networks, self.choose)
         return self._explorers[seat]
 
-    def learn(self, played: Sequence[Played]) -> None:
+    def learn(self, played: Sequence[PlayedSeasons]) -> None:
         with self._working():
             self.model.num_timesteps = self.steps
             before = max(self.steps - sum(part.steps for part in played), 0)

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Real, Whole
-from training.learning.learner import Learner, Options, Task
+from training.learning.learner import Learner, LearningTask, Options
 
 MOST_REPLAYED = 1_000_000
 """The steps in DQN's replay buffer."""
@@ -48,7 +48,7 @@ class NetworkOptions(Options):
             raise InputError("envs times rollout must be from 2 to 20,000,000")
         return self
 
-    def memory(self, task: Task) -> float:
+    def memory(self, task: LearningTask) -> float:
         """The markets, the stored steps, the weights, and the larger of two passes through the
         networks: one for a step in every market, and one for a gradient."""
         market, (stored, in_a_gradient) = task.market, self._steps_kept()
@@ -72,7 +72,7 @@ class NetworkOptions(Options):
 class PPOOptions(NetworkOptions):
     """Proximal policy optimisation."""
 
-    def build(self, task: Task) -> Learner:
+    def build(self, task: LearningTask) -> Learner:
         from training.learning.sb3.ppo import PPOLearner
 
         return PPOLearner(task, self)
@@ -100,7 +100,7 @@ class DQNOptions(NetworkOptions):
         """The steps that it keeps to learn from."""
         return max(min(self.steps, MOST_REPLAYED), 2 * self.envs)
 
-    def build(self, task: Task) -> Learner:
+    def build(self, task: LearningTask) -> Learner:
         from training.learning.sb3.dqn import DQNLearner
 
         return DQNLearner(task, self)

@@ -1,17 +1,14 @@
-"""Pictures of how agents answer their rivals."""
+"""A picture of how a policy answers its rival's price."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from duopoly_env.markets import Market
-from training.plotting import new_figure, plain
+from training.plotting import new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from training.evaluation.punishment import Punishment
 
 
 def response_figure(market: Market, seat: int, period: int, prices: np.ndarray) -> "Figure":
@@ -38,23 +35,3 @@ def response_figure(market: Market, seat: int, period: int, prices: np.ndarray) 
 
 def _a_few(most: int, count: int) -> list[int]:
     return np.unique(np.linspace(1, most, count).round().astype(int)).tolist()
-
-
-def punishment_figure(result: "Punishment", names: Sequence[str]) -> "Figure":
-    """Both firms' mean prices around the forced cut or rise, and how far it moved them."""
-    figure, grid = new_figure(7.5, 5.4, rows=2, sharex=True, height_ratios=[3, 2])
-    first = max(result.period - 5, 0)
-    calm, shaken = (np.array(p, float)[:, first:] for p in (result.undisturbed, result.disturbed))
-    periods = first + np.arange(calm.shape[1])
-    for seat, name in enumerate(names):
-        who, colour = f"seat {seat} {plain(name)}".strip(), f"C{seat}"
-        grid[0, 0].plot(periods, calm[seat], "--", color=colour, label=f"{who}, undisturbed")
-        label = f"{who}, with the {result.direction}"
-        grid[0, 0].plot(periods, shaken[seat], ".-", color=colour, label=label)
-        grid[1, 0].plot(periods, shaken[seat] - calm[seat], ".-", color=colour)
-    action = f"Seat {result.seat} {'cuts' if result.direction == 'cut' else 'raises its price'}"
-    title = f"{action} in period {result.period} ({result.episodes:,} simulated seasons)"
-    grid[0, 0].set(ylabel="mean price", title=title)
-    grid[1, 0].set(ylabel="difference", xlabel="period")
-    figure.legend(loc="outside lower center", ncols=2, fontsize="small")
-    return figure

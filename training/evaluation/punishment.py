@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
@@ -15,10 +15,12 @@ from duopoly_env.simulation import BLOCK, finished_batches
 from duopoly_env.solvers import check_solvable
 from duopoly_env.user_agents import verified
 from training.evaluation.outcomes import check_sampling, seated
-from training.evaluation.policy_plots import punishment_figure
 from training.evaluation.statistics import RunningMoments
 from training.files import PathLike
-from training.plotting import claim_picture, save
+from training.plotting import claim_picture, new_figure, plain, save
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,7 @@ def punish(
     [result] = force_prices(agents, seat, period, [-cut if rise is None else rise], episodes, seed)
     if picture:
         names = [given if isinstance(given, str) else "" for given in (first, second)]
-        save(punishment_figure(result, names), picture)
+        save(_figure(result, names), picture)
     return result
 
 
@@ -202,3 +204,23 @@ class _Forced(BatchAgent):
         actions = self._agent.act_many(observations, slots)
         now = self.layout.read(observations).period == self._period
         return np.where(now, self._forced[actions], actions)
+
+
+def _figure(result: Punishment, names: Sequence[str]) -> "Figure":
+    """Both firms' mean prices around the forced cut or rise, and how far it moved them."""
+    figure, grid = new_figure(7.5, 5.4, rows=2, sharex=True, height_ratios=[3, 2])
+    first = max(result.period - 5, 0)
+    calm, shaken = (np.array(p, float)[:, first:] for p in (result.undisturbed, result.disturbed))
+    periods = first + np.arange(calm.shape[1])
+    for seat, name in enumerate(names):
+        who, colour = f"seat {seat} {plain(name)}".strip(), f"C{seat}"
+        grid[0, 0].plot(periods, calm[seat], "--", color=colour, label=f"{who}, undisturbed")
+        label = f"{who}, with the {result.direction}"
+        grid[0, 0].plot(periods, shaken[seat], ".-", color=colour, label=label)
+        grid[1, 0].plot(periods, shaken[seat] - calm[seat], ".-", color=colour)
+    action = f"Seat {result.seat} {'cuts' if result.direction == 'cut' else 'raises its price'}"
+    title = f"{action} in period {result.period} ({result.episodes:,} simulated seasons)"
+    grid[0, 0].set(ylabel="mean price", title=title)
+    grid[1, 0].set(ylabel="difference", xlabel="period")
+    figure.legend(loc="outside lower center", ncols=2, fontsize="small")
+    return figure

@@ -11,9 +11,9 @@ from training.learning.learner import LearningTask, Options
 from training.learning.memory import check_memory
 
 LEARNERS = {
-    "ppo": "training.learning.sb3.options:PPOOptions",
-    "dqn": "training.learning.sb3.options:DQNOptions",
-    "recurrent-ppo": "training.learning.sb3.options:RecurrentPPOOptions",
+    "ppo": "training.learning.sb3.algorithms:PPOOptions",
+    "dqn": "training.learning.sb3.algorithms:DQNOptions",
+    "recurrent-ppo": "training.learning.sb3.algorithms:RecurrentPPOOptions",
     "q": "training.learning.q:QOptions",
     "pooled": "training.learning.pooled:PooledOptions",
 }

@@ -10,7 +10,7 @@ from stable_baselines3 import DQN
 from training.learning.learner import LearningTask
 from training.learning.sb3.experience import Experience
 from training.learning.sb3.learner import NetworkLearner
-from training.learning.sb3.options import DQNOptions
+from training.learning.sb3.options import NetworkOptions
 from training.learning.sb3.policies import DuelingPolicy
 
 
@@ -21,10 +21,9 @@ class DQNLearner(NetworkLearner):
     """
 
     model: DQN
-    options: DQNOptions
     log_interval = 5_000  # seasons
 
-    def __init__(self, task: LearningTask, options: DQNOptions) -> None:
+    def __init__(self, task: LearningTask, options: NetworkOptions) -> None:
         super().__init__(task, options)
         self.seasons = options.envs
         self._waiting: list[np.ndarray] = []  # steps that do not yet fill a row of the buffer
@@ -36,7 +35,7 @@ class DQNLearner(NetworkLearner):
             DuelingPolicy,
             batch_size=self.options.batch_size,
             train_freq=self.options.rollout,
-            buffer_size=self.options.buffer_size,
+            buffer_size=self.options.steps_kept()[0],
             learning_starts=0,
             target_update_interval=20 * self.options.envs,
             exploration_fraction=0.8,

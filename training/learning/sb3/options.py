@@ -1,4 +1,4 @@
-"""The settings of the learners that train networks. Importing this does not load PyTorch."""
+"""The settings that all network learners have. Importing this does not load PyTorch."""
 
 from typing import ClassVar, Self
 
@@ -6,10 +6,7 @@ from pydantic import Field, model_validator
 
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Real, Whole
-from training.learning.learner import Learner, LearningTask, Options
-
-MOST_REPLAYED = 1_000_000
-"""The steps in DQN's replay buffer."""
+from training.learning.learner import LearningTask, Options
 
 _FLOAT = 4  # bytes
 _ENCODED = 12  # a network's inputs for each feature
@@ -51,7 +48,7 @@ class NetworkOptions(Options):
     def memory(self, task: LearningTask) -> float:
         """The markets, the stored steps, the weights, and the larger of two passes through the
         networks: one for a step in every market, and one for a gradient."""
-        market, (stored, in_a_gradient) = task.market, self._steps_kept()
+        market, (stored, in_a_gradient) = task.market, self.steps_kept()
         firms, features = market.firms, 3 * market.firms + 3
         beliefs = "belief" in task.information + task.others_information
         a_market = 500 + 16 * market.horizon * firms**2
@@ -64,46 +61,6 @@ class NetworkOptions(Options):
         weights = 24 * _FLOAT * self.width**2  # with gradients, Adam's moments and a checkpoint
         return self.envs * a_market + stored * a_step + weights + max(acting, learning)
 
-    def _steps_kept(self) -> tuple[int, int]:
+    def steps_kept(self) -> tuple[int, int]:
         """The steps that are stored, and those in one gradient."""
         return self.envs * self.rollout, min(self.batch_size, self.envs * self.rollout)
-
-
-class PPOOptions(NetworkOptions):
-    """Proximal policy optimisation."""
-
-    def build(self, task: LearningTask) -> Learner:
-        from training.learning.sb3.ppo import PPOLearner
-
-        return PPOLearner(task, self)
-
-
-class RecurrentPPOOptions(PPOOptions):
-    """PPO with an LSTM, which lets the agent remember the season."""
-
-    recurrent = True
-
-    steps: Whole = Field(3_000_000, ge=1)
-    rollout: Whole = Field(8, ge=1, le=10_000)
-
-
-class DQNOptions(NetworkOptions):
-    """Deep Q-learning. It takes PPO's own settings, and has no use for them."""
-
-    steps: Whole = Field(4_000_000, ge=1)
-    envs: Whole = Field(256, ge=1, le=1_000_000)
-    rollout: Whole = Field(1, ge=1, le=10_000)
-    learning_rate: Real = Field(2e-3, gt=0, le=1)
-
-    @property
-    def buffer_size(self) -> int:
-        """The steps that it keeps to learn from."""
-        return max(min(self.steps, MOST_REPLAYED), 2 * self.envs)
-
-    def build(self, task: LearningTask) -> Learner:
-        from training.learning.sb3.dqn import DQNLearner
-
-        return DQNLearner(task, self)
-
-    def _steps_kept(self) -> tuple[int, int]:
-        return self.buffer_size, self.batch_size

@@ -12,7 +12,8 @@ from hypothesis import HealthCheck, Phase, settings
 from duopoly_env import market_to_toml
 from tests import lasting_workers, warm_up
 from tests.reference import LOPSIDED
-from training.workers import supervisor
+from training.tournaments.play import dispatch
+from training.workers import QUICKEST_START, supervisor
 
 settings.register_profile(
     "seeded",
@@ -75,6 +76,7 @@ def _share_the_compiling():
 @pytest.fixture(scope="session", autouse=True)
 def _lasting_workers():
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(dispatch, "_NEW_INTERPRETER", QUICKEST_START)
         for module in POOLS:
             patch.setattr(module, "Supervisor", lasting_workers.borrow)
         yield

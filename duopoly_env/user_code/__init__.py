@@ -4,7 +4,10 @@ from duopoly_env.user_code.generators import OwnGenerators, seeded
 from duopoly_env.user_code.isolation import Isolation, Needs, switching
 from duopoly_env.user_code.loading import describe, load_file, loaded, split_reference, take
 from duopoly_env.user_code.modules import user_modules
+from duopoly_env.user_code.own_imports import packages_around
 from duopoly_env.user_code.packing import PackedAgent, pack
+from duopoly_env.user_code.plain import needs_of_file
+from duopoly_env.user_code.python_file import PythonFile, text_of
 from duopoly_env.user_code.reads import files_read
 
 __all__ = [
@@ -12,14 +15,18 @@ __all__ = [
     "Needs",
     "OwnGenerators",
     "PackedAgent",
+    "PythonFile",
     "describe",
     "files_read",
     "load_file",
     "loaded",
+    "needs_of_file",
     "pack",
+    "packages_around",
     "seeded",
     "split_reference",
     "switching",
     "take",
+    "text_of",
     "user_modules",
 ]

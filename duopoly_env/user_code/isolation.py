@@ -23,6 +23,7 @@ class Needs(NamedTuple):
 
     generators: bool = True
     folder: bool = True
+    output: bool = True
 
 
 class Isolation:

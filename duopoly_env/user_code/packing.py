@@ -20,8 +20,9 @@ import numpy as np
 
 from duopoly_env.errors import InputError
 from duopoly_env.user_code.generators import GLOBAL_GENERATORS
-from duopoly_env.user_code.isolation import switching
+from duopoly_env.user_code.isolation import Needs, switching
 from duopoly_env.user_code.modules import user_modules
+from duopoly_env.user_code.plain import needs_of, nested_code
 
 _UNCOPYABLE = type(threading.Lock()), type(threading.RLock()), io.TextIOWrapper, io.BufferedWriter
 _LEAST_ENTROPY = 2**96  # an unseeded generator has 128 bits from the system
@@ -36,11 +37,13 @@ class PackedAgent:
     Attributes:
         shared: What all copies use together: the locks, open files and kinds of `sharing`.
         repeats_draws: Whether it holds a generator of its own, which each copy gets as it is.
+        needs: What its code may use, if it is portable and that code is plain.
     """
 
     content: bytes
     shared: tuple[Any, ...] = ()
     repeats_draws: bool = False
+    needs: Needs | None = None
 
     def __deepcopy__(self, memo: Any) -> "PackedAgent":
         return self
@@ -88,7 +91,8 @@ def pack(
             pickler.dump([])
         except Exception as error:
             raise InputError(f"it cannot be copied: {error}") from error
-    return PackedAgent(file.getvalue(), tuple(pickler.shared), pickler.repeats_draws)
+    needs = needs_of(pickler.codes, pickler.own_names, pickler.library_parts) if portable else None
+    return PackedAgent(file.getvalue(), tuple(pickler.shared), pickler.repeats_draws, needs)
 
 
 class _Pickler(cloudpickle.Pickler):
@@ -98,6 +102,7 @@ class _Pickler(cloudpickle.Pickler):
         super().__init__(file)
         self.modules, self.sharing, self.exactly = modules, sharing, exactly
         self.shared: list[Any] = []
+        self.codes, self.own_names, self.library_parts = list[CodeType](), set[str](), list[Any]()
         self.imported, self.copied, self.repeats_draws = set[str](), set[str](), False
         # A copied function's globals are its copied module's attributes, as in the original.
         self.globals_ref.update({id(vars(m)): _Globals(_Blank(m)) for m in modules.values()})
@@ -124,12 +129,18 @@ class _Pickler(cloudpickle.Pickler):
             skipped = "__builtins__", "__spec__", "__loader__"
             state = {key: value for key, value in vars(given).items() if key not in skipped}
             blank = self.globals_ref[id(vars(given))].module
+            self.own_names.update(state)
             return _same, (blank,), state, None, None, _fill_module
         if kind is _CACHED_FUNCTION and given.__module__ in (*self.modules, "__main__"):
             return _cached, (given.__wrapped__, given.cache_parameters())
         if (reduced := super().reducer_override(given)) is NotImplemented:
+            if kind is ModuleType or (callable(given) and hasattr(given, "__name__")):
+                self.library_parts.append(given)
             return reduced
+        self.own_names.update(vars(given))
         if kind is FunctionType:
+            self.codes.append(given.__code__)
+            self.own_names.update(given.__globals__)
             self._note_modules_of(given)
         if reduced[0].__name__.startswith("_make_skeleton"):
             # With its tracking number, cloudpickle would give back the very same class.
@@ -218,10 +229,7 @@ def _by_value(modules: dict[str, ModuleType]) -> Iterator[None]:
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    yield from dis.get_instructions(code)
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _instructions(constant)
+    return (step for inner in nested_code(code) for step in dis.get_instructions(inner))
 
 
 def _new_module(name: str, identity: dict[str, Any]) -> ModuleType:

@@ -1,8 +1,27 @@
 """Run jobs in supervised processes, on this machine or on a Dask cluster."""
 
-from training.workers.crash_record import NOBODY
+from training.workers.crash_record import BETWEEN_MOVES, NOBODY, WHILE_LOADING
 from training.workers.in_worker import loading, send, watch
+from training.workers.own_process import QUICKEST_START, OwnProcess, in_words, run_apart
 from training.workers.pools import Finished, Job, Pool
+from training.workers.proxies import Proxy, Reference
 from training.workers.supervisor import Crash
 
-__all__ = ["NOBODY", "Crash", "Finished", "Job", "Pool", "loading", "send", "watch"]
+__all__ = [
+    "BETWEEN_MOVES",
+    "NOBODY",
+    "QUICKEST_START",
+    "WHILE_LOADING",
+    "Crash",
+    "Finished",
+    "Job",
+    "OwnProcess",
+    "Pool",
+    "Proxy",
+    "Reference",
+    "in_words",
+    "loading",
+    "run_apart",
+    "send",
+    "watch",
+]

@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import signal
 import sys
 import threading
 import traceback
@@ -16,6 +15,7 @@ from duopoly_env.errors import InputError, InputWarning
 from training.workers import in_worker
 from training.workers.crash_record import NOBODY
 from training.workers.in_worker import ERROR, RESULT, WARNING, Worker
+from training.workers.supervisor import end_with_its_children
 
 
 def main() -> None:
@@ -36,8 +36,7 @@ def _take_jobs(requests: IO[bytes], jobs: SimpleQueue[bytes]) -> None:
     with suppress(Exception):
         while True:
             jobs.put(pickle.load(requests))
-    if sys.platform != "win32":
-        os.killpg(os.getpid(), signal.SIGKILL)  # with any processes that a job started
+    end_with_its_children(os.getpid())
     os._exit(1)
 
 
@@ -60,9 +59,10 @@ def _pass_warnings_on(worker: Worker) -> None:
     print_warning = warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
-        if issubclass(category, InputWarning) or worker.record.read().seat == NOBODY:
+        if issubclass(category, InputWarning) or (seat := worker.record.read().seat) == NOBODY:
             worker.answer(WARNING, (str(message), category))
         else:
+            worker.output.turn_to(seat)
             print_warning(message, category, *where, **more)
 
     warnings.showwarning = show

@@ -145,7 +145,7 @@ def _task_by_value() -> Callable[..., bytes | str]:
 
 
 def supervise(pool: str, number: int, request: bytes) -> bytes:
-    """On a Dask worker: do one job, and return its pickled `Outcome`."""
+    """On a Dask worker: do one job, and return its pickled `JobEnd`."""
     worker, key = distributed.get_worker(), f"{pool}-{number}"
     queues: list[distributed.Queue] = []
 

@@ -9,13 +9,17 @@ from typing import NamedTuple
 from duopoly_env.agent import View
 from duopoly_env.markets import MOST_FIRMS
 
-NOBODY, LOADING = -1, -1
+NOBODY = -1
+LOADING, ON_ITS_BEHALF = -1, -2
+"""In place of a period. The second is for our own code in a process that is all one seat's."""
+
+WHILE_LOADING, BETWEEN_MOVES = "while loading", "between its moves"
 _NOTE = struct.Struct("qqqddd")
 _SECONDS = struct.Struct(f"{MOST_FIRMS}d")
 
 
 class Note(NamedTuple):
-    """`seat` is NOBODY while the package's own code runs. `period` can be LOADING."""
+    """`seat` is NOBODY while the package's own code runs."""
 
     number: int
     seat: int
@@ -27,7 +31,9 @@ class Note(NamedTuple):
     @property
     def situation(self) -> str:
         """In words."""
-        return "while loading" if self.period == LOADING else View.__str__(self)  # type: ignore[arg-type]
+        if self.period < 0:
+            return WHILE_LOADING if self.period == LOADING else BETWEEN_MOVES
+        return View.__str__(self)  # type: ignore[arg-type]
 
 
 class CrashRecord:
@@ -59,7 +65,7 @@ class CrashRecord:
         _NOTE.pack_into(self._memory, 0, self._count, seat, period, stock, price, rival_price)
         if before != NOBODY:
             self._seconds[before] += now - self._since
-        self._seat, self._since = seat, now
+        self._seat, self._since = NOBODY if period == ON_ITS_BEHALF else seat, now
 
     def read(self) -> Note:
         """The latest note."""

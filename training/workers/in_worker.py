@@ -8,9 +8,8 @@ from typing import IO, Any
 
 import cloudpickle
 
-from duopoly_env.agent import BatchAgent, View
-from duopoly_env.user_agents import UserAgent
-from training.workers.crash_record import LOADING, NOBODY, CrashRecord
+from duopoly_env.agent import View
+from training.workers.crash_record import LOADING, NOBODY, ON_ITS_BEHALF, CrashRecord
 from training.workers.output import OutputSwitch
 
 RECORD = "crash-record"
@@ -18,12 +17,19 @@ MESSAGE, WARNING, RESULT, ERROR = "message", "warning", "result", "error"
 
 
 class Worker:
-    """A worker process's links to its supervisor: a pipe, a crash record and files for prints."""
+    """A worker process's links to its supervisor: a pipe, a crash record and files for prints.
 
-    def __init__(self, folder: Path, answers: IO[bytes]) -> None:
-        self.record, self._output = CrashRecord(folder / RECORD), OutputSwitch(folder)
+    Args:
+        folder: Where the record and the files are.
+        answers: The pipe.
+        owner: The seat that has the process to itself, if one has.
+    """
+
+    def __init__(self, folder: Path, answers: IO[bytes], owner: int = NOBODY) -> None:
+        self.folder, self._owner = folder, owner
+        self.record, self.output = CrashRecord(folder / RECORD), OutputSwitch(folder)
         self._answers, self._lock = answers, threading.Lock()
-        self.rest()
+        self.output.turn_to(owner)
 
     def answer(self, kind: str, content: Any) -> None:
         """Send something to the supervisor, which passes it on without unpickling it."""
@@ -34,20 +40,25 @@ class Worker:
 
     def callback(self, view: View | None) -> None:
         """Note that an agent is asked in this situation, or that none is."""
+        if view is not None:
+            self.output.turn_to(view.seat)
+        self.silent_callback(view)
+
+    def silent_callback(self, view: View | None) -> None:
+        """The same, for an agent that does not print."""
         if view is None:
-            self.record.write(NOBODY)
+            self.record.write(self._owner, ON_ITS_BEHALF)
         else:
-            self._output.turn_to(view.seat)
             self.record.write(view.seat, view.period, view.stock, view.price, view.rival_price)
 
     def on_load(self, seat: int) -> None:
         """Note that the agent for this seat is being made."""
-        self._output.turn_to(seat)
+        self.output.turn_to(seat)
         self.record.write(seat, LOADING)
 
     def rest(self) -> None:
         """Note that no seat's code runs."""
-        self._output.turn_to(NOBODY)
+        self.output.turn_to(NOBODY)
         self.record.write(NOBODY)
 
 
@@ -72,7 +83,8 @@ def loading(seat: int) -> Iterator[None]:
             this_worker.callback(None)
 
 
-def watch(agent: BatchAgent) -> None:
+def watch(agent: Any, prints: bool = True) -> None:
     """Put the time, prints and crashes of a user's agent down to its seat."""
-    if this_worker and isinstance(agent, UserAgent):
-        agent.callback, agent.on_load = this_worker.callback, this_worker.on_load
+    if this_worker and hasattr(agent, "callback"):
+        agent.callback = this_worker.callback if prints else this_worker.silent_callback
+        agent.on_load = this_worker.on_load

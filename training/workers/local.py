@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 
-from training.workers.supervisor import Answer, Outcome, Request, Supervisor
+from training.workers.supervisor import Answer, JobEnd, Request, Supervisor
 
-Event = tuple[int, Answer | Outcome]
+Event = tuple[int, Answer | JobEnd]
 """A job's number, and what it sent or how it ended."""
 
 

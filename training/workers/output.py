@@ -22,7 +22,7 @@ class OutputSwitch:
         if seat == self._seat:
             return
         if seat not in self._files:
-            flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND
+            flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND | getattr(os, "O_BINARY", 0)
             self._files[seat] = os.open(self._folder / f"{seat}.printed", flags)
         os.dup2(self._files[seat], 1)
         os.dup2(self._files[seat], 2)

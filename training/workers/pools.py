@@ -13,7 +13,7 @@ from duopoly_env.compiling import thread_count
 from duopoly_env.errors import require_extra, whole_number
 from training.workers.in_worker import ERROR, WARNING
 from training.workers.local import LocalWorkers
-from training.workers.supervisor import Crash, Outcome, Request
+from training.workers.supervisor import Crash, JobEnd, Request
 
 if TYPE_CHECKING:
     from training.workers.cluster import Cluster
@@ -102,7 +102,7 @@ class Pool:
             for number, event in self._workers.events():
                 if number not in running:  # it is from an earlier call, which was left early
                     continue
-                if isinstance(event, Outcome):
+                if isinstance(event, JobEnd):
                     yield Finished(running.pop(number), _result(event), *event[1:])
                 elif event[0] == WARNING:
                     self._warn_once(*pickle.loads(event[1]))
@@ -119,7 +119,7 @@ class Pool:
             warnings.warn(message, category, stacklevel=2)
 
 
-def _result(outcome: Outcome) -> Any:
+def _result(outcome: JobEnd) -> Any:
     if isinstance(outcome.answer, Crash):
         return outcome.answer
     kind, content = outcome.answer

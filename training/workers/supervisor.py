@@ -15,13 +15,14 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import IO, NamedTuple
 
-from training.workers.crash_record import LOADING, NOBODY, CrashRecord, Note
+from training.workers.crash_record import LOADING, NOBODY, ON_ITS_BEHALF, CrashRecord, Note
 from training.workers.in_worker import ERROR, RECORD, RESULT
 from training.workers.output import OutputReader
 
 LOADING_ALLOWANCE = 20.0
 """Seconds on top of the time limit for making an agent, which may import a large library."""
 
+_OUR_ALLOWANCE = 300.0  # the same for our code in a seat's own process, which may have to compile
 _TICK = 0.05  # seconds between looks at a running job
 _ENDED = "ended"
 
@@ -50,7 +51,7 @@ class Request(NamedTuple):
     budget: Mapping[int, float]
 
 
-class Outcome(NamedTuple):
+class JobEnd(NamedTuple):
     """How a job ended, and by seat what it printed and the seconds that it took."""
 
     answer: Answer | Crash
@@ -71,7 +72,7 @@ class Supervisor:
 
     def run(
         self, request: Request, pass_on: Callable[[Answer], None], wanted: Callable[[], bool]
-    ) -> Outcome:
+    ) -> JobEnd:
         """Have the worker do a job.
 
         Args:
@@ -92,7 +93,7 @@ class Supervisor:
         except BaseException:
             self._stop()
             raise
-        return Outcome(answer, self._output.take(), seconds)
+        return JobEnd(answer, self._output.take(), seconds)
 
     def close(self) -> None:
         """End the worker, and remove its files."""
@@ -118,10 +119,10 @@ class Supervisor:
             if note != seen:
                 seen, since = note, time.monotonic()
             waited = time.monotonic() - since
-            if note.seat != NOBODY:
+            if note.seat != NOBODY and note.period != ON_ITS_BEHALF:
                 seconds[note.seat] = seconds.get(note.seat, 0) + waited
             if answer and answer[0] == _ENDED:
-                return Crash(_ending(self._stop(grace=0.2)), note), seconds
+                return Crash(ending(self._stop(grace=0.2)), note), seconds
             if answer:
                 pass_on(answer)
             crash = _broken_limit(request, note, waited, seconds)
@@ -161,13 +162,8 @@ class Supervisor:
             return 0
         with suppress(subprocess.TimeoutExpired):
             process.wait(grace)
-        with suppress(OSError):
-            if sys.platform != "win32":
-                os.killpg(process.pid, signal.SIGKILL)
-            elif process.poll() is None:
-                subprocess.run(
-                    ["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True
-                )
+        if sys.platform != "win32" or process.poll() is None:  # Windows soon reuses its number
+            end_with_its_children(process.pid)
         process.kill()
         with suppress(OSError):
             assert process.stdin is not None
@@ -175,6 +171,15 @@ class Supervisor:
         status = process.wait()
         self._lifeline.close()
         return status
+
+
+def end_with_its_children(worker: int) -> None:
+    """Kill the worker process that has this number, and any that its jobs started."""
+    with suppress(OSError):
+        if sys.platform == "win32":
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(worker)], capture_output=True)
+        else:
+            os.killpg(worker, signal.SIGKILL)
 
 
 def _end_with_pipe(group: int, read_end: int) -> None:
@@ -203,15 +208,17 @@ def _broken_limit(
     """The crash of a seat whose present call has taken `waited` seconds, if that is too long."""
     if note.seat == NOBODY:
         return None
-    limit = (request.time_limit or math.inf) + LOADING_ALLOWANCE * (note.period == LOADING)
+    allowance = {LOADING: LOADING_ALLOWANCE, ON_ITS_BEHALF: _OUR_ALLOWANCE}.get(note.period, 0)
+    limit = (request.time_limit or math.inf) + allowance
     if waited > limit:
         return Crash(f"hung past the time limit of {limit:g} s", note)
-    if seconds[note.seat] > request.budget.get(note.seat, math.inf):
+    if seconds.get(note.seat, 0) > request.budget.get(note.seat, math.inf):
         return Crash("used up its time budget", note, over_budget=True)
     return None
 
 
-def _ending(status: int) -> str:
+def ending(status: int) -> str:
+    """A process's exit status, as what an agent did."""
     if status >= 0:
         return f"ended its process with exit status {status}"
     return f"ended its process with signal {-status} ({signal.strsignal(-status)})"

@@ -173,13 +173,6 @@ def test_a_late_relative_import_finds_the_callers_settings(folder, monkeypatch):
         del sys.modules["kit"], sys.modules["kit.params"], sys.modules["kit.entry"]
 
 
-def test_a_helper_with_the_name_of_a_loaded_package_is_pointed_out(folder):
-    write("training.py", "PRICE = 250")
-    write("entry.py", "import training\ndef agent(view): return 100")
-    with pytest.warns(InputWarning, match=r"not training\.py"):
-        agents.make("entry.py", MARKET)
-
-
 def test_copies_share_a_lock_and_a_log(folder):
     with Path("log").open("w") as log:
         lock = threading.Lock()

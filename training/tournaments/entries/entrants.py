@@ -13,10 +13,9 @@ from duopoly_env.agent import BatchAgent, NamedSpec, SavedSpec, Spec
 from duopoly_env.baselines import parse_agent
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
-from duopoly_env.user_code import pack
-from training.agent_files import AgentFiles, find_files
+from training.agent_files import AgentFiles, agent_name, find_files, pack_for_workers
 from training.tournaments.entries.submissions import Submission, unused_label
-from training.workers import Pool
+from training.workers import Pool, in_words
 
 _SOLVED_ONCE = "equilibrium", "hidden-response"  # these take too long to solve in every worker
 
@@ -30,10 +29,12 @@ class Entrant:
         agent: A parsed spec, or a packed function, class or object. None if there is a `problem`.
         problem: Why it cannot take part, and the mend.
         folder: The folder that is all its own, if it is a submission and has one.
+        notes: What its author should know of how its submission was read.
         files: Its agent with the files that it depends on, once `with_files` has found them.
         digest: Changes whenever its code or one of those files does.
         policies: By seat, its packed policy in a job's market, once it has been checked there.
         solved: Its agents by seat, if they were solved before a job was sent.
+        start_method: If it is set, its code gets a process that starts so, even if it is plain.
     """
 
     label: str
@@ -41,10 +42,12 @@ class Entrant:
     agent: Any
     problem: str = ""
     folder: Path | None = None
+    notes: Sequence[str] = ()
     files: AgentFiles | None = None
     digest: str = ""
     policies: Sequence[str] = field(default=("", ""), repr=False)
     solved: Sequence[BatchAgent] = field(default=(), repr=False)
+    start_method: str = ""
 
     @property
     def built_in(self) -> bool:
@@ -75,17 +78,18 @@ def gather(given: Iterable[Any] | Mapping[str, Any]) -> list[Entrant]:
             raise InputError(f"a label must be one line of printable text, not {label!r}")
         if labels.count(label) > 1:
             raise InputError(f"{label} is entered twice: label each entry, as in other=uk")
-    return [Entrant(label, _name(agent), _checked(label, agent)) for label, agent in pairs]
+    return [_entrant(label, agent) for label, agent in pairs]
 
 
 def with_submissions(given: Sequence[Entrant], submissions: Iterable[Submission]) -> list[Entrant]:
     """Those entrants, and then a class's. One that is named like another gets a longer label."""
     entrants, submissions = list(given), list(submissions)
     taken = [entrant.label for entrant in given] + [one.label for one in submissions]
-    for label, name, spec, folder, problem in submissions:
+    for one in submissions:
+        label = one.label
         if any(label == entrant.label for entrant in given):
-            taken.append(label := unused_label(name, taken))
-        entrants.append(Entrant(label, name, spec, problem, folder))
+            taken.append(label := unused_label(one.name, taken))
+        entrants.append(Entrant(label, one.name, one.spec, one.problem, one.folder, one.notes))
     return entrants
 
 
@@ -93,23 +97,29 @@ def with_files(entrants: Sequence[Entrant], market: Market, pool: Pool) -> list[
     """The entrants with their files, and with those files' contents if the workers are remote."""
     sound = [entrant for entrant in entrants if not entrant.problem]
     folders = [entrant.folder for entrant in sound if entrant.folder]
-    found = dict(
-        zip(sound, find_files([e.agent for e in sound], market, pool, folders), strict=True)
-    )
-    return [_with_files(e, found[e], pool.remote) if e in found else e for e in entrants]
 
+    def searched(some: Sequence[Entrant]) -> list[Entrant]:
+        try:
+            found = find_files([entrant.agent for entrant in some], market, pool, folders)
+            return [
+                replace(entrant, files=f.packed() if pool.remote else f, digest=f.digest())
+                for entrant, f in zip(some, found, strict=True)
+            ]
+        except Exception as error:
+            if len(some) != 1:  # find out whose it is
+                return [one for entrant in some for one in searched([entrant])]
+            own = isinstance(error, InputError)
+            problem = str(error) if own else f"its files could not be read: {in_words(error)}"
+            return [replace(some[0], problem=problem)]
 
-def _with_files(entrant: Entrant, files: AgentFiles, remote: bool) -> Entrant:
-    try:
-        return replace(entrant, files=files.packed() if remote else files, digest=files.digest())
-    except InputError as error:
-        return replace(entrant, problem=str(error))
+    done = dict(zip(sound, searched(sound), strict=True))
+    return [done.get(entrant, entrant) for entrant in entrants]
 
 
 def _labelled(agent: Any) -> tuple[str, Any]:
     """Take `label=spec` apart. Either side may itself hold an equals sign."""
     if not isinstance(agent, str):
-        return _name(agent), agent
+        return agent_name(agent), agent
     cuts = [at for at, letter in enumerate(agent) if letter == "=" and at > 0]
     readings = [(agent, agent), *((agent[:at], agent[at + 1 :]) for at in cuts)]
     for label, spec in readings:
@@ -119,23 +129,17 @@ def _labelled(agent: Any) -> tuple[str, Any]:
     return readings[0 if not cuts or ":" in agent[: cuts[0]] else 1]  # its error comes later
 
 
-def _name(agent: Any) -> str:
+def _entrant(label: str, agent: Any) -> Entrant:
     if isinstance(agent, str | os.PathLike):
-        return os.fspath(agent)
-    return getattr(agent, "__name__", type(agent).__name__)
-
-
-def _checked(label: str, agent: Any) -> Any:
-    if isinstance(agent, str | os.PathLike):
-        return _parsed(agent)
+        return Entrant(label, agent_name(agent), _parsed(agent))
     if not callable(agent) and not hasattr(agent, "act"):
         raise InputError(f"{label} is not a spec, a function of a view or an agent class")
     if hasattr(agent, "seat") and not isinstance(agent, type | SB3Agent):
         raise InputError(f"{label} was made for one seat: enter its spec or its class")
     try:
-        return pack(agent)
-    except Exception as error:
-        raise InputError(f"{label} cannot be sent to a worker: {error}") from error
+        return Entrant(label, agent_name(agent), pack_for_workers(agent, "it"))
+    except InputError as error:
+        return Entrant(label, agent_name(agent), None, str(error))
 
 
 def _parsed(spec: str | os.PathLike[str]) -> Spec:

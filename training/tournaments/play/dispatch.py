@@ -19,12 +19,12 @@ from training.tournaments.play.jobs import (
 )
 from training.tournaments.play.journal import Journal, fingerprint
 from training.tournaments.play.prints import Echo, shortened
-from training.tournaments.play.records import Fault, Record, Work, do_job
-from training.tournaments.play.seating import WHILE_LOADING
+from training.tournaments.play.records import Fault, Record, Work, do_job, home_of
 from training.tournaments.play.timing import measure_entrant
-from training.workers import NOBODY, Crash, Finished, Job, Pool
+from training.workers import NOBODY, WHILE_LOADING, Crash, Finished, Job, Pool
 
 _MOST_PRINTED = 2_000  # characters for each seat of each job
+_NEW_INTERPRETER = "spawn"  # a fork would take along whatever an earlier job left in the worker
 
 # The journal's format. Records are named after these texts, so a change makes stored ones unknown.
 _JOURNAL_VERSION = "0.1.0"
@@ -36,7 +36,7 @@ _JOURNAL_KINDS: dict[Work, str] = {
 }
 
 
-class Task(NamedTuple):
+class TournamentTask(NamedTuple):
     """Some work in one market, on one entrant or on two by seat."""
 
     work: Work
@@ -51,6 +51,9 @@ class Task(NamedTuple):
     def label_in(self, seat: int) -> str:
         """The entrant in a seat. One that is by itself takes both seats in turn."""
         return self.entrants[min(seat, len(self.entrants) - 1)].label
+
+
+Task = TournamentTask  # until its importers have switched
 
 
 class Limits(NamedTuple):
@@ -80,48 +83,59 @@ class Dispatcher:
     ) -> None:
         self.markets, self.settings, self.limits = markets, settings, limits
         self.pool, self.progress = pool, progress
-        self.records: dict[Task, Record] = {}
+        self.records: dict[TournamentTask, Record] = {}
         self.over_budget: set[str] = set()
         self._journal, self._echo = journal, Echo()
         self._seconds: dict[str, float] = defaultdict(float)
         self._market_names = {name: fingerprint(m.model_dump_json()) for name, m in markets.items()}
         self._solved_for = cache(Entrant.solved_for)
+        self._apart: set[TournamentTask] = set()
         self._checks: dict[tuple[str, Entrant], Record] = {}
 
-    def recall(self, tasks: Sequence[Task]) -> list[Task]:
+    def recall(self, tasks: Sequence[TournamentTask]) -> list[TournamentTask]:
         """Take what the journal holds, and return the tasks that are left."""
         for task in tasks:
-            if task not in self.records:
-                record = self._journal.read(self._name(task), self.limits.time_limit)
-                if record:
-                    self._accept(task, record)
+            if task not in self.records and (record := self._stored(task)):
+                self._accept(task, record)
         return [task for task in tasks if task not in self.records]
 
     def complete(
-        self, title: str, tasks: Sequence[Task], weight: Callable[[Task], float] = lambda task: 1
+        self,
+        title: str,
+        tasks: Sequence[TournamentTask],
+        weight: Callable[[TournamentTask], float] = lambda task: 1,
     ) -> None:
         """Do the tasks that are left, the longest first, so that no worker ends far behind."""
         waiting = sorted(self.recall(tasks), key=weight, reverse=True)
         with progress_bar(title, sum(map(weight, waiting)), self.progress) as report:
             done = 0.0
             for retrying in False, True:  # a worker can also be lost through nobody's fault
-                for task, finished in self._run([t for t in waiting if t not in self.records]):
-                    if not _is_lost(finished):
+                left = [task for task in waiting if task not in self.records]
+                self._apart.update(left if retrying else ())
+                for task, finished in self._run(left):
+                    if retrying or not _is_lost(finished):
                         self._finish(task, finished)
                         report(done := done + weight(task))
-                    elif retrying:
-                        raise InputError(
-                            f"the worker for {' against '.join(task.labels)} twice "
-                            f"{finished.result.reason}, outside any entrant's code. If memory is "
-                            "short, run the same command with fewer --workers"
-                        )
 
-    def is_in_journal(self, task: Task) -> bool:
+    def repeat_apart(self, tasks: Sequence[TournamentTask]) -> None:
+        """Do complete tasks again, with each user's entrant in an interpreter of its own."""
+        self._apart.update(tasks)
+        for task in tasks:
+            self._count_time(task, self.records.pop(task), sign=-1)
+        for task, finished in self._run(tasks):
+            self._finish(task, finished)
+
+    def is_in_journal(self, task: TournamentTask) -> bool:
         """Whether the task need not run."""
-        return self._journal.read(self._name(task), self.limits.time_limit) is not None
+        return self._stored(task) is not None
 
-    def _run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Finished]]:
-        sent: list[Task] = []
+    def _stored(self, task: TournamentTask) -> Record | None:
+        return self._journal.read(self._name(task), self.limits.time_limit, home_of(task.entrants))
+
+    def _run(
+        self, tasks: Sequence[TournamentTask], apart: bool
+    ) -> Iterator[tuple[TournamentTask, Finished]]:
+        sent: list[TournamentTask] = []
 
         def jobs() -> Iterator[Job]:
             for task in tasks:
@@ -132,9 +146,11 @@ class Dispatcher:
         for finished in self.pool.run_recorded(jobs()):
             yield sent[finished.index], finished
 
-    def _job(self, task: Task) -> Job:
+    def _job(self, task: TournamentTask) -> Job:
         market, budget = self.markets[task.market], self.limits.time_budget
         entrants = [self._prepared(entrant, task.market) for entrant in task.entrants]
+        if task in self._apart:
+            entrants = [replace(entrant, start_method=_NEW_INTERPRETER) for entrant in entrants]
         work = partial(do_job, task.work, entrants, market, self.settings, not self.pool.remote)
         if budget is None or task.work is measure_entrant:
             return Job(work)
@@ -148,7 +164,13 @@ class Dispatcher:
             return replace(prepared, policies=check.result.policies)
         return prepared
 
-    def _finish(self, task: Task, finished: Finished) -> None:
+    def _finish(self, task: TournamentTask, finished: Finished) -> None:
+        if _is_lost(finished):
+            raise InputError(
+                f"the worker for {' against '.join(task.labels)} {finished.result.reason} on a "
+                "second try, outside any entrant's code. If memory is short, run the same command "
+                "with fewer --workers"
+            )
         record = crash = finished.result
         if isinstance(crash, Crash):
             fault = Fault(seat=crash.note.seat, reason=crash.reason, situation=crash.note.situation)
@@ -156,24 +178,29 @@ class Dispatcher:
             if crash.over_budget:
                 self.over_budget.add(task.label_in(fault.seat))
         for seat, text in finished.printed.items():
-            self._echo.show(None if seat == NOBODY else task.label_in(seat), text)
+            if task not in self._apart:  # it was shown the first time
+                self._echo.show(None if seat == NOBODY else task.label_in(seat), text)
             if seat != NOBODY:
                 record.printed[seat] = shortened(text, _MOST_PRINTED)
         record.seconds, record.time_limit = finished.seconds, self.limits.time_limit
+        record.apart = task in self._apart
         if not isinstance(crash, Crash) and _would_recur(task, record):
             self._journal.add(self._name(task), record)
         self._accept(task, record)
 
-    def _accept(self, task: Task, record: Record) -> None:
+    def _accept(self, task: TournamentTask, record: Record) -> None:
         self.records[task] = record
         if isinstance(record.result, EntrantCheck):
             self._checks[task.market, task.entrants[0]] = record
+        self._count_time(task, record)
+
+    def _count_time(self, task: TournamentTask, record: Record, sign: int = 1) -> None:
         for seat, seconds in record.seconds.items() if task.work is not measure_entrant else ():
-            self._seconds[label := task.label_in(seat)] += seconds
+            self._seconds[label := task.label_in(seat)] += sign * seconds
             if self.limits.time_budget and self._seconds[label] > self.limits.time_budget:
                 self.over_budget.add(label)
 
-    def _name(self, task: Task) -> str:
+    def _name(self, task: TournamentTask) -> str:
         """A pair's name also covers what each read in its check, when it was tabulated."""
         parts = [(entrant.label, entrant.digest) for entrant in task.entrants]
         checks = [self._checks.get((task.market, entrant)) for entrant in task.entrants]
@@ -187,7 +214,7 @@ def _is_lost(finished: Finished) -> bool:
     return isinstance(finished.result, Crash) and finished.result.note.seat == NOBODY
 
 
-def _would_recur(task: Task, record: Record) -> bool:
+def _would_recur(task: TournamentTask, record: Record) -> bool:
     """Most faults are tried again, since their cause, such as a missing library, may be gone."""
     if not isinstance(fault := record.result, Fault):
         return True

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from training.progress import duration
+from duopoly_env.solvers import duration
 from training.tournaments.play.jobs import MOST_FOR_PICTURES, MOST_FOR_RESPONSES, MatchSettings
 from training.tournaments.play.timing import Timing
 from training.tournaments.results import Failure
@@ -116,7 +116,7 @@ def match_seconds(first: Timing, second: Timing, *, settings: MatchSettings) -> 
             pictures = min(settings.episodes, MOST_FOR_PICTURES) * own.season
             play = (own.solution or 0) / 2 + (own.trial or pictures)
         sampling = settings.samples * (own.season_alone + own.loading)
-        parts.append(_SECONDS_A_JOB / 2 + _LOADS * own.loading + play + sampling)
+        parts.append(_SECONDS_A_JOB / 2 + own.starting + _LOADS * own.loading + play + sampling)
     return parts
 
 
@@ -183,7 +183,7 @@ def _own_seconds(
     for market, label in checks:
         own = timings[market, label]
         play = min(settings.episodes, MOST_FOR_RESPONSES) * own.season + _LOADS * own.loading
-        seconds[label] += 2 * (play + own.tabulation + (own.solution or 0))
+        seconds[label] += 2 * (own.starting + play + own.tabulation + (own.solution or 0))
     for market, *labels in matches:
         parts = match_seconds(*(timings[market, label] for label in labels), settings=settings)
         for label, part in zip(labels, parts, strict=True):

@@ -5,10 +5,10 @@ from collections.abc import Collection, Mapping
 
 from duopoly_env.agent import FileSpec
 from training.tournaments.entries.entrants import Entrant
-from training.tournaments.play.dispatch import Task
+from training.tournaments.play.dispatch import TournamentTask
 from training.tournaments.play.records import Fault
-from training.tournaments.play.seating import WHILE_LOADING
 from training.tournaments.results import Failure
+from training.workers import WHILE_LOADING
 
 _MOST_LETTERS = 2_000
 _MENDS = {
@@ -24,7 +24,9 @@ _MENDS = {
 }
 
 
-def blame(faults: Mapping[Task, Fault], dropped: Collection[str]) -> dict[Task, Fault]:
+def blame(
+    faults: Mapping[TournamentTask, Fault], dropped: Collection[str]
+) -> dict[TournamentTask, Fault]:
     """One fault for each entrant that has to go.
 
     A fault against a rival that is dropped is forgiven, since the results are to be what they would
@@ -41,7 +43,7 @@ def blame(faults: Mapping[Task, Fault], dropped: Collection[str]) -> dict[Task, 
     return blamed
 
 
-def failure(task: Task, fault: Fault) -> Failure:
+def failure(task: TournamentTask, fault: Fault) -> Failure:
     """A fault in words. They hold nothing of the rival but its label."""
     entrant = task.entrants[min(fault.seat, len(task.entrants) - 1)]
     reason = in_own_folder(fault.reason, entrant)

@@ -46,7 +46,7 @@ class Journal:
     def __exit__(self, *error: object) -> None:
         self._open.close()
 
-    def read(self, name: str, time_limit: float) -> Record | None:
+    def read(self, name: str, time_limit: float, home: Path) -> Record | None:
         """A job's record, unless it is missing, damaged or out of date."""
         file = f"{name}.json"
         readers = [(self._folder / file).read_bytes] if self._folder else []
@@ -54,7 +54,7 @@ class Journal:
         for read_bytes in readers:
             with suppress(*_DAMAGE):
                 record = Record.model_validate_json(read_bytes())
-                if record.format_version == 1 and record.still_holds(time_limit):
+                if record.format_version == 1 and record.still_holds(time_limit, home):
                     self._used[file] = record
                     return record
         return None

@@ -1,9 +1,9 @@
 """A finished job's record, and how a worker makes it."""
 
-import hashlib
+import os
 import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -14,9 +14,12 @@ from pydantic import BaseModel, ConfigDict
 from duopoly_env.errors import AgentError, InputWarning
 from duopoly_env.markets import Market
 from duopoly_env.user_code import files_read
+from training.agent_files import file_hash
 from training.tournaments.entries.entrants import Entrant
 from training.tournaments.play.jobs import EntrantCheck, Explained, MatchSettings, Played
+from training.tournaments.play.seating import entrants_processes
 from training.tournaments.play.timing import Timing
+from training.workers import BETWEEN_MOVES, in_words
 
 Result = Timing | EntrantCheck | Played | Explained
 Work = Callable[[Sequence[Entrant], Market, MatchSettings], Result]
@@ -39,8 +42,10 @@ class Record(BaseModel):
         notes: The warnings about each entrant, such as a price far off the grid.
         printed: What its code printed.
         seconds: The time that its code took.
-        reads: The SHA-256 of each file that was read, and is not known to be an entrant's.
+        reads: The SHA-256 of each file that was read, and is not known to be an entrant's. Its
+            path is seen from `home_of` the entrants, so that they can move together.
         time_limit: The limit on one decision under which the job ran.
+        apart: Whether each user's entrant had a new process, so that a fault is surely its own.
     """
 
     model_config = ConfigDict(ser_json_inf_nan="constants")
@@ -52,10 +57,13 @@ class Record(BaseModel):
     seconds: dict[int, float] = {}
     reads: dict[str, str | None] = {}
     time_limit: float = 0
+    apart: bool = False
 
-    def still_holds(self, time_limit: float) -> bool:
+    def still_holds(self, time_limit: float, home: Path) -> bool:
         """Whether the job would end in the same way if it ran now."""
-        unchanged = all(_sha256(Path(path)) == sha for path, sha in self.reads.items())
+        unchanged = all(
+            _sha256(Path(os.path.normpath(home / path))) == sha for path, sha in self.reads.items()
+        )
         return unchanged and self.time_limit <= time_limit
 
 
@@ -74,15 +82,43 @@ def do_job(
             notes[seat] = distinct([*notes.get(seat, []), as_text(str(message))])
 
     result: Result | Fault
-    with warnings.catch_warnings(action="always", category=InputWarning), files_read() as paths:
+    with (
+        warnings.catch_warnings(action="always", category=InputWarning),
+        files_read() as read_here,
+        entrants_processes() as read_there,
+    ):
         warnings.showwarning = keep_note  # type: ignore[assignment]
         try:
             result = work(entrants, market, settings)
         except AgentError as error:
             result = Fault(seat=error.seat, reason=as_text(error.reason), situation=error.situation)
+        except Exception as error:
+            if (suspect := _suspect(entrants, error)) is None:
+                raise
+            reason = as_text(f"could not be played: {in_words(error)}")
+            result = Fault(seat=suspect, reason=reason, situation=BETWEEN_MOVES)
     known = {path for entrant in entrants if entrant.files for path in entrant.files.hashes}
-    unknown = sorted({Path(path) for path in paths} - known) if local else []
-    return Record(result=result, notes=notes, reads=dict(_unwritten(unknown, began)))
+    unknown = sorted((read_here | read_there) - known) if local else []
+    home = home_of(entrants)
+    reads = {_seen_from(home, path): _sha256(path) for path in unknown if not _is_log(path, began)}
+    return Record(result=result, notes=notes, reads=reads)
+
+
+def home_of(entrants: Sequence[Entrant]) -> Path:
+    """The folder of the first of a job's entrants that is a user's."""
+    return next((one.files.home for one in entrants if one.files and not one.built_in), Path.cwd())
+
+
+def _suspect(entrants: Sequence[Entrant], error: Exception) -> int | None:
+    """The seat that an error in our own code is put down to, if any.
+
+    Any user's will do at first, since the job is then done again with the entrants apart.
+    """
+    users = {entrant.label: seat for seat, entrant in enumerate(entrants) if not entrant.built_in}
+    apart = any(entrant.start_method for entrant in entrants)
+    if apart and (len(users) > 1 or isinstance(error, OSError | MemoryError)):
+        return None
+    return min(users.values(), default=None)
 
 
 def distinct(notes: Iterable[str]) -> list[str]:
@@ -98,24 +134,27 @@ def as_text(text: str) -> str:
     return text.encode(errors="backslashreplace").decode()
 
 
-def _unwritten(paths: Iterable[Path], since: float) -> Iterator[tuple[str, str | None]]:
-    """The files with their hashes, but for logs: those that were written during the job."""
-    for path in paths:
-        with suppress(OSError):
-            if since - _CLOCK_TICK <= path.stat().st_mtime <= time():
-                continue
-        yield as_text(str(path)), _sha256(path)
+def _seen_from(home: Path, path: Path) -> str:
+    return as_text(
+        Path(os.path.relpath(path, home) if path.drive == home.drive else path).as_posix()
+    )
+
+
+def _is_log(path: Path, job_began: float) -> bool:
+    """Whether the file was written during the job."""
+    with suppress(OSError):
+        return job_began - _CLOCK_TICK <= path.stat().st_mtime <= time()
+    return False
 
 
 def _sha256(path: Path) -> str | None:
     try:
         status = path.stat()
-        return _hash(path, status.st_ctime_ns, status.st_mtime_ns) if path.is_file() else None
     except OSError:
         return None
+    return _hash(path, status.st_ctime_ns, status.st_mtime_ns)
 
 
 @lru_cache(maxsize=4096)
-def _hash(path: Path, *times: int) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def _hash(path: Path, *times: int) -> str | None:
+    return file_hash(path)

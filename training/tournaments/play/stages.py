@@ -7,7 +7,7 @@ from typing import Any
 from duopoly_env.baselines import parse_agent
 from duopoly_env.errors import warn
 from training.tournaments.entries.entrants import Entrant
-from training.tournaments.play.dispatch import Dispatcher, Task
+from training.tournaments.play.dispatch import Dispatcher, TournamentTask
 from training.tournaments.play.estimate import Estimate, estimate, match_seconds
 from training.tournaments.play.failures import blame, failure
 from training.tournaments.play.jobs import EntrantCheck, check_entrant, explain_entrant, play_match
@@ -28,15 +28,16 @@ class Stages:
         explanations: The tasks that explain the memoryless entrants' profits.
     """
 
-    def __init__(self, entrants: Sequence[Entrant], runner: Dispatcher) -> None:
-        self.entrants, self.runner, self.markets = entrants, runner, runner.markets
+    def __init__(self, entrants: Sequence[Entrant], dispatcher: Dispatcher) -> None:
+        self.entrants, self.dispatcher, self.markets = entrants, dispatcher, dispatcher.markets
+        self.runner = dispatcher  # until its readers have switched
         self.failures = {
             e.label: Failure(agent=e.label, reason=e.problem, situation="before loading")
             for e in entrants
             if e.problem
         }
-        self.failed_in: dict[str, Task] = {}
-        self.explanations: list[Task] = []
+        self.failed_in: dict[str, TournamentTask] = {}
+        self.explanations: list[TournamentTask] = []
 
     def play(self) -> None:
         """Take every step up to the last match."""
@@ -52,24 +53,24 @@ class Stages:
 
     def estimate(self) -> Estimate:
         """How long the tasks that the journal does not hold will take."""
-        unchecked = self.runner.recall(self.singles(check_entrant))
+        unchecked = self.dispatcher.recall(self.singles(check_entrant))
         matches = self.matches()
-        left = [task for task in matches if not self.runner.is_in_journal(task)]
+        left = [task for task in matches if not self.dispatcher.is_in_journal(task)]
         timings = {(t.market, t.labels[0]): self.result(t) for t in self.singles(measure_entrant)}
         return estimate(
             timings,
             checks=[(task.market, task.labels[0]) for task in unchecked],
             matches=[(task.market, *task.labels) for task in left],  # type: ignore[misc]
             finished=len(matches) - len(left),
-            settings=self.runner.settings,
-            workers=self.runner.pool.size,
-            time_budget=self.runner.limits.time_budget,
+            settings=self.dispatcher.settings,
+            workers=self.dispatcher.pool.size,
+            time_budget=self.dispatcher.limits.time_budget,
             failures=self.listed_failures(),
         )
 
     def announce(self, expected: Estimate) -> None:
         """Say how long it will take. Without `progress`, only warn of a slow entrant."""
-        if self.runner.progress:
+        if self.dispatcher.progress:
             if self.failures:
                 tell(f"Failed so far: {', '.join(one.agent for one in expected.failures)}")
             for line in expected.lines():
@@ -97,8 +98,10 @@ class Stages:
         for market in self.markets:
             exact = [e for e in self.remaining() if None not in self.check_of(e, market).ceilings]
             rival = next((entrant for entrant in exact if entrant.built_in), _USUAL_RIVAL)
-            self.explanations += [Task(explain_entrant, market, (one, rival)) for one in exact]
-        self.runner.complete("Explaining profits", self.explanations)
+            self.explanations += [
+                TournamentTask(explain_entrant, market, (one, rival)) for one in exact
+            ]
+        self.dispatcher.complete("Explaining profits", self.explanations)
 
     def remaining(self) -> list[Entrant]:
         """Those that have not failed."""
@@ -108,61 +111,76 @@ class Stages:
         """The failures, in the entrants' order."""
         return [self.failures[e.label] for e in self.entrants if e.label in self.failures]
 
-    def singles(self, work: Work, among: Iterable[Entrant] | None = None) -> list[Task]:
+    def singles(self, work: Work, among: Iterable[Entrant] | None = None) -> list[TournamentTask]:
         """A task for each entrant in each market."""
         entrants = self.remaining() if among is None else list(among)
-        return [Task(work, market, (entrant,)) for market in self.markets for entrant in entrants]
+        return [
+            TournamentTask(work, market, (entrant,))
+            for market in self.markets
+            for entrant in entrants
+        ]
 
-    def matches(self) -> list[Task]:
+    def matches(self) -> list[TournamentTask]:
         """A task for each ordered pair in each market, self-play included."""
         pairs = list(product(self.remaining(), repeat=2))
-        return [Task(play_match, market, pair) for market in self.markets for pair in pairs]
+        return [
+            TournamentTask(play_match, market, pair) for market in self.markets for pair in pairs
+        ]
 
-    def result(self, task: Task) -> Any:
+    def result(self, task: TournamentTask) -> Any:
         """What a task that is complete gave."""
-        return self.runner.records[task].result
+        return self.dispatcher.records[task].result
 
     def check_of(self, entrant: Entrant, market: str) -> EntrantCheck:
         """The check of an entrant that remains."""
-        return self.result(Task(check_entrant, market, (entrant,)))
+        return self.result(TournamentTask(check_entrant, market, (entrant,)))
 
     def timing_of(self, entrant: Entrant, market: str) -> Timing:
         """The timing of an entrant that remains."""
-        return self.result(Task(measure_entrant, market, (entrant,)))
+        return self.result(TournamentTask(measure_entrant, market, (entrant,)))
 
-    def records_of(self, entrant: Entrant) -> list[tuple[Task, Record]]:
+    def records_of(self, entrant: Entrant) -> list[tuple[TournamentTask, Record]]:
         """An entrant's checks and matches, after the task in which it failed, if it did."""
         rivals = [one for one in self.entrants if one is entrant or one.label not in self.failures]
         pairs = [pair for rival in rivals for pair in ((entrant, rival), (rival, entrant))]
         tasks = [self.failed_in[entrant.label]] if entrant.label in self.failed_in else []
         tasks += self.singles(check_entrant, [entrant])
-        tasks += [Task(play_match, market, pair) for market in self.markets for pair in pairs]
-        records = self.runner.records
+        tasks += [
+            TournamentTask(play_match, market, pair) for market in self.markets for pair in pairs
+        ]
+        records = self.dispatcher.records
         return [(task, records[task]) for task in dict.fromkeys(tasks) if task in records]
 
-    def _play(self, title: str, tasks: Sequence[Task]) -> None:
-        def seconds(task: Task) -> float:
+    def _play(self, title: str, tasks: Sequence[TournamentTask]) -> None:
+        def seconds(task: TournamentTask) -> float:
             timings = (self.timing_of(entrant, task.market) for entrant in task.entrants)
-            return sum(match_seconds(*timings, settings=self.runner.settings))
+            return sum(match_seconds(*timings, settings=self.dispatcher.settings))
 
         self._step(title, tasks, seconds)
 
-    def _step(self, title: str, tasks: Sequence[Task], *weight: Any) -> None:
-        self.runner.complete(title, tasks, *weight)
-        self._drop_those_over_budget()
-        self._drop_those_at_fault(tasks)
+    def _step(self, title: str, tasks: Sequence[TournamentTask], *weight: Any) -> None:
+        self.dispatcher.complete(title, tasks, *weight)
+        while True:  # nobody goes for a fault until it has recurred with the entrants apart
+            self._drop_those_over_budget()
+            blamed = self._blamed(tasks)
+            if not (
+                doubtful := [task for task in blamed if not self.dispatcher.records[task].apart]
+            ):
+                break
+            self.dispatcher.repeat_apart(doubtful)
+        for task, fault in blamed.items():
+            label = task.label_in(fault.seat)
+            self.failures[label], self.failed_in[label] = failure(task, fault), task
 
     def _drop_those_over_budget(self) -> None:
-        for label in self.runner.over_budget - self.failures.keys():
+        for label in self.dispatcher.over_budget - self.failures.keys():
             reason = (
-                f"used up its time budget of {self.runner.limits.time_budget:g} s. Make its "
+                f"used up its time budget of {self.dispatcher.limits.time_budget:g} s. Make its "
                 "decisions quicker, or do the heavy work beforehand and hand in the result"
             )
             self.failures[label] = Failure(agent=label, reason=reason, situation="over all matches")
 
-    def _drop_those_at_fault(self, tasks: Sequence[Task]) -> None:
-        results = {task: self.result(task) for task in tasks if task in self.runner.records}
+    def _blamed(self, tasks: Sequence[TournamentTask]) -> dict[TournamentTask, Fault]:
+        results = {task: self.result(task) for task in tasks if task in self.dispatcher.records}
         faults = {task: fault for task, fault in results.items() if isinstance(fault, Fault)}
-        for task, fault in blame(faults, self.failures).items():
-            label = task.label_in(fault.seat)
-            self.failures[label], self.failed_in[label] = failure(task, fault), task
+        return blame(faults, self.failures)

@@ -21,6 +21,7 @@ from duopoly_env.simulation import BLOCK, finished_batches
 from training.evaluation import exact_outcome
 from training.tournaments.entries.entrants import Entrant
 from training.tournaments.play.jobs import MatchSettings, against_random
+from training.tournaments.play.remote_agent import RemoteAgent
 from training.tournaments.play.seating import load_agent, take_seat
 
 _ENOUGH = 0.1  # seconds of play that give a steady figure
@@ -37,6 +38,7 @@ class Timing(BaseModel):
         season: Its part of a simulated season.
         season_alone: The same, if its rival must be played one season at a time.
         loading: Making its agent once.
+        starting: Starting its process, with the libraries that it imports, if it needs one.
         tabulation: Asking it about every situation of one seat, if its matches can be exact.
         trial: Verifying in one match that it is memoryless, if it is a user's agent.
         solution: Solving one match, or None if its matches cannot be exact.
@@ -47,6 +49,7 @@ class Timing(BaseModel):
     season_alone: float
     one_at_a_time: bool
     loading: float
+    starting: float = 0
     tabulation: float = 0
     trial: float = 0
     solution: float | None = None
@@ -58,7 +61,10 @@ def measure_entrant(entrants: Sequence[Entrant], market: Market, settings: Match
     load = take_seat if entrant.built_in else load_agent
     agent = load(entrant, market, 0)
     start, twin = perf_counter(), load(entrant, market, 1)  # the first time included its imports
-    loading = perf_counter() - start
+    loading, starting = perf_counter() - start, 0.0
+    if type(twin) is RemoteAgent:
+        again = _timed(load_agent, entrant, market, 1, twin)
+        loading, starting = again, max(loading - again, 0)
     if entrant.built_in and agent.memoryless:
         loading = 0.0  # it is solved once, and kept
     decision, seen = _time_decisions(agent, settings.seed)
@@ -78,6 +84,7 @@ def measure_entrant(entrants: Sequence[Entrant], market: Market, settings: Match
         season_alone=season if agent.one_at_a_time or agent.table is not None else alone,
         one_at_a_time=agent.one_at_a_time,
         loading=loading,
+        starting=starting,
         solution=_time_solution(market) if exact else None,
     )
     if timing.solution is not None and not isinstance(agent, TableAgent):

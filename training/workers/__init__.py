@@ -4,6 +4,7 @@ from training.workers.crash_record import BETWEEN_MOVES, NOBODY, WHILE_LOADING
 from training.workers.in_worker import loading, send, watch
 from training.workers.own_process import QUICKEST_START, OwnProcess, in_words, run_apart
 from training.workers.pools import Finished, Job, Pool
+from training.workers.progress import job_report, run_jobs
 from training.workers.proxies import Proxy, Reference
 from training.workers.supervisor import Crash
 
@@ -20,8 +21,10 @@ __all__ = [
     "Proxy",
     "Reference",
     "in_words",
+    "job_report",
     "loading",
     "run_apart",
+    "run_jobs",
     "send",
     "watch",
 ]

@@ -132,9 +132,7 @@ class Dispatcher:
     def _stored(self, task: TournamentTask) -> Record | None:
         return self._journal.read(self._name(task), self.limits.time_limit, home_of(task.entrants))
 
-    def _run(
-        self, tasks: Sequence[TournamentTask], apart: bool
-    ) -> Iterator[tuple[TournamentTask, Finished]]:
+    def _run(self, tasks: Sequence[TournamentTask]) -> Iterator[tuple[TournamentTask, Finished]]:
         sent: list[TournamentTask] = []
 
         def jobs() -> Iterator[Job]:

@@ -11,9 +11,9 @@ from duopoly_env.agent import BatchAgent, as_table
 from duopoly_env.baselines import Random
 from duopoly_env.engine import Season
 from duopoly_env.errors import UnsolvableError
-from duopoly_env.markets import Market, level_prices, move_times, tabulate
+from duopoly_env.markets import Market, interval_times, level_prices, tabulate
 from duopoly_env.simulation import Results, finished_batches, play_season, simulate
-from duopoly_env.solvers import Goal, joint_profit
+from duopoly_env.solvers import competition
 from duopoly_env.user_agents import check_exact
 from training.evaluation import (
     Evaluation,
@@ -70,7 +70,7 @@ class Sample(BaseModel):
         prices, sales = np.array(self.prices), np.array(self.sales)
         opening = np.inf if market.unlimited else np.array(market.opening_stock)
         stock = opening - np.cumsum([[0, 0], *sales], axis=0)
-        return Season(market, move_times(market), prices, stock, self.profit, sales)
+        return Season(market, interval_times(market), prices, stock, self.profit, sales)
 
 
 class Played(BaseModel):
@@ -104,7 +104,7 @@ def check_entrant(
     ceilings, exploitability, not_exact = [ceiling(agent) for agent in agents], None, None
     if None not in ceilings:
         with suppress(UnsolvableError):
-            equilibrium = joint_profit(market, Goal.OWN_PROFIT)
+            equilibrium = competition(market).profit
             exploitability = (sum(filter(None, ceilings)) - equilibrium) / 2
     elif agents[0].has_policy or (agents[0].memoryless and not entrants[0].built_in):
         not_exact = _why_not_exact(agents[ceilings.index(None)])
@@ -223,8 +223,9 @@ def _answers(agent: BatchAgent, settings: MatchSettings) -> np.ndarray:
     sums, prices = np.zeros((2, len(market.prices) + 1)), level_prices(market)
     numbers = range(min(settings.episodes, MOST_FOR_RESPONSES))
     for batch in finished_batches(market, against_random(agent), numbers, settings.seed, True):
-        levels = batch.state.history[:, seat::2, :, 0].reshape(-1, 2).astype(int)
-        own, rival = levels[levels[:, seat] > 0][:, [seat, 1 - seat]].T
+        record = batch.record_of(seat)
+        made = record.chosen > 0
+        own, rival = record.chosen[made], record.levels[made][:, 1 - seat]
         np.add.at(sums[0], rival, prices[own])
         np.add.at(sums[1], rival, 1)
     return sums[:, 1:]

@@ -43,14 +43,17 @@ def load_file(path: Path, shown: Path | None = None) -> ModuleType:
         raise InputError(f"{shown} failed to load: {describe(error)}") from error
     module = sys.modules[name] = ModuleType(name)
     module.__file__ = str(path)
-    if path.stem.isidentifier() and path.stem not in {*sys.modules, *sys.stdlib_module_names}:
-        sys.modules[path.stem] = module  # a module beside it may import it
     try:
         with _as_the_program(module, path):
             prefer_own_modules(path)
             module.__package__ = package = enter_packages(PythonFile(path))
             full_name = f"{package}.{path.stem.replace('.', '_')}" if package else name
             module.__spec__ = importlib.util.spec_from_file_location(full_name, path)
+            if path.stem.isidentifier() and path.stem not in {
+                *sys.modules,
+                *sys.stdlib_module_names,
+            }:
+                sys.modules[path.stem] = module  # a module beside it may import it
             exec(code, vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(f"{shown} failed to load: {describe(error)}") from error

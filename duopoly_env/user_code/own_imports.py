@@ -32,12 +32,13 @@ def packages_around(file: PythonFile) -> list[Path]:
     """The folders above a file that it imports from, nearest first: by dots, or by their names."""
     imports, folders = file.imports(), list(file.path.parents)[:-1]
     first_parts = {name.partition(".")[0] for name in imports if "." in name}
+    beside = [str(file.path.parent)]
     named = [
         folder
         for folder in folders[:_MOST_FOLDERS_UP]
         if folder.name in first_parts
         and not _is_taken(folder.name)
-        and not PathFinder.find_spec(folder.name, [str(file.path.parent)])
+        and (folder.name == file.path.stem or not PathFinder.find_spec(folder.name, beside))
     ]
     if not (level := max((len(name) - len(name.lstrip(".")) for name in imports), default=0)):
         return named
@@ -86,21 +87,35 @@ def _is_taken(name: str) -> bool:
 
 @cache
 def _watch_imports() -> None:
-    """From now on, import statements come by here. Few programs ever need that."""
-    plain_import = builtins.__import__
+    """From now on, imports come by here. Few programs ever need that."""
+    plain_import, plain_import_module = builtins.__import__, importlib.import_module
 
     def own_import(
         name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
     ) -> ModuleType:
-        first = name.partition(".")[0]
-        if not level and globals and (own := _own_module(first, globals.get("__file__"))):
-            rest = name.removeprefix(first)
-            if not rest or importlib.util.find_spec(f"{own.__name__}.{rest.split('.')[1]}"):
-                last = plain_import(own.__name__ + rest, None, None, fromlist or ("__name__",))
-                return last if fromlist else own
-        return plain_import(name, globals, locals, fromlist, level)
+        if level or not globals or not (own := _own_name(name, globals.get("__file__"))):
+            return plain_import(name, globals, locals, fromlist, level)
+        last = plain_import(own, None, None, fromlist or ("__name__",))
+        if "." in name and name.partition(".")[0] not in sys.stdlib_module_names:
+            sys.modules.setdefault(name, last)  # where a pickle looks for its class
+        return last if fromlist else sys.modules[".".join(own.split(".")[:2])]
 
-    builtins.__import__ = own_import
+    def own_import_module(name: str, package: str | None = None) -> ModuleType:
+        importer = sys._getframe(1).f_globals.get("__file__")
+        return plain_import_module(_own_name(name, importer) or name, package)
+
+    builtins.__import__, importlib.import_module = own_import, own_import_module
+
+
+def _own_name(name: str, importer: object) -> str | None:
+    """The private name of what a file imports, if that is in a module of its own."""
+    first, _, rest = name.partition(".")
+    if not (own := _own_module(first, importer)):
+        return None
+    places = vars(own).get("__path__", [])
+    if rest and not PathFinder.find_spec(rest.partition(".")[0], list(places)):
+        return None
+    return own.__name__ + name.removeprefix(first)
 
 
 def _own_module(name: str, importer: object) -> ModuleType | None:

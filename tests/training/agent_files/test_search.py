@@ -6,8 +6,7 @@ import pytest
 
 import training
 from duopoly_env import InputError, Market
-from training.agent_files import find_files, write_files
-from training.agent_files import packing as agent_files
+from training.agent_files import AgentFiles, find_files, mentions, packing, search, write_files
 
 MARKET = Market(horizon=3, stock=2, prices=[100, 200, 300])
 AGENT = """
@@ -78,6 +77,51 @@ def test_a_digest_does_not_depend_on_the_place(folder):
 
 def test_too_much_is_not_sent(folder, monkeypatch):
     Path("x.py").write_text("agent = 1" + " " * 100)
-    monkeypatch.setattr(agent_files, "MOST_BYTES", 100)
+    monkeypatch.setattr(packing, "MOST_BYTES", 100)
     with pytest.raises(InputError, match=r"largest being .*x\.py"):
         find_files(["x.py:agent"], MARKET)[0].packed()
+
+
+def test_an_environment_is_not_one_of_a_whole_folders_files(folder):
+    files = {"ada/agent.py": b"agent = 1", "ada/env/pyvenv.cfg": b"", "ada/env/lib/m.py": b""}
+    write_files(folder, files)
+    (found,) = find_files(["ada/agent.py"], MARKET, whole_folders=[Path("ada")])
+    assert names(found) == {"ada/agent.py"}
+
+
+@pytest.mark.parametrize(
+    ("source", "then", "new"),
+    [
+        ("import p".encode("utf-16"), [], ["team/core/p.py"]),
+        (b"from .p import P", ["team/core/p.py"], ["team/__init__.py", "team/core/__init__.py"]),
+    ],
+)
+def test_a_digest_without_the_files_that_a_release_overlooked_is_known(folder, source, then, new):
+    files = dict.fromkeys(["team/__init__.py", "team/core/__init__.py", "team/core/p.py"], b"")
+    write_files(folder, files | {(main := "team/core/agent.py"): source})
+    (found,) = find_files([main], MARKET)
+    assert names(found) == {main, *then, *new}
+    hashes = {folder / name: found.hashes[folder / name] for name in (main, *then)}
+    stored = AgentFiles(found.agent, hashes).digest()
+    assert found.has_digest(stored) and stored != found.digest()
+    Path(main).write_bytes(source + source[-2:])
+    assert not find_files([main], MARKET)[0].has_digest(stored)
+
+
+def test_modules_above_a_file_are_found(folder):
+    main = b"from ..a import A\nfrom team.b import B"
+    files = dict.fromkeys(["x/team/a.py", "x/team/b.py"], b"") | {"x/team/core/agent.py": main}
+    write_files(folder, files | {"x/team/unused.py": b""})
+    assert names(find_files(["x/team/core/agent.py"], MARKET)[0]) == set(files)
+
+
+def test_a_search_that_fails_is_one_agents_problem(folder, monkeypatch):
+    def read_mentions(file, working_folder):
+        return 1 / 0 if file.name == "a.py" else mentions.read_mentions(file, working_folder)
+
+    write_files(folder, {"a.py": b"agent = 1", "b.py": b"agent = 1"})
+    monkeypatch.setattr(search, "read_mentions", read_mentions)
+    first, second = find_files(["a.py", "b.py"], MARKET)
+    assert names(second) == {"b.py"}
+    with pytest.raises(InputError, match="cannot be examined: ZeroDivisionError"):
+        first.digest()

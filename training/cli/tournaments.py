@@ -68,7 +68,7 @@ def tournament(
         print_json(results)
     else:
         _print_ranking(results)
-        _print_remarks(results, out)
+        _print_remarks(results, out, is_a_class=entrants is not None)
     if len(results.ranking) < 2:
         typer.echo("error: fewer than two entrants remain: see the failures", err=True)
         raise typer.Exit(1)
@@ -110,7 +110,7 @@ def _print_ranking(results: "training.TournamentResults") -> None:
         say("* sees the rival's stock")
 
 
-def _print_remarks(results: "training.TournamentResults", out: Path) -> None:
+def _print_remarks(results: "training.TournamentResults", out: Path, is_a_class: bool) -> None:
     if simulated := sum(match.outcome.method == "simulated" for match in results.matches):
         total, seasons = len(results.matches), results.episodes
         say(f"{simulated} of {total} matches were simulated, for {seasons:,} seasons each.")
@@ -122,4 +122,5 @@ def _print_remarks(results: "training.TournamentResults", out: Path) -> None:
         say(f"Failed: {failure.agent}: {failure.reason} ({failure.situation})")
     say(f"The report is {out / 'report.html'}")
     if results.feedback:
-        say(f"The grade sheet is {out / 'ranking.csv'}, and the feedback is in {out / 'feedback'}")
+        table = "grade sheet" if is_a_class else "ranking"
+        say(f"The {table} is {out / 'ranking.csv'}, and the feedback is in {out / 'feedback'}")

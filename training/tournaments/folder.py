@@ -32,7 +32,7 @@ _PLAN_FORMAT = "0.1.0"
 """A part of the name by which an interrupted tournament is known. It outlasts the releases."""
 
 
-class Plan(NamedTuple):
+class TournamentPlan(NamedTuple):
     """What is to be played."""
 
     labels: Sequence[str]
@@ -46,7 +46,7 @@ class Plan(NamedTuple):
         return fingerprint(_PLAN_FORMAT, self.labels, markets, (*self.settings, self.moves), more)
 
 
-def may_go_on(folder: Path, plan: Plan, resume: bool) -> bool:
+def may_go_on(folder: Path, plan: TournamentPlan, resume: bool) -> bool:
     """Whether the folder holds this tournament, finished or not. If not, it holds no results.
 
     Raises:
@@ -63,14 +63,14 @@ def may_go_on(folder: Path, plan: Plan, resume: bool) -> bool:
     return bool(held)
 
 
-def mark_begun(folder: Path, plan: Plan) -> None:
+def mark_begun(folder: Path, plan: TournamentPlan) -> None:
     """Note that this tournament may replace what is there, also after an interruption."""
     make_folder(folder / JOURNAL)
     write(_mark(folder, plan), "")
 
 
 def check_own_files_are_safe(folder: Path, pages: Sequence[str]) -> None:
-    """Refuse to write over a grade sheet or a page that is the user's own."""
+    """Refuse to write over a ranking or a page that is the user's own."""
     ours = set(_old_results(folder))
     for name in map(Path, (RANKING, *pages)):
         if (folder / name).exists() and name not in ours:
@@ -81,7 +81,7 @@ def check_own_files_are_safe(folder: Path, pages: Sequence[str]) -> None:
 
 
 def write_results(
-    folder: Path, results: TournamentResults, rounds: Stages, journal: Journal
+    folder: Path, results: TournamentResults, stages: Stages, journal: Journal
 ) -> None:
     """Replace the old results with the new ones, all at once."""
     with replacing_set(folder, _old_results(folder)) as new:
@@ -89,19 +89,19 @@ def write_results(
         write_rows(new / RANKING, results.rows())
         _write_matches(new / MATCHES, results.matches)
         if results.moves:
-            _write_moves(new / MOVES, rounds)
-        write(new / REPORT, render_report(results, rounds))
+            _write_moves(new / MOVES, stages)
+        write(new / REPORT, render_report(results, stages))
         make_folder(new / FEEDBACK)
-        for entrant in rounds.entrants:
-            write(new / results.feedback[entrant.label], render_feedback(entrant, results, rounds))
+        for entrant in stages.entrants:
+            write(new / results.feedback[entrant.label], render_feedback(entrant, results, stages))
         journal.archive(new / JOBS)
 
 
-def _mark(folder: Path, plan: Plan) -> Path:
+def _mark(folder: Path, plan: TournamentPlan) -> Path:
     return folder / JOURNAL / f"{plan.fingerprint()}.begun"
 
 
-def _check_same_settings(folder: Path, plan: Plan) -> None:
+def _check_same_settings(folder: Path, plan: TournamentPlan) -> None:
     """Refuse to resume with other settings, since that would replace every result."""
     stored = load_tournament(folder)
     moves = stored.moves
@@ -156,11 +156,11 @@ def _write_matches(path: Path, matches: list[Match]) -> None:
     write_csv(path, [*header, "collusion_index"], rows)
 
 
-def _write_moves(path: Path, rounds: Stages) -> None:
+def _write_moves(path: Path, stages: Stages) -> None:
     def rows() -> Iterator[list[Any]]:
-        for task in rounds.matches():
-            for number, sample in enumerate(rounds.result(task).samples):
-                for move in sample.season(rounds.markets[task.market]).moves():
+        for task in stages.matches():
+            for number, sample in enumerate(stages.result(task).samples):
+                for move in sample.season(stages.markets[task.market]).moves():
                     by_seat = *move["prices"], *move["sales"], *move["stock"]
                     yield [task.market, *task.labels, number, move["time"], move["seat"], *by_seat]
 

@@ -131,7 +131,7 @@ class TournamentResults(BaseModel):
     feedback: dict[str, str] = {}
 
     def rows(self) -> list[dict[str, Any]]:
-        """The grade sheet: a flat dictionary for each entrant, with those that failed last."""
+        """The rows of `ranking.csv`: a flat dictionary for each entrant, failed ones last."""
         figures = ["method", "share", "nash_conv_per_firm", "exploitability", "alpha_rank"]
         figures += ["leftover", "risk", "collusion_index", "sees_rival_stock"]
         rows: list[dict[str, Any]] = [

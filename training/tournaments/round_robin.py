@@ -19,7 +19,7 @@ from training.tournaments.entries.entrants import Entrant, gather, with_files, w
 from training.tournaments.entries.submissions import read_class
 from training.tournaments.findings import findings
 from training.tournaments.folder import (
-    Plan,
+    TournamentPlan,
     check_own_files_are_safe,
     mark_begun,
     may_go_on,
@@ -62,7 +62,7 @@ def tournament(
         entrants: Specs, which may read "label=spec", functions of a view, or agent classes. Or a
             mapping from labels to those.
         submissions: A class's folder, in which each file or sub-folder is one more entrant.
-        out: A folder for the results, the grade sheet, the report and each entrant's feedback. A
+        out: A folder for the results, the ranking, the report and each entrant's feedback. A
             tournament that was interrupted there goes on from its finished matches.
         market: One market, or a list.
         episodes: The seasons of each match that cannot be solved exactly.
@@ -85,7 +85,7 @@ def tournament(
         pool = stack.enter_context(Pool(workers, scheduler, time_limit))
         if folder := None if out is None else make_folder(out):
             stack.enter_context(locked(folder))
-        plan = Plan([entrant.label for entrant in field], markets, settings, moves)
+        plan = TournamentPlan([entrant.label for entrant in field], markets, settings, moves)
         pages = page_names(plan.labels) if folder else {}
         going_on = bool(folder and not overwrite and may_go_on(folder, plan, resume))
         field = with_files(field, next(iter(markets.values())), pool)
@@ -97,10 +97,10 @@ def tournament(
             mark_begun(folder, plan)
 
         journal = stack.enter_context(Journal(folder, resume or going_on))
-        rounds = Stages(field, Dispatcher(markets, settings, limits, pool, journal, progress))
-        rounds.play()
+        stages = Stages(field, Dispatcher(markets, settings, limits, pool, journal, progress))
+        stages.play()
         results = TournamentResults(
-            **findings(rounds),
+            **findings(stages),
             markets=markets,
             episodes=episodes,
             seed=seed,
@@ -112,8 +112,8 @@ def tournament(
             fingerprint=plan.fingerprint(*(entrant.digest for entrant in field)),
         )
         if folder:
-            rounds.explain()
-            write_results(folder, results, rounds, journal)
+            stages.explain()
+            write_results(folder, results, stages, journal)
             journal.remove()
     return results
 
@@ -151,10 +151,10 @@ def estimate_tournament(
         _field(entrants, submissions, None, markets) as field,
         Pool(workers, scheduler, time_limit) as pool,
     ):
-        runner = Dispatcher(markets, settings, limits, pool, Journal(None, False), progress)
-        rounds = Stages(with_files(field, next(iter(markets.values())), pool), runner)
-        rounds.measure()
-        return rounds.estimate()
+        dispatcher = Dispatcher(markets, settings, limits, pool, Journal(None, False), progress)
+        stages = Stages(with_files(field, next(iter(markets.values())), pool), dispatcher)
+        stages.measure()
+        return stages.estimate()
 
 
 def _settings(episodes: int, seed: int, moves: int) -> MatchSettings:

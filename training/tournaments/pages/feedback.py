@@ -38,7 +38,7 @@ def page_names(labels: Sequence[str]) -> dict[str, str]:
     return pages
 
 
-def render_feedback(entrant: Entrant, results: TournamentResults, rounds: Stages) -> str:
+def render_feedback(entrant: Entrant, results: TournamentResults, stages: Stages) -> str:
     """The text of an entrant's page."""
     label, standings = entrant.label, {standing.agent: standing for standing in results.ranking}
     ranked = label in standings
@@ -47,22 +47,22 @@ def render_feedback(entrant: Entrant, results: TournamentResults, rounds: Stages
         label=label,
         short=short_label,
         standing=standings.get(label),
-        failure=rounds.failures.get(label),
+        failure=stages.failures.get(label),
         notes=results.entrants[label].notes if ranked else [],
         ranking=[(row.rank, row.agent, row.profit) for row in results.ranking],
         sections=[
-            _section(entrant, market, results, rounds) for market in results.markets if ranked
+            _section(entrant, market, results, stages) for market in results.markets if ranked
         ],
-        printed=_printed(entrant, rounds),
+        printed=_printed(entrant, stages),
         episodes=results.episodes,
         seed=results.seed,
     )
 
 
 def _section(
-    entrant: Entrant, market: str, results: TournamentResults, rounds: Stages
+    entrant: Entrant, market: str, results: TournamentResults, stages: Stages
 ) -> dict[str, Any]:
-    label, entrants = entrant.label, {one.label: one for one in rounds.entrants}
+    label, entrants = entrant.label, {one.label: one for one in stages.entrants}
     matches = {match.agents: match for match in results.matches if match.market == market}
     opponents = []
     for row in results.ranking:
@@ -81,7 +81,7 @@ def _section(
             }
         )
     rival = next((row.agent for row in results.ranking if row.agent != label), label)
-    (sample, *_) = rounds.result(Task(play_match, market, (entrant, entrants[rival]))).samples
+    (sample, *_) = stages.result(Task(play_match, market, (entrant, entrants[rival]))).samples
     season = sample.season(results.markets[market])
     return {
         "name": market,
@@ -90,25 +90,25 @@ def _section(
         "rival": rival,
         "picture": as_data_uri(season_figure(season, ("you", short_label(rival)))),
         "moves": season.moves(),
-        "explanation": _explanation(entrant, market, rounds)
+        "explanation": _explanation(entrant, market, stages)
         if matches[label, label].ceiling[0] is not None
         else None,
     }
 
 
-def _explanation(entrant: Entrant, market: str, rounds: Stages) -> str | None:
-    for task in rounds.explanations:
-        if (task.market, task.entrants[0]) == (market, entrant) and task in rounds.runner.records:
-            found = rounds.result(task)
+def _explanation(entrant: Entrant, market: str, stages: Stages) -> str | None:
+    for task in stages.explanations:
+        if (task.market, task.entrants[0]) == (market, entrant) and task in stages.runner.records:
+            found = stages.result(task)
             if isinstance(found, Explained) and found.explanation:
                 return explanation_html(found.explanation, opponent=short_label(task.labels[1]))
     return None
 
 
-def _printed(entrant: Entrant, rounds: Stages) -> list[tuple[str, str]]:
+def _printed(entrant: Entrant, stages: Stages) -> list[tuple[str, str]]:
     """Where the entrant printed, and what, until there is enough. Repeats are left out."""
     found: dict[str, str] = {}
-    for task, record in rounds.records_of(entrant):
+    for task, record in stages.records_of(entrant):
         for seat, text in sorted(record.printed.items()):
             if task.label_in(seat) == entrant.label and sum(map(len, found)) < _MOST_PRINTED:
                 rival = task.labels[1 - seat] if len(task.labels) == 2 else "a random rival"

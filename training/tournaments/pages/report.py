@@ -15,12 +15,12 @@ from training.tournaments.results import TournamentResults
 _MOST_SEASONS = 6
 
 
-def render_report(results: TournamentResults, rounds: Stages) -> str:
+def render_report(results: TournamentResults, stages: Stages) -> str:
     """The page's text."""
     return render_page(
         Path(__file__).with_name("report.html"),
         results=results,
-        sections=[_section(results, name, rounds) for name in results.markets if results.ranking],
+        sections=[_section(results, name, stages) for name in results.markets if results.ranking],
         money="{:z,.1f}" if any(abs(row.profit) >= 100 for row in results.ranking) else "{:z,.3f}",
         shade=shade,
         short=short_label,
@@ -28,15 +28,15 @@ def render_report(results: TournamentResults, rounds: Stages) -> str:
     )
 
 
-def _section(results: TournamentResults, name: str, rounds: Stages) -> dict[str, Any]:
+def _section(results: TournamentResults, name: str, stages: Stages) -> dict[str, Any]:
     labels = [standing.agent for standing in results.ranking]
     matches = [match for match in results.matches if match.market == name]
     table = payoffs(labels, matches)
     cells = [profit for row in table.values() for profit in row.values()]
     responses = {label: results.entrants[label].responses[name] for label in labels}
     pairs = [(labels[0], other) for other in [*labels[1:], labels[0]]][:_MOST_SEASONS]
-    tasks = {task.labels: task for task in rounds.matches() if task.market == name}
-    samples = {pair: rounds.result(tasks[pair]).samples[0] for pair in pairs}
+    tasks = {task.labels: task for task in stages.matches() if task.market == name}
+    samples = {pair: stages.result(tasks[pair]).samples[0] for pair in pairs}
     return {
         "name": name,
         "market": results.markets[name],

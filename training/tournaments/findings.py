@@ -15,21 +15,21 @@ from training.tournaments.results import Match, Profile
 Checks = dict[tuple[str, str], EntrantCheck]  # by market and label
 
 
-def findings(rounds: Stages) -> dict[str, Any]:
+def findings(stages: Stages) -> dict[str, Any]:
     """The fields of `TournamentResults` that come from play."""
-    entrants, played = rounds.remaining(), {task: rounds.result(task) for task in rounds.matches()}
-    checks = {(m, e.label): rounds.check_of(e, m) for m in rounds.markets for e in entrants}
+    entrants, played = stages.remaining(), {task: stages.result(task) for task in stages.matches()}
+    checks = {(m, e.label): stages.check_of(e, m) for m in stages.markets for e in entrants}
     checks |= _caught_in_play(played, checks)
-    ranges = {name: profit_range(market) for name, market in rounds.markets.items()}
+    ranges = {name: profit_range(market) for name, market in stages.markets.items()}
     matches = [_match(task, one, checks, ranges[task.market]) for task, one in played.items()]
-    by_label = {e.label: [checks[market, e.label] for market in rounds.markets] for e in entrants}
+    by_label = {e.label: [checks[market, e.label] for market in stages.markets] for e in entrants}
     ranking = rank(by_label, matches, [one.groups for one in played.values()])
     return {
         "ranking": ranking,
-        "failures": rounds.listed_failures(),
+        "failures": stages.listed_failures(),
         "payoffs": payoffs([standing.agent for standing in ranking], matches),
         "matches": matches,
-        "entrants": {e.label: _profile(e, by_label[e.label], rounds) for e in entrants},
+        "entrants": {e.label: _profile(e, by_label[e.label], stages) for e in entrants},
     }
 
 
@@ -58,16 +58,17 @@ def _match(task: Task, played: Played, checks: Checks, span: tuple[float, float]
     )
 
 
-def _profile(entrant: Entrant, checks: list[EntrantCheck], rounds: Stages) -> Profile:
-    notes = [f"It is simulated, since {check.not_exact}" for check in checks if check.not_exact]
-    for task, record in rounds.records_of(entrant):
+def _profile(entrant: Entrant, checks: list[EntrantCheck], stages: Stages) -> Profile:
+    notes = [*entrant.notes]
+    notes += [f"It is simulated, since {check.not_exact}" for check in checks if check.not_exact]
+    for task, record in stages.records_of(entrant):
         for seat in sorted(record.notes):
             notes += record.notes[seat] if task.label_in(seat) == entrant.label else []
     return Profile(
         spec=entrant.spec,
         information=checks[0].information,
-        seconds_per_decision=fmean(rounds.timing_of(entrant, m).decision for m in rounds.markets),
-        responses={m: check.responses for m, check in zip(rounds.markets, checks, strict=True)},
+        seconds_per_decision=fmean(stages.timing_of(entrant, m).decision for m in stages.markets),
+        responses={m: check.responses for m, check in zip(stages.markets, checks, strict=True)},
         notes=[_as_sentence(in_own_folder(note, entrant)) for note in distinct(notes)],
     )
 

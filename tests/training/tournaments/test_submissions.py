@@ -1,3 +1,5 @@
+import io
+import json
 import os
 import unicodedata
 import zipfile
@@ -5,7 +7,11 @@ from pathlib import Path
 
 import pytest
 
+from agents.making import make_batch_agent
 from duopoly_env.errors import InputError, InputWarning
+from duopoly_env.simulation import play_season
+from tests.reference import TINY
+from training.agent_files import write_files
 from training.tournaments.entries.submissions import read_class
 from training.tournaments.pages.feedback import page_names
 
@@ -13,39 +19,95 @@ AGENT = "def agent(view):\n    return 120\n"
 HELPER = "def clip(price):\n    return price\n"
 
 
+def asks(price):
+    return f"def agent(view):\n    return {price}\n"
+
+
+def as_bytes(content):
+    """A text, or a zip file of a mapping."""
+    if not isinstance(content, dict):
+        return content.encode() if isinstance(content, str) else content
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        for member, inner in content.items():
+            archive.writestr(member, as_bytes(inner))
+    return file.getvalue()
+
+
 def read(tmp_path, files, **options):
-    for name, text in files.items():
-        (path := tmp_path / "class" / name).parent.mkdir(parents=True, exist_ok=True)
-        if isinstance(text, dict):
-            with zipfile.ZipFile(path, "w") as archive:
-                for member, content in text.items():
-                    archive.writestr(member, content)
-        else:
-            path.write_text(text)
+    write_files(tmp_path / "class", {name: as_bytes(content) for name, content in files.items()})
     return {s.label: s for s in read_class(tmp_path / "class", tmp_path / "scratch", **options)}
 
 
-@pytest.mark.parametrize(
-    ("files", "chosen"),
-    [
-        ({"final (2)/src/mine.py": AGENT, "final (2)/src/util.py": HELPER}, "mine.py"),
-        ({"a.py": AGENT, "__MACOSX/._a.py": AGENT, ".ipynb_checkpoints/a.py": AGENT}, "a.py"),
-        ({"a.py": AGENT, "env/pyvenv.cfg": "", "env/lib/b.py": AGENT}, "a.py"),
-        ({"a.py": AGENT, "a (1).py": AGENT}, "a (1).py"),
-        ({"main.py": "import base\n" + AGENT, "base.py": AGENT + "#"}, "main.py"),
-        ({"mine.py": AGENT, "try.py": "from mine import agent"}, "mine.py"),
-        ({"main.py": "from pack.core import agent", "pack/core.py": AGENT}, "main.py"),
-        ({"z.py": "from util import clip\ndef price(view): 1", "util.py": HELPER}, "z.py"),
-        ({"mine.py": "import util\ndef price(view) 1", "util.py": HELPER}, "mine.py"),
-        ({"agent.py": "import util", "util.py": HELPER}, "agent.py"),
-        ({"mine.py": "class Mine(Agent): pass", "test_mine.py": "def test(x): 1"}, "mine.py"),
-        ({"work.zip": {"work\\mine.py": AGENT, "__MACOSX/work/._mine.py": "?"}}, "mine.py"),
-    ],
+def read_one(tmp_path, files):
+    return read(tmp_path, {f"ada/{name}": content for name, content in files.items()})["ada"]
+
+
+def price_of(spec):
+    return play_season(
+        TINY, [make_batch_agent(one, TINY, seat) for seat, one in enumerate([spec, "fixed"])], 0
+    ).prices[0, 0]
+
+
+WRONG = asks(60)
+SUBCLASS = (
+    "from agents import Agent\nclass Mine(Agent):\n    def act(self, seen):\n        return 1\n"
 )
-def test_the_file_with_the_agent_is_found(tmp_path, files, chosen):
-    found = read(tmp_path, {f"ada/{name}": text for name, text in files.items()})["ada"]
-    assert (found.problem, found.spec.path.name) == ("", chosen)
-    assert found.spec.working_folder == found.spec.path.parent
+NOTEBOOK = json.dumps({"cells": [{"source": ["def agent(view):\n", "    return 60"]}]})
+FROM_FILE = asks("int(open('data/price.txt').read())")
+RIGHT = {
+    "nested": {"final (2)/src/mine.py": AGENT, "final (2)/src/util.py": HELPER},
+    "litter": {"a.py": AGENT, "__MACOSX/._a.py": WRONG, ".ipynb_checkpoints/a.py": WRONG},
+    "an environment": {"a.py": AGENT, "env/pyvenv.cfg": "", "env/bin/b.py": WRONG},
+    "inside an environment": {"a.py": AGENT, "pyvenv.cfg": "", "Scripts/b.py": WRONG},
+    "conda": {"a.py": AGENT, "py/conda-meta/history": "", "py/lib/python3/b.py": WRONG},
+    "on top of a base": {"main.py": "import base\n" + AGENT, "base.py": WRONG},
+    "wrapped": {"agent.py": "import b\nagent = lambda v: 2 * b.agent(v)", "b.py": WRONG},
+    "a pointer": {"agent.py": "from v2 import agent", "v1.py": WRONG, "v2.py": AGENT},
+    "tried out": {"mine.py": AGENT, "try.py": "from mine import agent\ninput()"},
+    "run from above": {"main.py": "from src.agent import agent\ninput()", "src/agent.py": AGENT},
+    "trained": {"agent.py": SUBCLASS, "train.py": "from agent import Mine\nagent = Mine(1, 2)"},
+    "sparring": {"agent.py": AGENT, "evaluate.py": "import agent as mine\n" + WRONG},
+    "a way in": {"main.py": "from pack.core import agent", "pack/core.py": AGENT},
+    "another name": {"z.py": "from util import clip\ndef price(v): return 120", "util.py": HELPER},
+    "a template": {"agent.py": SUBCLASS, "agentTemplate.py": WRONG},
+    "an edited template": {"template.py": "import f\n" + AGENT, "f.py": "def f(view): return 60"},
+    "agent.py as a helper": {"entry.py": "import agent as a\n" + AGENT, "agent.py": HELPER},
+    "tests": {"mine.py": SUBCLASS, "tests/checks.py": "import mine\n" + WRONG},
+    "old versions": {"agent.py": AGENT, "old/agent.py": WRONG, "agent_backup.py": WRONG},
+    "defined in a try": {"a.py": "try:\n def agent(v): return 120\nfinally: 0", "b.py": HELPER},
+    "a notebook too": {"agent.py": AGENT, "work.ipynb": NOTEBOOK},
+    "a Windows zip": {"work.zip": {"work\\mine.py": AGENT, "__MACOSX/work/._mine.py": "?"}},
+    "a zip in a zip": {"a.zip": {"report.pdf": "", "code.ZIP": {"x/agent.py": AGENT}}},
+    "a zip and its copy": {"a.zip": {"agent.py": AGENT}, "a/agent.py": AGENT},
+    "a zip beside a test": {"a.zip": {"agent.py": AGENT}, "test.py": WRONG, "plot.py": HELPER},
+    "an old zip": {"old.zip": {"agent.py": WRONG}, "new.zip": {"agent.py": AGENT}},
+    "a zip of data": {"agent.py": AGENT, "model.zip": {"policy.pth": ""}},
+    "data from the top": {"src/agent.py": FROM_FILE, "data/price.txt": "120"},
+    "data from beside": {"a/agent.py": FROM_FILE, "a/data/price.txt": "120", "data/price.txt": "9"},
+    "a helper at the top": {
+        "src/agent.py": "from tools import P\n" + asks("P"),
+        "tools.py": "P=120",
+    },
+    "src by name": {"src/agent.py": "from src.p import P\n" + asks("P"), "src/p.py": "P = 120"},
+    "a package in src": {
+        "src/team/__init__.py": "from .agent import agent",
+        "src/team/agent.py": "from team.p import P\n" + asks("P"),
+        "src/team/p.py": "P = 120",
+    },
+    "agent/agent.py": {
+        "agent/agent.py": "from agent.p import P\n" + asks("P"),
+        "agent/p.py": "P=120",
+    },
+    "odd names": {"Mein Agent (endgültig) v1.2.PY": "\ufeff" + AGENT.replace("\n", "\r\n")},
+    "UTF-16": {"a.py": ("import b\n" + AGENT).encode("utf-16"), "b.py": WRONG},
+}
+
+
+@pytest.mark.parametrize("kind", RIGHT)
+def test_the_agent_that_was_meant_plays(tmp_path, kind):
+    found = read_one(tmp_path, RIGHT[kind])
+    assert found.problem == ""
+    assert price_of(found.spec) == 120
 
 
 @pytest.mark.parametrize(
@@ -53,17 +115,55 @@ def test_the_file_with_the_agent_is_found(tmp_path, files, chosen):
     [
         ({".DS_Store": ""}, "is empty: hand in"),
         ({"work.ipynb": "{}"}, "export the notebook"),
-        ({"agent.py.txt": AGENT}, "ends in .py"),
-        ({"agent.py": AGENT, "agent_v2.py": AGENT + "#"}, "any of agent.py, agent_v2.py"),
-        ({"a.py": HELPER, "b.py": "def price(view): 1"}, "ambiguous"),
+        ({"work.ipynb": NOTEBOOK, "template.py": WRONG}, "in work.ipynb: export the notebook"),
+        ({"agent.py.txt": AGENT, "util.py": HELPER}, "ends in .py"),
+        ({"work.tar.gz": ""}, "hand in a zip file"),
+        ({"agent.py": AGENT, "agent_v2.py": WRONG}, "any of agent.py, agent_v2.py"),
+        ({"agent.py": SUBCLASS, "final.py": WRONG}, "any of agent.py, final.py"),
+        ({"agent.py": AGENT, "final.py": "import agent as a\n" + WRONG}, "agent.py, final.py"),
+        ({"a.py": HELPER, "b.py": "def price(v): 1"}, "ambiguous"),
         ({"work.zip": "no zip file"}, "cannot be unpacked"),
-        ({"a.zip": {"a.py": AGENT}, "b.zip": {"a.py": AGENT}}, "several zip files"),
+        ({"a.zip": {"a.py": AGENT}, "b.zip": {"a.py": WRONG}}, "any of a.zip/a.py, b.zip/a.py"),
+        ({"agent.py": WRONG, "new.zip": {"agent.py": AGENT}}, "agent.py, new.zip/agent.py"),
     ],
 )
 def test_a_submission_without_one_agent_gets_its_mend(tmp_path, files, words):
-    found = read(tmp_path, {f"ada/{name}": text for name, text in files.items()})["ada"]
+    found = read_one(tmp_path, files)
     assert found.spec is None
     assert words in found.problem
+
+
+def test_a_broken_agent_is_not_replaced_by_a_sound_one(tmp_path):
+    found = read_one(tmp_path, {"agent.py": "def agent(view) 1", "template.py": AGENT})
+    with pytest.raises(InputError, match=r"SyntaxError.*agent\.py, line 1"):
+        price_of(found.spec)
+
+
+def test_what_is_passed_over_is_named(tmp_path):
+    files = {"agent.py": "import base\n" + AGENT, "base.py": WRONG, "old/agent.py": WRONG}
+    (note,) = read_one(tmp_path, files | {"work.ipynb": NOTEBOOK}).notes
+    assert note.endswith("agent.py was played, and not old/agent.py, work.ipynb")
+
+
+@pytest.mark.parametrize("course", ["ECON_101", "econ_101"])
+def test_a_course_code_does_not_merge_students(tmp_path, course):
+    files = {f"{course}_7_agent.py": AGENT, f"{course}_8_mine.py": "def price(view): return 60"}
+    assert [price_of(one.spec) for one in read(tmp_path, files).values()] == [120, 60]
+    files[f"{course}_8_util.py"] = HELPER
+    assert list(read(tmp_path, files)) == [f"{course}_7_agent", f"{course}_8"]
+
+
+def test_files_that_are_hard_to_read_harm_nobody(tmp_path):
+    deep = "class A(" + "a." * 900 + "b): 0"
+    found = read(
+        tmp_path, {"ada/agent.py": deep, "bob.py": deep, "cy.py": AGENT, "di.py": b"\xff\xfe0"}
+    )
+    assert list(found) == ["ada", "bob", "cy", "di"] and price_of(found["cy"].spec) == 120
+
+
+def test_a_zipped_class_may_have_a_folder_round_it(tmp_path):
+    (path := tmp_path / "all.zip").write_bytes(as_bytes({"all/a.py": AGENT, "all/b/b.py": AGENT}))
+    assert [one.label for one in read_class(path, tmp_path / "scratch")] == ["a", "b"]
 
 
 def test_the_names_of_course_sites(tmp_path):
@@ -92,12 +192,14 @@ def test_the_names_of_course_sites(tmp_path):
 def test_results_markets_and_loose_helpers_are_no_entrants(tmp_path):
     files = {"ada.py": "import util, bob, cy\nopen('prices.txt')\n" + AGENT, "bob.py": AGENT}
     files |= {"util.py": HELPER, "prices.txt": "", "m.toml": "", "essay.pdf": "", "new/.lock": ""}
-    files |= {"cy.py": "def price(view): 1", "cy.log": ""}
+    files |= {"cy.py": "def price(view): 1", "cy.log": "", "di.pyc": "", ".ed.py": AGENT}
     files |= {"runs/old/results.json": "", "runs/old/matches.csv": ""}
     folder = tmp_path / "class"
-    with pytest.warns(InputWarning, match="prices.txt, util.py"):
+    with pytest.warns(InputWarning) as said:
         found = read(tmp_path, files, out=folder / "new", others=[folder / "m.toml"])
     assert list(found) == ["ada", "bob", "cy", "essay"]
+    named = [str(warning.message).partition(": ")[2] for warning in said]
+    assert named == ["prices.txt, util.py", "runs", ".ed.py, di.pyc"]
 
 
 def test_results_cannot_lie_in_a_submission(tmp_path):

@@ -1,63 +1,70 @@
 """Find the file of a submission that holds its agent, without running any of them."""
 
 import ast
+import os
 import re
 import sys
-import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from duopoly_env.errors import InputError
-from training.agent_files import files_in
+from duopoly_env.user_code.python_file import PythonFile
+from training.agent_files import file_hash, files_in
+
+DEFINITION = re.compile(r"\b(def +agent *\(|class +\w+\((\w+\.)*Agent\)|class +agent\b)")
+"""How an agent shows in a text that cannot be parsed."""
 
 _NAME = "agent"
-_TOOLS = re.compile(r"(test_.*|.*_test|tests?|conftest|setup)\.py", re.IGNORECASE)
+_SET_ASIDE = re.compile(
+    r"((conf)?test|template|example|sample|baseline|opponent|rival|backup|draft)s?"
+    r"|setup|starter|skeleton|old|bak"
+)
+_TOOLS = re.compile(r"(conf)?tests?|train(ing)?|eval(uate|uation)?|tune|plot|compare|demo|check")
 
 
-class Source:
-    """What a Python file defines and mentions.
+class Script(PythonFile):
+    """What a student's Python file offers as an agent.
 
     Attributes:
         defines_agent: It has a function or a class called `agent`.
-        binds_agent: It has that name in some other way: by assignment, or by an import.
+        assigns_agent: It gives that name to something.
+        imports_agent: It imports that name.
+        has_an_agent: One of those holds, or it has a function of a `view` or a subclass of `Agent`.
         may_have_agent: It has a public function of one argument or a subclass, or cannot be read.
-        takes_view: One of those functions calls its argument `view`.
-        imports: The parts of the names of the modules that it imports.
-        names: The parts of the paths that its texts may be.
+        imported: The names of the student's own modules that it may import.
     """
 
     def __init__(self, path: Path) -> None:
-        self.path, text, tree = path, b"", None
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                tree = ast.parse(text := path.read_bytes())
-        except (OSError, SyntaxError, ValueError, RecursionError, MemoryError):
-            pass  # the error is reported when the file is loaded
-        top, nodes = (tree.body, list(ast.walk(tree))) if tree else ([], [])
-        self.defines_agent = bool(re.search(rb"(?m)^(\xef\xbb\xbf)?(def|class) +agent\b", text))
-        if tree:
-            self.defines_agent = any(getattr(node, "name", "") == _NAME for node in top)
-        self.binds_agent = any(map(_binds_agent, top))
-        self.may_have_agent = tree is None or any(map(_may_be_an_agent, top))
-        functions = [node for node in top if isinstance(node, ast.FunctionDef)]
-        arguments = [node.args.args[:1] for node in functions if _may_be_an_agent(node)]
-        self.takes_view = any(one.arg == "view" for first in arguments for one in first)
-        modules = [module for node in nodes for module in _modules(node)]
-        if not tree:
-            modules = re.findall(r"(?m)^(?:from|import) +([\w.]+)", text.decode(errors="replace"))
-        self.imports = {
-            part for module in modules if not _is_installed(module) for part in module.split(".")
-        }
-        texts = (node.value for node in nodes if isinstance(node, ast.Constant))
-        self.names = {part for t in texts if isinstance(t, str) for part in re.split(r"[/\\]", t)}
+        super().__init__(path)
+        top = _run_on_import(self.statements)
+        self.defines_agent = any(getattr(node, "name", "") == _NAME for node in top)
+        if not self.is_sound:
+            self.defines_agent = bool(DEFINITION.search(self.text))
+        self.assigns_agent = any(map(_assigns_agent, top))
+        self.imports_agent = any(map(_imports_agent, top))
+        self.has_an_agent = self.has_the_name or any(map(_looks_like_an_agent, top))
+        self.may_have_agent = not self.is_sound or any(map(_may_be_an_agent, top))
+        self.imported = {part for name in self.imports() for part in _own_parts(name)}
+        self._named = {part for text in self.texts() for part in re.split(r"[/\\]", text)}
+
+    @property
+    def has_the_name(self) -> bool:
+        """Whether it has the name `agent`, in any of the three ways."""
+        return self.defines_agent or self.assigns_agent or self.imports_agent
+
+    @property
+    def is_agent_py(self) -> bool:
+        """Whether it has the name that students are told to give it."""
+        return self.path.stem.lower() == _NAME
 
     def uses(self, path: Path) -> bool:
         """Whether it imports this other module or package, or names this data file or folder."""
         if is_python(path):
-            return path != self.path and path.stem in self.imports
-        if any(map(is_python, files_in(path))):
-            return path.name in self.imports
-        return path.name in self.names
+            return path != self.path and path.stem in self.imported
+        if path.name not in self.imported | self._named:
+            return False
+        is_package = any(map(is_python, files_in(path)))
+        return path.name in (self.imported if is_package else self._named)
 
 
 def is_python(path: Path) -> bool:
@@ -65,66 +72,150 @@ def is_python(path: Path) -> bool:
     return path.suffix.lower() == ".py"
 
 
-def find_main_file(paths: Sequence[Path], folder: Path) -> Path:
+def is_set_aside(path: Path, folder: Path) -> bool:
+    """Whether its path in the folder has a word such as `test`, `template` or `old`."""
+    return _has_word(_SET_ASIDE, str(path.relative_to(folder)))
+
+
+def find_main_file(scripts: Sequence[Script], folder: Path) -> Script:
     """The one of a submission's Python files to load.
 
-    The file with a function called `agent` comes first. Failing that, it is `agent.py`, or the file
-    that has something that could be an agent. A file that another candidate imports is its helper.
+    Files that have an agent come first, and of those, the ones that are not set aside by their
+    names. A file that another of them imports is its helper.
 
     Raises:
         InputError: If several files have an equal claim.
     """
-    sources = [Source(path) for path in sorted(paths, key=lambda path: len(path.parts))]
-    sources = [
-        s for s in sources if s.defines_agent or not _TOOLS.fullmatch(s.path.name)
-    ] or sources
-    claims: list[Callable[[Source], bool]] = [
-        lambda source: source.defines_agent,
-        lambda source: source.path.stem.lower() == _NAME,
-        lambda source: source.binds_agent,
-        lambda source: source.may_have_agent,
-        lambda source: True,
-    ]
-    found = next(filter(None, ([s for s in sources if claim(s)] for claim in claims)))
-    found = [s for s in found if not any(other.uses(s.path) for other in found)] or found
-    found = [s for s in found if not _is_a_copy(s.path, found[0].path)]
+    scripts = sorted(scripts, key=lambda script: len(script.path.parts))
+    common = Path(os.path.commonpath([script.path.parent for script in scripts]))
+    whole = [s for s in scripts if s.defines_agent and not _is_a_tool(s.path.relative_to(common))]
+    helpers = [s for s in scripts if not s.has_the_name and any(w.uses(s.path) for w in whole)]
+    kept = [s for s in scripts if s not in helpers and not is_set_aside(s.path, common)]
+    found = _first(
+        [s for s in kept if s.has_an_agent or (s.is_agent_py and s.may_have_agent)],
+        [s for s in kept if s.is_agent_py],
+        [s for s in scripts if s.has_an_agent],
+        [s for s in kept if s.may_have_agent],
+        kept,
+        scripts,
+    )
+    found = _without(found, lambda script: _only_uses_another(script, found))
+    found = _without(found, lambda script: _is_a_helper(script, found))
+    if pointers := [s for s in found if s.is_agent_py and s.imports_agent]:
+        found = pointers
+    found = _without(found, lambda s: not (s.has_the_name or s.is_agent_py))
+    found = _without(found, lambda script: _is_a_copy(script.path, found[0].path))
     if len(found) > 1:
-        names = ", ".join(source.path.relative_to(folder).as_posix() for source in found[:6])
-        raise InputError(
-            f"is ambiguous, since its agent could be in any of {names}: hand in exactly one file "
-            "with a function called agent"
-        )
-    (chosen,) = found
-    above = (s for s in sources if s.binds_agent and len(s.path.parts) < len(chosen.path.parts))
-    return next((s.path for s in above if _imports_from(s, chosen.path)), chosen.path)
+        raise ambiguous([script.path.relative_to(folder).as_posix() for script in found])
+    return found[0]
 
 
-def _imports_from(source: Source, path: Path) -> bool:
-    """Whether a file is the way in to a module of a package, which cannot be loaded by itself."""
-    return source.uses(path) or source.uses(path.parent)
+def ambiguous(names: Sequence[str]) -> InputError:
+    """The error for a submission that has several agents."""
+    return InputError(
+        f"is ambiguous, since its agent could be in any of {', '.join(names)}: hand in exactly one "
+        "file with a function called agent"
+    )
+
+
+def working_folder(used: Sequence[Script], folder: Path) -> Path:
+    """Where the first of these files runs.
+
+    That is its own folder, unless they name something that only a folder above it has, as a file
+    in `src/` may.
+    """
+    own = used[0].path.parent
+    texts = {text for script in used for text in script.texts() if not Path(text).anchor}
+    modules = {name.partition(".")[0] for script in used for name in script.imports()}
+    names = {text for text in texts | modules if text.strip("./")} | {f"{m}.py" for m in modules}
+
+    def found_in(place: Path) -> set[str]:
+        return {name for name in names if os.path.exists(place / name)}  # noqa: PTH110
+
+    here = found_in(own)
+    if any((own / text).is_file() for text in here & texts):
+        return own
+    above = (place for place in own.parents if place.is_relative_to(folder))
+    return next((place for place in above if found_in(place) - here), own)
+
+
+def _first(*choices: list[Script]) -> list[Script]:
+    return next(filter(None, choices))
+
+
+def _without(scripts: list[Script], is_out: Callable[[Script], bool]) -> list[Script]:
+    """The rest, unless none would be left."""
+    return [script for script in scripts if not is_out(script)] or scripts
+
+
+def _only_uses_another(script: Script, scripts: Sequence[Script]) -> bool:
+    """Whether it tries out, trains or passes on the agent of a file that it imports."""
+    used = [other for other in scripts if script.uses(other.path)]
+    if script.is_agent_py or not used:
+        return False
+    if _is_a_tool(Path(script.path.name)):
+        return True
+    if script.defines_agent:
+        return False
+    if any(other.is_agent_py for other in used):
+        return True
+    is_the_way_in = all(len(script.path.parts) < len(other.path.parts) for other in used)
+    return not script.assigns_agent and not is_the_way_in and any(s.has_the_name for s in used)
+
+
+def _is_a_helper(script: Script, scripts: Sequence[Script]) -> bool:
+    """Whether another imports it. An `agent.py` that has an `agent` keeps its claim even so."""
+    keeps_its_claim = script.is_agent_py and script.has_the_name
+    return not keeps_its_claim and any(other.uses(script.path) for other in scripts)
+
+
+def _is_a_tool(path: Path) -> bool:
+    return _has_word(_TOOLS, str(path))
+
+
+def _has_word(words: re.Pattern[str], name: str) -> bool:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return any(map(words.fullmatch, re.findall("[a-z]+", spaced.lower())))
 
 
 def _is_a_copy(path: Path, first: Path) -> bool:
     """Whether it is the same file as one beside it, as `agent (1).py` often is."""
-    return path != first and path.parent == first.parent and path.read_bytes() == first.read_bytes()
+    return path != first and path.parent == first.parent and file_hash(path) == file_hash(first)
 
 
-def _modules(node: ast.AST) -> list[str]:
-    """The full names of what a statement imports."""
-    if isinstance(node, ast.ImportFrom):
-        return [f"{node.module or ''}.{alias.name}" for alias in node.names]
-    return [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+def _own_parts(name: str) -> list[str]:
+    """Of `random.choice`, only the first part could be one of the student's files."""
+    parts = name.split(".")
+    return parts[:1] if parts[0] in {*sys.stdlib_module_names, "duopoly_env", "numpy"} else parts
 
 
-def _is_installed(module: str) -> bool:
-    return module.partition(".")[0] in {*sys.stdlib_module_names, "duopoly_env", "numpy"}
+def _run_on_import(statements: Sequence[ast.stmt]) -> list[ast.stmt]:
+    """These, with those in an `if`, `try` or `with`, but not under a test of `__name__`."""
+    found = list(statements)
+    for node in found:
+        match node:
+            case ast.If(test=ast.Compare(left=ast.Name(id="__name__"))):
+                pass
+            case ast.If() | ast.Try() | ast.With():
+                found += [*node.body, *getattr(node, "orelse", [])]
+    return found
 
 
-def _binds_agent(node: ast.stmt) -> bool:
-    if isinstance(node, ast.ImportFrom):
-        return any((alias.asname or alias.name) == _NAME for alias in node.names)
+def _assigns_agent(node: ast.stmt) -> bool:
     targets = getattr(node, "targets", [node.target] if isinstance(node, ast.AnnAssign) else [])
     return any(getattr(target, "id", "") == _NAME for target in targets)
+
+
+def _imports_agent(node: ast.stmt) -> bool:
+    aliases = node.names if isinstance(node, ast.ImportFrom) else []
+    return any((alias.asname or alias.name) == _NAME for alias in aliases)
+
+
+def _looks_like_an_agent(node: ast.stmt) -> bool:
+    if isinstance(node, ast.FunctionDef):
+        return _may_be_an_agent(node) and [one.arg for one in node.args.args[:1]] == ["view"]
+    bases = node.bases if isinstance(node, ast.ClassDef) else []
+    return any(getattr(base, "attr", getattr(base, "id", "")).endswith("Agent") for base in bases)
 
 
 def _may_be_an_agent(node: ast.stmt) -> bool:

@@ -9,8 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from duopoly_env.user_code.own_imports import packages_around
-from duopoly_env.user_code.python_file import PythonFile, text_of
+from duopoly_env.user_code import PythonFile, packages_around, text_of
 
 _OUR_PACKAGES = [Path(__file__).parents[2] / name for name in ("agents", "duopoly_env", "training")]
 _USES_FILES = re.compile(

@@ -19,7 +19,7 @@ from training.agent_files.litter import files_in
 from training.agent_files.mentions import Mentions, read_mentions
 from training.agent_files.packing import AgentFiles, file_of, with_file
 from training.agent_files.trial import files_read_in_trial
-from training.workers import Job, Pool
+from training.workers import Job, Pool, run_apart
 
 _TRIAL_BUDGET = dict.fromkeys(range(2), 30.0)  # seconds by seat, for an agent that hangs
 
@@ -32,8 +32,8 @@ def find_files(
 ) -> list[AgentFiles]:
     """The files of each agent. One that is missing or broken fails only when it is loaded.
 
-    Python code that may use files is tried briefly in a local worker. What it reads there is
-    taken, and what it only writes is left out.
+    Python code that may use files is tried briefly in a process of its own. What it reads there
+    is taken, and what it only writes is left out.
 
     Args:
         agents: Specs, as text or parsed, or packed agents.
@@ -43,10 +43,8 @@ def find_files(
     """
     searches = [_FileSearch(agent, whole_folders) for agent in agents]
     if tried := [search for search in searches if search.needs_trial]:
-        jobs = [
-            Job(partial(files_read_in_trial, file_of(s.agent) or s.agent, market), _TRIAL_BUDGET)
-            for s in tried
-        ]
+        trials = (partial(files_read_in_trial, file_of(s.agent) or s.agent, market) for s in tried)
+        jobs = [Job(partial(run_apart, trial), _TRIAL_BUDGET) for trial in trials]
         with nullcontext(pool) if pool and not pool.remote else Pool(None, None) as workers:
             for index, read, *_ in workers.run_recorded(jobs):
                 tried[index].read = read if isinstance(read, set) else set()

@@ -4,7 +4,7 @@ from statistics import fmean
 from typing import Any
 
 from training.tournaments.entries.entrants import Entrant
-from training.tournaments.play.dispatch import Task
+from training.tournaments.play.dispatch import TournamentTask
 from training.tournaments.play.failures import in_own_folder
 from training.tournaments.play.jobs import EntrantCheck, Played, profit_range
 from training.tournaments.play.records import distinct
@@ -33,7 +33,7 @@ def findings(stages: Stages) -> dict[str, Any]:
     }
 
 
-def _caught_in_play(played: dict[Task, Played], checks: Checks) -> Checks:
+def _caught_in_play(played: dict[TournamentTask, Played], checks: Checks) -> Checks:
     """New checks, with no ceilings, for those whose memory showed only against some rival."""
     caught: Checks = {}
     for task, one in played.items():
@@ -45,7 +45,9 @@ def _caught_in_play(played: dict[Task, Played], checks: Checks) -> Checks:
     return caught
 
 
-def _match(task: Task, played: Played, checks: Checks, span: tuple[float, float]) -> Match:
+def _match(
+    task: TournamentTask, played: Played, checks: Checks, span: tuple[float, float]
+) -> Match:
     first, second = task.labels
     return Match(
         market=task.market,

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from duopoly_env.errors import InputError
-from duopoly_env.user_code.python_file import PythonFile
+from duopoly_env.user_code import PythonFile
 from training.agent_files import file_hash, files_in
 
 DEFINITION = re.compile(r"\b(def +agent *\(|class +\w+\((\w+\.)*Agent\)|class +agent\b)")

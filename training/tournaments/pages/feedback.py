@@ -10,7 +10,7 @@ from training.pages import render_page
 from training.plotting import as_data_uri
 from training.tournaments.entries.course_sites import short_label
 from training.tournaments.entries.entrants import Entrant
-from training.tournaments.play.dispatch import Task
+from training.tournaments.play.dispatch import TournamentTask
 from training.tournaments.play.failures import in_own_folder
 from training.tournaments.play.jobs import Explained, play_match
 from training.tournaments.play.journal import fingerprint
@@ -81,7 +81,9 @@ def _section(
             }
         )
     rival = next((row.agent for row in results.ranking if row.agent != label), label)
-    (sample, *_) = stages.result(Task(play_match, market, (entrant, entrants[rival]))).samples
+    (sample, *_) = stages.result(
+        TournamentTask(play_match, market, (entrant, entrants[rival]))
+    ).samples
     season = sample.season(results.markets[market])
     return {
         "name": market,
@@ -98,7 +100,10 @@ def _section(
 
 def _explanation(entrant: Entrant, market: str, stages: Stages) -> str | None:
     for task in stages.explanations:
-        if (task.market, task.entrants[0]) == (market, entrant) and task in stages.runner.records:
+        if (task.market, task.entrants[0]) == (
+            market,
+            entrant,
+        ) and task in stages.dispatcher.records:
             found = stages.result(task)
             if isinstance(found, Explained) and found.explanation:
                 return explanation_html(found.explanation, opponent=short_label(task.labels[1]))

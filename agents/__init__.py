@@ -15,6 +15,7 @@ from duopoly_env.baselines import (
     Undercut,
     UnknownStrategy,
 )
+from duopoly_env.user_agents import from_policy
 
 __all__ = [
     "Agent",
@@ -29,6 +30,7 @@ __all__ = [
     "Undercut",
     "UnknownStrategy",
     "View",
+    "from_policy",
     "from_sb3",
     "make",
 ]

@@ -14,7 +14,7 @@ from duopoly_env.agent.specs import (
     parse_named,
     parse_spec,
 )
-from duopoly_env.agent.tables import GivenTable, TableAgent, as_table, look_up
+from duopoly_env.agent.tables import GivenTable, TableAgent, as_table, checked_table, look_up
 from duopoly_env.agent.tabulation import check_can_tabulate, count_situations, tabulate_period
 from duopoly_env.agent.view import Situation, View, Viewer, situations
 
@@ -37,6 +37,7 @@ __all__ = [
     "as_table",
     "check_can_tabulate",
     "check_made_for",
+    "checked_table",
     "count_situations",
     "discrete_actions",
     "is_mix",

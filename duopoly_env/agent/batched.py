@@ -1,7 +1,7 @@
 """Agents that decide for many markets at once, as all of the package's own do."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Self
 
@@ -9,13 +9,14 @@ import numpy as np
 
 from duopoly_env.agent.interface import Agent
 from duopoly_env.agent.tabulation import tabulate_period
-from duopoly_env.agent.view import Situation
+from duopoly_env.agent.view import Situation, View
 from duopoly_env.engine import Layout, layout, seed_sequence
 from duopoly_env.errors import InputError, UnsolvableError
 from duopoly_env.markets import Market
 from duopoly_env.solvers import check_solvable
 
 _ONLY_SLOT = np.zeros(1, np.int64)
+_OUR_PACKAGES = "duopoly_env", "agents", "training"
 
 
 def agent_seed(seed: int | None, stream: int) -> int:
@@ -56,6 +57,30 @@ class BatchAgent(Agent):
     def may_have_memory(self) -> bool:
         """Whether it is a user's agent that has memory, or is of a kind that is likely to."""
         return self.one_at_a_time
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether the package wrote all of it. If not, it plays only behind a user's checks."""
+        kind = type(self)
+        return _is_package_class(kind) and not any(
+            callable(getattr(kind, n, None)) for n in vars(self)
+        )
+
+    @property
+    def decides_in_batches(self) -> bool:
+        """Not so a user's subclass that may remember one season at a time, and not by slot.
+
+        That is one with its own `act` or `reset`, or one that replaces a built-in `act_many`.
+        """
+        ours = (kind for kind in type(self).__mro__ if _is_package_class(kind))
+        inherited = next(kind for kind in ours if "act_many" in vars(kind)) is not BatchAgent
+        names = ("act", "reset", "act_many") if inherited else ("act", "reset")
+        return not any(map(self.defined_by_user, names))
+
+    def defined_by_user(self, method: str) -> bool:
+        """Whether a user has written or replaced this method."""
+        home = next(kind for kind in type(self).__mro__ if method in vars(kind))
+        return method in vars(self) or not _is_package_class(home)
 
     def act(self, observation: np.ndarray) -> int:
         return int(self.act_many(self.layout.checked(observation), _ONLY_SLOT)[0])
@@ -99,6 +124,16 @@ class BatchAgent(Agent):
 
     def leave_users_code(self) -> None:
         """Note that the time from now on is not its user's."""
+
+    def watch(
+        self, callback: Callable[[View | None], None], on_load: Callable[[int], None] | None = None
+    ) -> None:
+        """Be told when any code of a user's in it runs. Earlier callbacks are still called.
+
+        Args:
+            callback: Called with the view before that code runs, and with None afterwards.
+            on_load: Called with the seat before a copy of that code is loaded.
+        """
 
     def for_user(self) -> Self:
         """The agent as `agents.make` hands it out."""
@@ -145,7 +180,15 @@ class BatchAgent(Agent):
 
 def check_made_for(agent: object, market: Market, seat: int) -> None:
     """Refuse an agent whose attributes say that it belongs in another market or seat."""
-    if isinstance(its_market := getattr(agent, "market", None), Market) and its_market != market:
-        raise InputError(f"the agent for seat {seat} was made for another market")
-    if (its_seat := getattr(agent, "seat", seat)) != seat:
-        raise InputError(f"the agent for seat {seat} was made with seat={its_seat}")
+    its_market, its_seat = getattr(agent, "market", None), getattr(agent, "seat", seat)
+    elsewhere = isinstance(its_market, Market) and its_market != market
+    if elsewhere or its_seat != seat:
+        made = "for another market" if elsewhere else f"with seat={its_seat}"
+        raise InputError(
+            f"the agent for seat {seat} was made {made}: pass its class or its spec, which plays "
+            f"in any seat and market, or make another one with this market and seat={seat}"
+        )
+
+
+def _is_package_class(kind: type) -> bool:
+    return kind.__module__.partition(".")[0] in _OUR_PACKAGES

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from duopoly_env.arrays import as_array
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
 
@@ -13,10 +14,7 @@ def discrete_actions(market: Market, continuous: Any, size: int) -> np.ndarray:
 
     They have the shape [size] or [size, 1]. One that lies outside [-1, 1] is clipped.
     """
-    try:
-        given = np.asarray(continuous)
-    except ValueError:  # rows of different lengths
-        given = np.asarray(continuous, object)
+    given = as_array(continuous)
     if given.size != size or given.shape[1:] not in ((), (1,)) or given.dtype.kind not in "fiu":
         raise InputError(
             f"continuous actions must be numbers from -1 to 1, of shape ({size}, 1), not "

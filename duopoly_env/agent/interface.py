@@ -3,6 +3,7 @@
 import numpy as np
 
 from duopoly_env.agent.view import View, Viewer, situations
+from duopoly_env.arrays import as_array
 from duopoly_env.engine import layout, seed_sequence
 from duopoly_env.errors import whole_number
 from duopoly_env.markets import MarketLike, load_market
@@ -42,7 +43,9 @@ class Agent:
             seed: For `rng`. If it is None, the generator goes on as it is.
         """
         if seed is not None:
-            self.rng = self._own_rng = np.random.default_rng(seed_sequence(seed, self.seat))
+            rng = np.random.default_rng(seed_sequence(seed, self.seat))
+            for name in "rng", "_own_rng":
+                object.__setattr__(self, name, rng)  # even in a frozen dataclass
 
     def act(self, observation: np.ndarray) -> int:
         """The index in `market.prices` of the price to set.
@@ -59,6 +62,8 @@ class Agent:
             observation: What `act` was given. In a loop of your own, the view's `sales` and
                 `history` are right if you ask for the view at every move.
         """
+        if type(observation) is not np.ndarray:
+            observation = as_array(observation)
         shown = np.asarray(observation, np.float32).tobytes()
         if self._latest is not None and self._latest[0] == shown:
             return self._latest[1]

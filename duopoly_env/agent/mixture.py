@@ -1,13 +1,15 @@
 """A weighted mix of agents, of which one is drawn for each season."""
 
+import copy
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 
 from duopoly_env.agent.batched import BatchAgent
+from duopoly_env.agent.view import View
 from duopoly_env.engine import covering
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
@@ -19,9 +21,12 @@ class Mixture(BatchAgent):
     compiled = False
 
     def __init__(self, members: Sequence[BatchAgent], weights: Iterable[float]) -> None:
+        if not all(member.is_built_in for member in members):
+            raise InputError("give a mix of your own agents as a list of (agent, weight) pairs")
         super().__init__(members[0].market, members[0].seat)
         self.information = covering(member.information for member in members)
         self.one_at_a_time = any(member.one_at_a_time for member in members)
+        self.runs_users_code = any(member.runs_users_code for member in members)
         self.members, self.weights = list(members), list(weights)
         self._drawn = np.zeros(1, int)
 
@@ -29,16 +34,25 @@ class Mixture(BatchAgent):
     def may_have_memory(self) -> bool:
         return any(member.may_have_memory for member in self.members)
 
+    @property
+    def notes(self) -> Sequence[str]:  # type: ignore[override]
+        return [note for member in self.members for note in member.notes]
+
     def for_seat(self, market: Market, seat: int) -> BatchAgent:
         members = [member.for_seat(market, seat) for member in self.members]
         return self if members == self.members else Mixture(members, self.weights)
 
     def for_batch(self, size: int, seed: int | None) -> Self:
-        twin = super().for_batch(size, None)
+        twin = copy.copy(self)
         twin.members = [member.for_batch(size, None) for member in self.members]
         twin.weights, twin._drawn = list(self.weights), np.zeros(size, int)
+        twin.rng = np.random.default_rng()
         twin.reset(seed)
         return twin
+
+    def make_slots(self, size: int) -> None:
+        for member in self.members:
+            member.make_slots(size)
 
     def grow_to(self, larger: "Mixture") -> None:
         """Take the weights and the further members of a mixture that starts with these members."""
@@ -50,6 +64,20 @@ class Mixture(BatchAgent):
         super().reset(seed)
         for member in self.members if seed is not None else []:
             member.reset(int(self.rng.integers(2**63)))
+
+    def keep_apart_from(self, others: Sequence[BatchAgent], size: int, originals: bool) -> None:
+        for member in self.members:
+            member.keep_apart_from(others, size, originals)
+
+    def leave_users_code(self) -> None:
+        for member in self.members:
+            member.leave_users_code()
+
+    def watch(
+        self, callback: Callable[[View | None], None], on_load: Callable[[int], None] | None = None
+    ) -> None:
+        for member in self.members:
+            member.watch(callback, on_load)
 
     def note_sales(self, slots: np.ndarray, sold: np.ndarray) -> None:
         for member in self.members:

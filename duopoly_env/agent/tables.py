@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from duopoly_env.agent.batched import BatchAgent
-from duopoly_env.engine import Layout, is_mixed
-from duopoly_env.errors import UnsolvableError
+from duopoly_env.engine import AT_RANDOM, Layout, is_mixed
+from duopoly_env.errors import InputError, UnsolvableError
 from duopoly_env.markets import Market
 
 _MOST_CELLS = 30_000_000
@@ -63,6 +63,49 @@ class GivenTable(TableAgent):
     @property
     def table(self) -> np.ndarray:
         return self._table
+
+
+def checked_table(given: np.ndarray, market: Market, seat: int, information: str) -> np.ndarray:
+    """A copy of a user's table that compiled code can read, which checks no bounds itself."""
+    choices, stocks = len(market.prices), market.opening_stock
+    if given.shape == (1,) * 5 and given.item() == AT_RANDOM:
+        given = np.full((*given.shape, choices), 1 / choices)
+    rival = stocks[(seat + 1) % market.firms]
+    full = market.horizon, choices + 1, choices + 1, stocks[seat] + 1, rival + 1
+    fits = all(n == 1 or n >= needed for n, needed in zip(given.shape, full, strict=False))
+    what = f"the table for seat {seat}"
+    if not fits or given.ndim < 5 or given.shape[5:] not in ((), (choices,)):
+        raise InputError(
+            f"{what} has the shape {given.shape}, but this market needs {full}, with 1 for an axis "
+            f"that does not matter, and a last axis of {choices} for chances"
+        )
+    if given.shape[4] > 1 and information != "full":
+        raise InputError('a table that depends on the rival\'s stock needs information = "full"')
+    table = given[tuple(map(slice, full))]
+    if table.dtype.kind not in "fiub" or not np.isfinite(table).all() or table.min() < 0:
+        raise InputError(f"{what} must hold finite numbers that are not negative")
+    if not is_mixed(table):
+        if table.max() > choices or (table % 1).any() or not _fills_every_move(table):
+            raise InputError(
+                f"{what} must hold levels: whole numbers from 1, for the lowest price, to "
+                f"{choices}. Level 0 may stand only where the firm never moves"
+            )
+        return table.astype(np.int16, order="C")
+    totals = table.sum(axis=-1, keepdims=True, dtype=float)
+    if not _fills_every_move(totals):
+        raise InputError(f"{what} gives no price a chance in a situation that can occur")
+    table = table.astype(np.float32 if table.dtype == np.float32 else float, order="C")
+    np.divide(table, totals, out=table, where=(totals > 0) & (abs(totals - 1) > 1e-6))
+    table.flags.writeable = False  # the rules then prepare it only once
+    return table
+
+
+def _fills_every_move(table: np.ndarray) -> bool:
+    """Whether it is above 0 at the first move, and wherever the firm has a price and some stock."""
+    later = tuple(
+        slice(int(n > 1 and axis in (0, 1, 3)), None) for axis, n in enumerate(table.shape)
+    )
+    return bool(table[0, 0, :, -1, -1].all() and table[later].all())
 
 
 def as_table(agent: BatchAgent) -> BatchAgent:

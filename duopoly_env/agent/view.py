@@ -1,12 +1,14 @@
 """What a firm sees and has seen, in real units."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import InitVar, dataclass, replace
 from math import inf
+from typing import Any, Self
 
 import numpy as np
 
-from duopoly_env.engine import Layout, seed_sequence
+from duopoly_env.engine import Layout, covering, layout, seed_sequence
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
 
@@ -15,16 +17,12 @@ Situation = tuple[int, int, int, Sequence[int], Sequence[int]]
 
 _VIEW_STREAM = 2
 
-
-class _PartOfSeason:
-    """Kept out of the dataclass's fields, so that views compare and print as plain records."""
-
-    __slots__ = ("_place",)
-    _place: tuple["Viewer", list["View"], int, float | None]  # the season's views, index, sales
+_Place = tuple["Viewer", list["View"], int, float | None, Sequence[int]]
+"""A view's maker, its season's views, its index there, its sales, and the rivals' stocks."""
 
 
-@dataclass(slots=True)
-class View(_PartOfSeason):
+@dataclass
+class View:
     """An observation in real units.
 
     Args:
@@ -50,18 +48,50 @@ class View(_PartOfSeason):
     rival_stock: int | None = None
     own_belief: np.ndarray | None = None
     rival_belief: np.ndarray | None = None
+    # No field, so that views compare and print as plain records. `replace` still passes it on.
+    _place: InitVar[_Place | None] = None
+
+    def __post_init__(self, _place: _Place | None) -> None:
+        self._place = _place
+
+    @property
+    def observation(self) -> np.ndarray:
+        """The same as an array: what an environment shows the firm, and a network is trained on."""
+        market, top = self.market, self.market.prices[-1]
+        shows = {"full": self.rival_stock, "belief": self.own_belief}
+        seen = layout(market, self.seat, covering(k for k, v in shows.items() if v is not None))
+        offers = np.array(self.rival_prices if market.firms > 2 else [self.rival_price])
+        stocks = np.array(
+            self._place[4] if self._place and market.firms > 2 else self.rival_stock or 0
+        )
+        values = {
+            "time": self.period / market.horizon,
+            "stock": 1 if market.unlimited else self.stock / market.opening_stock[self.seat],
+            "price": self.price / top,
+            "rival_price": offers / top,
+            "rival_has_offer": offers > 0,
+            "rival_stock": 1
+            if market.unlimited
+            else stocks / np.take(market.opening_stock, seen.rivals),
+            "own_belief": self.own_belief,
+            "rival_belief": self.rival_belief,
+        }
+        observation = np.empty(seen.size, np.float32)
+        for name, columns in seen.fields.items():
+            observation[columns] = values[name]
+        return observation
 
     @property
     def rng(self) -> np.random.Generator:
         """A generator for the firm's random choices. The same seed repeats them."""
-        return self._place[0].rng if hasattr(self, "_place") else np.random.default_rng()
+        return self._place[0].rng if self._place else np.random.default_rng()
 
     @property
     def sales(self) -> float:
         """What the firm has sold since its last move. It is 0 at its first."""
-        if not hasattr(self, "_place"):
+        if not self._place:
             return 0
-        viewer, _, _, sales = self._place
+        viewer, _, _, sales, _ = self._place
         viewer.looked_back = True
         if sales is None:
             raise InputError("with unlimited stock, an observation does not show the sales")
@@ -70,11 +100,25 @@ class View(_PartOfSeason):
     @property
     def history(self) -> tuple["View", ...]:
         """The firm's earlier views of this season, from its first move on."""
-        if not hasattr(self, "_place"):
+        if not self._place:
             return ()
-        viewer, season, index, _ = self._place
+        viewer, season, index, _, _ = self._place
         viewer.looked_back = True
         return tuple(season[:index])
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """The season and the generator stay shared, so that the copy's draws are new ones."""
+        return replace(self, own_belief=copy(self.own_belief), rival_belief=copy(self.rival_belief))
+
+    def __copy__(self) -> Self:
+        return replace(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle cannot share the generator, so it gets a stream of its own for this move."""
+        if not self._place:
+            return vars(self)
+        viewer, season, index, *others = self._place
+        return vars(self) | {"_place": (viewer.branch(index), season, index, *others)}
 
     def __str__(self) -> str:
         return (
@@ -100,11 +144,12 @@ class Viewer:
         self._sees_stock, self._sees_beliefs = seen.visibility.rival_stock, seen.visibility.beliefs
         self._season: list[View] = []
         self._left: float | None = 0
+        self._seasons = 0
         self.seed(None, 0)
 
     def seed(self, seed: int | None, stream: int) -> None:
         """Seed `rng`, which is made only if it is used."""
-        self._stream = seed, stream
+        self._stream: tuple[Any, ...] = seed, stream
         self.generator: np.random.Generator | None = None
 
     @property
@@ -115,6 +160,12 @@ class Viewer:
             entropy = seed_sequence(*self._stream, _VIEW_STREAM, self._seat)
             self.generator = np.random.default_rng(entropy)
         return self.generator
+
+    def branch(self, move: int) -> "Viewer":
+        """A copy whose generator is a new one for this move of this season."""
+        twin = copy(self)
+        twin._stream, twin.generator = (*self._stream, self._seasons, move), None
+        return twin
 
     def is_for(self, seen: Layout) -> bool:
         """Whether it reads observations of this layout."""
@@ -147,10 +198,10 @@ class Viewer:
             left = None if self.sold is None else -self.sold
         sales: float | None = 0
         if period == 0 or not self._season:
-            self._season = []
+            self._season, self._seasons = [], self._seasons + 1
         else:
             sales = None if left is None or self._left is None else self._left - left
-        view._place = self, self._season, len(self._season), sales  # type: ignore[misc]
+        view._place = self, self._season, len(self._season), sales, stocks
         self._left = left
         self._season.append(view)
         return view

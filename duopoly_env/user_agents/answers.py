@@ -8,12 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from duopoly_env.arrays import as_array
 from duopoly_env.engine import check_action
 from duopoly_env.errors import InputError
 
+_SUM_TOLERANCE = 1e-4
+
 
 class BadAnswerError(Exception):
-    """What an agent answered, and why that is no move."""
+    """What an agent answered, and why that is no move. In a batch, `row` says where."""
+
+    def __init__(self, message: str, row: int = 0) -> None:
+        super().__init__(message)
+        self.row = row
 
 
 def as_price(answer: Any) -> float:
@@ -39,10 +46,63 @@ def as_action(answer: Any, choices: int) -> int:
 
 def as_chances(answer: Any, choices: int) -> np.ndarray:
     """The chance of each action."""
-    chances = np.array(answer, float)
-    if chances.shape != (choices,) or not (chances.min() >= 0 and abs(chances.sum() - 1) < 1e-4):
+    chances = as_array(answer).astype(float)
+    fits = chances.shape == (choices,) and chances.min() >= 0
+    if not (fits and abs(chances.sum() - 1) < _SUM_TOLERANCE):
         raise BadAnswerError(f"returned probabilities that are not {choices} shares of one")
     return chances / chances.sum()
+
+
+def as_actions(answer: Any, rows: int, choices: int) -> np.ndarray:
+    """A new array with an index into the market's prices for each of a batch's rows."""
+    given = as_array(answer)
+    if given.shape != (rows,) or given.dtype.kind not in "iub":
+        raise BadAnswerError(
+            f"returned {in_words(answer)} for {rows} observations: return an integer for each"
+        )
+    actions = given.astype(np.int64)
+    if actions.view(np.uint64).max(initial=0) >= choices:  # as unsigned, a negative one is large
+        row = int(((actions < 0) | (actions >= choices)).argmax())
+        raise BadAnswerError(
+            f"returned the action {given[row]}, but an action is an index into market.prices, "
+            f"from 0 to {choices - 1}",
+            row,
+        )
+    return actions
+
+
+def check_chances(chances: np.ndarray, mend: str = "") -> np.ndarray:
+    """Refuse rows that are not shares of one, and return each row's sum."""
+    if chances.min() >= 0:
+        totals = chances @ np.ones(chances.shape[1], chances.dtype)
+        if abs(totals - 1).max() < _SUM_TOLERANCE:
+            return totals
+    check_scores(chances)
+    negative, totals = (chances < 0).any(axis=1), chances.sum(axis=1)
+    row = int(negative.argmax() if negative.any() else abs(totals - 1).argmax())
+    fault = "are negative" if negative.any() else f"sum to {totals[row]:.5g}, and not to one"
+    raise BadAnswerError(f"returned chances that {fault}{mend}", row)
+
+
+def check_scores(scores: np.ndarray) -> None:
+    """Refuse rows that have no finite highest entry. An entry of -inf rules its action out."""
+    if np.isfinite(scores).all():
+        return
+    if (bad := ~np.isfinite(scores.max(axis=1))).any():
+        raise BadAnswerError(
+            "returned NaN or infinite values: if its training has diverged, lower the learning "
+            "rate, and otherwise look for a division by a field that can be 0",
+            int(bad.argmax()),
+        )
+
+
+def in_words(answer: Any) -> str:
+    """What kind of thing an answer is."""
+    if hasattr(answer, "shape") and hasattr(answer, "dtype"):
+        return f"{answer.dtype} of shape {tuple(answer.shape)}"
+    if isinstance(answer, list | tuple):
+        return f"a {type(answer).__name__} of {len(answer)}"
+    return f"{answer!r:.40}"
 
 
 def near_the_grid(prices: tuple[float, ...]) -> tuple[float, float]:

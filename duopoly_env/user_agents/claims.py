@@ -4,43 +4,48 @@ It is then tabulated and scored exactly, and one copy of it serves all markets o
 """
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from duopoly_env.agent import (
-    BatchAgent,
-    FileSpec,
-    check_can_tabulate,
-    check_made_for,
-    tabulate_period,
-)
+from duopoly_env.agent import BatchAgent, check_can_tabulate, tabulate_period
 from duopoly_env.errors import AgentError, InputError, UnsolvableError, warn
 from duopoly_env.markets import Market
 from duopoly_env.solvers import check_solvable
-from duopoly_env.user_agents.source import Source
+from duopoly_env.user_agents.source import AgentSource
 from duopoly_env.user_agents.user_agent import UserAgent
 from duopoly_env.user_agents.verification import (
     LOOKS_BACK,
-    Trial,
+    MemoryTrial,
     first_difference,
     seasons_for,
     try_alone,
     try_together,
 )
-from duopoly_env.user_code import PackedAgent
 
 MOST_BYTES_OF_COPIES = 2e9
 _BYTES_AROUND_A_COPY = 20_000
 _MOVES_OF_A_TRIAL, _MOVES_IF_IT_DRAWS = 5_000, 50_000
+_MOST_BYTES_OF_CHANCES = 3.2e8
+
+_chances: WeakKeyDictionary[BatchAgent, dict[int, np.ndarray]] = WeakKeyDictionary()
+"""By period, the chances of the two agents that were tabulated last. More would take much room."""
 
 
 class CheckedUserAgent(UserAgent):
-    """A user's agent, which is taken to be memoryless only as far as trials bear that out."""
+    """A user's agent, which is taken to be memoryless only as far as trials bear that out.
 
+    The trials and the tabulation ask copies, so that they never change the user's own object.
+
+    Attributes:
+        seat_source: Makes an agent like this one, from a source, for a market and a seat.
+    """
+
+    seat_source: Callable[[AgentSource, Market, int], BatchAgent]
     _follows_its_source = False
 
     @property
@@ -78,10 +83,9 @@ class CheckedUserAgent(UserAgent):
         return self
 
     def for_seat(self, market: Market, seat: int) -> BatchAgent:
-        check_made_for(self, market, seat)
-        if not self._follows_its_source:
+        if not self._follows_its_source and (market, seat) == (self.market, self.seat):
             return self
-        return _seat_source(self.source.renewed(), market, seat)
+        return self.seat_source(self.source.renewed(), market, seat)
 
     def for_batch(self, size: int, seed: int | None) -> Self:
         one_copy = self.one_copy or (size > 1 and self._must_share(size))
@@ -118,7 +122,7 @@ class CheckedUserAgent(UserAgent):
         return _BYTES_AROUND_A_COPY
 
     @cached_property
-    def _trials(self) -> list[Trial]:
+    def _trials(self) -> list[MemoryTrial]:
         return try_alone(self)
 
     @cached_property
@@ -128,6 +132,15 @@ class CheckedUserAgent(UserAgent):
         return twin
 
     def _tabulate(self, period: int) -> np.ndarray:
+        if (policy := _chances.get(self, {}).get(period)) is None:
+            policy = self._checked_policy(period)
+            if policy.ndim > 4 and policy.nbytes * self.market.horizon <= _MOST_BYTES_OF_CHANCES:
+                _chances.setdefault(self, {})[period] = policy
+                for earlier in list(_chances)[:-2]:
+                    _chances.pop(earlier, None)
+        return policy
+
+    def _checked_policy(self, period: int) -> np.ndarray:
         asked = self._tabulated_copy
         asked.callback, asked.on_load = self.callback, self.on_load
         try:
@@ -142,7 +155,7 @@ class CheckedUserAgent(UserAgent):
                 raise self.false_claim(objection)
         return policy
 
-    def _departure(self, policy: np.ndarray, period: int, trial: Trial) -> str | None:
+    def _departure(self, policy: np.ndarray, period: int, trial: MemoryTrial) -> str | None:
         """Where one period's table differs from what the agent did in real seasons."""
         seen = self.layout.read(trial.observations)
         now = seen.period == period
@@ -168,8 +181,9 @@ def check_claims(agents: Sequence[BatchAgent], tried: Sequence[BatchAgent]) -> N
         UnsolvableError: If one of the `tried`, each of which has a policy, departs from it.
     """
     if users := [agent for agent in tried if isinstance(agent, CheckedUserAgent)]:
-        draws = any(t.draws and not agent.gives_chances for agent in users for t in agent._trials)
-        seasons = seasons_for(agents[0].market, _MOVES_IF_IT_DRAWS if draws else _MOVES_OF_A_TRIAL)
+        draws = any(t.draws and t.answers.ndim == 1 for agent in users for t in agent._trials)
+        long = draws or not any(agent.one_at_a_time for agent in agents)  # batches cost little
+        seasons = seasons_for(agents[0].market, _MOVES_IF_IT_DRAWS if long else _MOVES_OF_A_TRIAL)
         seated = sorted(agents, key=lambda agent: agent.seat)
         for agent, trial in zip(users, try_together(seated, users, seasons, 0), strict=True):
             if trial.objection:
@@ -189,34 +203,3 @@ def verified(agents: Sequence[BatchAgent], episodes: int, seed: int) -> list[Bat
     for twin in twins.values():
         twin.one_at_a_time, twin.one_copy = False, True
     return [twins.get(agent.seat, agent) for agent in agents]
-
-
-def seat_user_agent(given: Any, market: Market, seat: int) -> BatchAgent:
-    """A user's file, class, object or pricing function, ready to play in this seat."""
-    return _seat_source(Source(given), market, seat)
-
-
-def _seat_source(source: Source, market: Market, seat: int) -> BatchAgent:
-    sample = source.given
-    if isinstance(sample, FileSpec | PackedAgent | type):
-        sample = source.copy(market, seat, 0).agent
-    if _is_ours(sample):
-        return sample.for_seat(market, seat)
-    if not hasattr(sample, "act") and not callable(sample):
-        raise InputError(
-            "an agent is a spec such as 'uk', an object with a method act(observation), or a "
-            f"function of a view, not {sample!r:.60}"
-        )
-    if hasattr(sample, "act"):
-        check_made_for(sample, market, seat)
-    return CheckedUserAgent(source, sample, market, seat)
-
-
-def _is_ours(agent: Any) -> bool:
-    """Not so a user's subclass of a baseline that decides, or remembers, in its own way."""
-    if not isinstance(agent, BatchAgent):
-        return False
-    is_baseline = any(".baselines." in kind.__module__ for kind in type(agent).__mro__)
-    methods = ("act", "reset", "act_many") if is_baseline else ("act", "reset")
-    homes = (getattr(agent, name).__module__.partition(".")[0] for name in methods)
-    return all(home in ("duopoly_env", "agents", "training") for home in homes)

@@ -1,7 +1,6 @@
 """Where the copies of a user's agent come from: a file, or a function, class or object."""
 
 import inspect
-import sys
 from collections.abc import MutableMapping, MutableSequence, MutableSet
 from functools import cached_property
 from pathlib import Path
@@ -12,8 +11,12 @@ from weakref import WeakValueDictionary
 from duopoly_env.agent import Agent, FileSpec
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
+from duopoly_env.user_agents.construction import built
+from duopoly_env.user_agents.policies import PolicyAgent
+from duopoly_env.user_agents.signatures import required
 from duopoly_env.user_code import (
     Isolation,
+    Needs,
     PackedAgent,
     describe,
     load_file,
@@ -25,7 +28,7 @@ from duopoly_env.user_code import (
 )
 
 
-class Copy:
+class AgentCopy:
     """A user's function or object, and the isolation in which it runs."""
 
     def __init__(self, agent: Any, isolation: Isolation, seed: int, before_loading: Any) -> None:
@@ -63,19 +66,25 @@ class Copy:
             self.agent = self.agent.unpack()
 
 
-class Source:
-    """Makes copies that share nothing with each other, nor with what the user gave."""
+class AgentSource:
+    """Makes copies that share nothing with each other, nor with what the user gave.
+
+    Attributes:
+        needs: What its code is known to use, if that is known.
+    """
+
+    needs: Needs | None = None
 
     def __init__(self, given: Any, folder: Path | None = None) -> None:
         self.given, self._folder = given, folder or Path.cwd()
         self.is_live = not isinstance(given, FileSpec | PackedAgent)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Source, (pack(self.given, False) if self.is_live else self.given, self._folder)
+        return AgentSource, (pack(self.given, False) if self.is_live else self.given, self._folder)
 
-    def renewed(self) -> "Source":
+    def renewed(self) -> "AgentSource":
         """The same source, whose copies start from what the user's object is now."""
-        return Source(self.given, self._folder)
+        return AgentSource(self.given, self._folder)
 
     @cached_property
     def obstacle(self) -> str | None:
@@ -106,24 +115,26 @@ class Source:
             return id(type(given))
         return id(getattr(given, "__code__", given))
 
-    def copy(self, market: Market, seat: int, seed: int) -> Copy:
+    def copy(self, market: Market, seat: int, seed: int) -> AgentCopy:
         """A new copy, whose global generators start from `seed`."""
         if self.obstacle:
             return self.original(market, seat, seed)
         given = self._packed if self.is_live else self.given
         with switching():
             if isinstance(given, PackedAgent):
-                (isolation := Isolation(seed, self._folder)).enter()
+                (isolation := Isolation(seed, self._folder, needs=self.needs)).enter()
                 before, agent = isolation.snapshot(), given.unpack(seed)
             else:
                 path = (self._folder / given.path).resolve()
                 folder = self._folder / (given.working_folder or "")
-                (isolation := Isolation(seed, folder, imports=path.parent)).enter()
+                (
+                    isolation := Isolation(seed, folder, imports=path.parent, needs=self.needs)
+                ).enter()
                 before, module = isolation.snapshot(), load_file(path, given.path)
                 agent = take(module, given.name or _agent_name(module, given.path), given.path)
-            return Copy(_built(agent, market, seat), isolation, seed, before)
+            return AgentCopy(built(agent, market, seat), isolation, seed, before)
 
-    def original(self, market: Market, seat: int, seed: int, to_itself: bool = True) -> Copy:
+    def original(self, market: Market, seat: int, seed: int, to_itself: bool = True) -> AgentCopy:
         """The user's own function or object, with only its generators and folder kept apart.
 
         If it has the object `to_itself`, others get copies for as long as it lives.
@@ -131,7 +142,7 @@ class Source:
         with switching():
             (isolation := Isolation(seed, shares_modules=True)).enter()
             before = isolation.snapshot()
-            copy = Copy(_built(self.given, market, seat), isolation, seed, before)
+            copy = AgentCopy(built(self.given, market, seat), isolation, seed, before)
         if to_itself:
             _originals[self.state] = copy
         return copy
@@ -146,7 +157,7 @@ class Source:
         return pack(self.given, portable=False, sharing=(Market,))
 
 
-_originals: WeakValueDictionary[int, Copy] = WeakValueDictionary()
+_originals: WeakValueDictionary[int, AgentCopy] = WeakValueDictionary()
 
 
 def _agent_name(module: ModuleType, path: Path) -> str:
@@ -158,6 +169,7 @@ def _agent_name(module: ModuleType, path: Path) -> str:
     homes = {name: names[name].__module__ for name in found.values()}
     own = [name for name, home in homes.items() if home == module.__name__]
     own = own or [name for name, home in homes.items() if home in user_modules()]
+    own = own or [name for name, value in names.items() if isinstance(value, PolicyAgent)]
     if len(own) == 1:
         return own[0]
     if own:
@@ -177,31 +189,5 @@ def _could_be_agent(name: str, value: Any) -> bool:
         return issubclass(value, Agent)
     if not inspect.isfunction(value) and "__wrapped__" not in getattr(value, "__dict__", ()):
         return False
-    named = [p for p in _parameters(value) if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
-    required = [p for p in named if p.default is p.empty]
-    return len(required) == 1 and required[0].kind is not required[0].KEYWORD_ONLY
-
-
-def _parameters(function: Any) -> list[inspect.Parameter]:
-    options: dict[str, Any] = {}
-    if sys.version_info >= (3, 14):  # which would evaluate annotations that may name nothing
-        from annotationlib import Format
-
-        options["annotation_format"] = Format.STRING
-    return list(inspect.signature(function, **options).parameters.values())
-
-
-def _built(agent: Any, market: Market, seat: int) -> Any:
-    """An object in place of a class, which is given the market and the seat if it takes them."""
-    if not isinstance(agent, type):
-        return agent
-    try:
-        parameters = _parameters(agent)
-        takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)
-        names = {parameter.name for parameter in parameters}
-        offered = {"market": market, "seat": seat}
-        return agent(**{key: value for key, value in offered.items() if takes_all or key in names})
-    except (Exception, SystemExit) as error:
-        if isinstance(error, InputError) and agent.__module__.startswith("duopoly_env."):
-            raise
-        raise InputError(f"{agent.__name__}(market, seat) failed: {describe(error)}") from error
+    needed = required(value)
+    return len(needed) == 1 and needed[0].kind is not needed[0].KEYWORD_ONLY

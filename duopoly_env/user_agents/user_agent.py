@@ -6,11 +6,20 @@ memoryless has been verified is asked about many markets through one copy.
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
-from duopoly_env.agent import Agent, BatchAgent, Situation, View, Viewer, agent_seed, situations
+from duopoly_env.agent import (
+    Agent,
+    BatchAgent,
+    Mixture,
+    Situation,
+    View,
+    Viewer,
+    agent_seed,
+    situations,
+)
 from duopoly_env.engine import check_information, seed_sequence
 from duopoly_env.errors import AgentError, InputError, warn
 from duopoly_env.markets import Market, nearest_action
@@ -21,7 +30,9 @@ from duopoly_env.user_agents.answers import (
     as_price,
     near_the_grid,
 )
-from duopoly_env.user_agents.source import Copy, Source
+from duopoly_env.user_agents.construction import WRITE_INIT
+from duopoly_env.user_agents.signatures import required, takes
+from duopoly_env.user_agents.source import AgentCopy, AgentSource
 from duopoly_env.user_code import describe, switching
 
 _GLOBAL_STREAM = 3
@@ -29,8 +40,8 @@ _PLAYS_ITSELF = "carries what it remembers from one match to the next"
 _MOST_KNOWN_PRICES = 2_000
 
 
-def _ignore(_: Any) -> None:
-    pass
+def unwatched(_: Any) -> None:
+    """The callback of an agent that nobody watches."""
 
 
 class _Slot:
@@ -38,7 +49,7 @@ class _Slot:
 
     def __init__(self, viewer: Viewer) -> None:
         self.viewer = viewer
-        self.copy: Copy | None = None
+        self.copy: AgentCopy | None = None
         self.stream: tuple[int | None, int] = None, 0
         self.season_seeds: np.random.Generator | None = None  # if it was seeded by itself
 
@@ -50,9 +61,8 @@ class UserAgent(BatchAgent):
         callback: Called with the view before the user's code runs, and with None afterwards.
         on_load: Called with the seat before a copy is loaded.
         notes: What the user should know about its answers.
-        record: If a list, it gets the observation, action and chances of each of `act_one`'s moves.
-        one_copy: Whether it is taken to be memoryless, so that all markets share one copy. That is
-            the user's own object if there is one, since no copy is surer to answer as it does.
+        record: If a list, it gets the slots, observations, actions and chances of real moves.
+        one_copy: Whether it is taken to be memoryless, so that all markets share one copy.
         may_use_original: Whether the user's own object plays, if it is not playing elsewhere.
     """
 
@@ -61,8 +71,11 @@ class UserAgent(BatchAgent):
     runs_users_code = True
     one_copy = False
     may_use_original = False
+    why_answers_differ = (
+        "it has memory or moves at random, which needs a method probabilities(observation)"
+    )
 
-    def __init__(self, source: Source, sample: Any, market: Market, seat: int) -> None:
+    def __init__(self, source: AgentSource, sample: Any, market: Market, seat: int) -> None:
         super().__init__(market, seat)
         self.source, self.is_function = source, not hasattr(sample, "act")
         self.information = check_information(getattr(sample, "information", "hidden"))
@@ -70,10 +83,11 @@ class UserAgent(BatchAgent):
         self.gives_chances = hasattr(sample, "probabilities")
         acts = getattr(type(sample), "act", None) is not Agent.act
         self._only_gives_chances = self.gives_chances and not acts
-        self.callback: Callable[[View | None], None] = _ignore
-        self.on_load: Callable[[int], None] = _ignore
+        self.callback: Callable[[View | None], None] = unwatched
+        self.on_load: Callable[[int], None] = unwatched
         self.notes: list[str] = []
         self._near_the_grid = near_the_grid(market.prices)
+        self._reset_arguments = _reset_arguments(sample)
         self.make_slots(1)
 
     @property
@@ -100,10 +114,10 @@ class UserAgent(BatchAgent):
     def make_slots(self, size: int) -> None:
         self._slots: dict[int, _Slot] = {}
         self._stream: tuple[int | None, int] = None, 0
-        self._shared: Copy | None = None
+        self._shared: AgentCopy | None = None
         self._has_warned = False
         self._known_actions: dict[float, int] = {}  # by price, since most agents repeat a few
-        self.record: list[tuple[np.ndarray, int, Any]] | None = None
+        self.record: list[tuple[Any, ...]] | None = None
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
@@ -111,7 +125,7 @@ class UserAgent(BatchAgent):
             self._seed_slots(seed, 0)
 
     def seed_markets(self, seed: int | None, first_stream: int) -> None:
-        if not self.is_function:
+        if not self.is_function or self._reset_arguments is not None:
             Agent.reset(self, agent_seed(seed, first_stream))
         self._seed_slots(seed, first_stream)
 
@@ -148,9 +162,10 @@ class UserAgent(BatchAgent):
 
     def keep_apart_from(self, others: Sequence[BatchAgent], size: int, originals: bool) -> None:
         """At most one of the user's own objects plays, since two may have state in common."""
-        users = [other for other in others if isinstance(other, UserAgent)]
+        mixed = (other.members if isinstance(other, Mixture) else [other] for other in others)
+        users = [one for members in mixed for one in members if isinstance(one, UserAgent)]
         taken = any(other.may_use_original and other.source.is_live for other in users)
-        self.may_use_original = originals and not taken and (size == 1 or self.one_copy)
+        self.may_use_original = originals and (self.one_copy or (size == 1 and not taken))
         if any(self.source.state == other.source.state for other in users):
             self.warn_of_repeated_draws()
             if (obstacle := self.source.obstacle) and not self.seems_memoryless:
@@ -158,6 +173,16 @@ class UserAgent(BatchAgent):
 
     def leave_users_code(self) -> None:
         self.callback(None)
+
+    def watch(
+        self, callback: Callable[[View | None], None], on_load: Callable[[int], None] | None = None
+    ) -> None:
+        earlier, self.on_load = self.callback, on_load or self.on_load
+        self.callback = callback if earlier is unwatched else partial(_both, earlier, callback)
+
+    def is_close_call(self, observation: np.ndarray, first: int, second: int) -> bool:
+        """Whether rounding alone explains why it gave these two actions for one observation."""
+        return False
 
     def warn_of_repeated_draws(self) -> None:
         """Call it if several copies are to play side by side."""
@@ -190,10 +215,10 @@ class UserAgent(BatchAgent):
     def _global_seed(self, slot: _Slot) -> int:
         return int(seed_sequence(*slot.stream, _GLOBAL_STREAM, self.seat).generate_state(1)[0] // 2)
 
-    def _load(self, slot: _Slot) -> Copy:
+    def _load(self, slot: _Slot) -> AgentCopy:
         if self._shared is None:
             source, load = self.source, self.source.copy
-            if source.is_live and self.one_copy:
+            if source.is_live and self.may_use_original and self.one_copy:
                 load = partial(source.original, to_itself=False)
             elif source.is_live and self.may_use_original and not source.is_in_use:
                 load = source.original
@@ -219,29 +244,45 @@ class UserAgent(BatchAgent):
         loaded.isolation.enter()
         try:
             return question(loaded.agent, slot, view, observation)
-        except BadAnswerError as error:
-            raise AgentError(self.seat, str(error), str(view)) from None
         except (Exception, SystemExit) as error:
-            raise AgentError(self.seat, f"raised {describe(error)}", str(view)) from error
+            self._blame(error, loaded.agent, view)
+
+    def _blame(self, error: BaseException, agent: Any, view: View) -> NoReturn:
+        if isinstance(error, BadAnswerError):
+            raise AgentError(self.seat, str(error), str(view)) from error.__cause__
+        reason = f"raised {describe(error)}"
+        if isinstance(error, AttributeError) and isinstance(agent, Agent):
+            reason += "" if hasattr(agent, "seat") else f". Pass its class, or {WRITE_INIT}"
+        elif self.is_function and hasattr(agent, "forward"):
+            reason += ". If it is a network that takes observations, pass agents.from_policy of it"
+        raise AgentError(self.seat, reason, str(view)) from error
 
     def _move(self, agent: Any, slot: _Slot, view: View, observation: np.ndarray) -> int:
+        if view.period == 0 and self._reset_arguments is not None:
+            self._start_season(agent, int((slot.season_seeds or self.rng).integers(2**31)))
         if self.is_function:
             answer = agent(view)
             plain = type(answer) is float or type(answer) is int
             action = self._known_actions.get(answer) if plain else None
             return self._nearest(as_price(answer), view) if action is None else action
-        if view.period == 0 and hasattr(agent, "reset"):
-            _reset(agent, int((slot.season_seeds or self.rng).integers(2**31)))
         if self._only_gives_chances:
             chances = self._chances(agent, slot, view, observation)
             return int(view.rng.choice(len(chances), p=chances))
         return as_action(agent.act(_shown(agent, view, observation)), len(self.market.prices))
 
+    def _start_season(self, agent: Any, seed: int) -> None:
+        """An `Agent` whose own `reset` forgets to seed `rng` has that done for it."""
+        overrides = isinstance(agent, Agent) and type(agent).reset is not Agent.reset
+        if overrides and agent._own_rng is getattr(agent, "rng", agent):
+            Agent.reset(agent, seed)
+        agent.reset(**dict.fromkeys(self._reset_arguments or (), seed))
+
     def _recorded_move(self, agent: Any, slot: _Slot, view: View, observation: np.ndarray) -> int:
         action = self._move(agent, slot, view, observation)
         chances = self._chances(agent, slot, view, observation) if self.gives_chances else None
         assert self.record is not None
-        self.record.append((observation.copy(), action, chances))
+        rows = None if chances is None else chances[None]
+        self.record.append(((0,), observation[None].copy(), (action,), rows))
         return action
 
     def _chances(self, agent: Any, slot: _Slot, view: View, observation: np.ndarray) -> np.ndarray:
@@ -269,12 +310,22 @@ class UserAgent(BatchAgent):
         warn(self.notes[0], seat=self.seat)
 
 
-def _reset(agent: Any, seed: int) -> None:
-    """Start a season. An `Agent` whose own `reset` forgets to seed `rng` has that done for it."""
-    overrides = isinstance(agent, Agent) and type(agent).reset is not Agent.reset
-    if overrides and agent._own_rng is getattr(agent, "rng", agent):
-        Agent.reset(agent, seed)
-    agent.reset(seed=seed)
+def _reset_arguments(agent: Any) -> tuple[str, ...] | None:
+    """The arguments to give its `reset`, which may or may not take a seed. None if it has none."""
+    if not callable(reset := getattr(agent, "reset", None)):
+        return None
+    if any(parameter.name != "seed" for parameter in required(reset)):
+        mend = "write def reset(self, seed=None), which is called before each season"
+        if hasattr(agent, "act"):
+            raise InputError(f"the reset of {type(agent).__name__} needs other arguments: {mend}")
+        warn(f"the reset of {type(agent).__name__} needs arguments, and is never called: {mend}")
+        return None
+    return ("seed",) if takes(reset, "seed") else ()
+
+
+def _both(first: Callable[[Any], None], second: Callable[[Any], None], view: View | None) -> None:
+    first(view)
+    second(view)
 
 
 def _shown(agent: Any, view: View, observation: np.ndarray) -> np.ndarray:

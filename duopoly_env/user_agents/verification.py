@@ -1,8 +1,9 @@
 """Verify a user's claim that an agent is memoryless.
 
 One copy of the agent plays real seasons. A new copy is then shown the same observations in a
-shuffled order, and with other seeds. If the move depends on the observation alone, the two agree.
-An agent that gives its chances must also draw its moves by them, each independently of the last.
+shuffled order, in other batches and with other seeds. If the move depends on the observation alone,
+the two agree. An agent that gives its chances must also draw its moves by them, each independently
+of the last.
 """
 
 import copy
@@ -18,11 +19,13 @@ from duopoly_env.markets import Market
 from duopoly_env.user_agents.user_agent import UserAgent
 
 LOOKS_BACK = "it reads view.sales or view.history"
-_SAME_CHANCE = 1e-5
-_LOADS_IF_IT_DRAWS = 60  # more copies are compared if a draw in loading may decide its prices
+LOADS_IF_IT_DRAWS = 60  # more copies are compared if a draw in loading may decide its prices
+_SAME_CHANCE, _SAME_SHARE = 1e-5, 1e-4  # what rounding may add to a chance, and as a share of it
+_MOST_CLOSE_CALLS = 10
+_FEW_ROWS = 3
 
 
-class Trial(NamedTuple):
+class MemoryTrial(NamedTuple):
     """What an agent did in real seasons, by [move]. Its answers are actions, or else chances."""
 
     observations: np.ndarray
@@ -36,7 +39,7 @@ def seasons_for(market: Market, moves: int) -> int:
     return max(moves // max(market.horizon, 20), 2)
 
 
-def try_alone(agent: UserAgent) -> list[Trial]:
+def try_alone(agent: UserAgent) -> list[MemoryTrial]:
     """Trials against rivals that set random prices, and that hold a low, middle or high one."""
     market, top, trials = agent.market, len(agent.market.prices), []
     for seed, level in enumerate((AT_RANDOM, 1, (top + 1) // 2, top)):
@@ -52,15 +55,16 @@ def try_alone(agent: UserAgent) -> list[Trial]:
 
 def try_together(
     agents: Sequence[BatchAgent], tried: Sequence[UserAgent], seasons: int, seed: int
-) -> list[Trial]:
+) -> list[MemoryTrial]:
     """A trial of each of the `tried`, in a match among `agents`."""
     seats = [agent.seat for agent in tried]
-    lineup = Lineup(agents[0].market, agents, 1)
+    size = 1 if any(agent.one_at_a_time for agent in agents) else -(-seasons // 2)
+    lineup = Lineup(agents[0].market, agents, size)
     playing = [a for a in lineup.asked if isinstance(a, UserAgent) and a.seat in seats]
     for agent in playing:
         # The obstacle is found by copying, so a false claim is simulated from the state before now.
         agent.record, agent.one_copy = [], bool(agent.source.obstacle) or agent.memoryless
-    for season in range(seasons):
+    for season in range(0, seasons, size):
         lineup.seed(seed, season)
         lineup.open(lineup.batch.rows)
     return [_trial(agent, seed) for agent in playing]
@@ -70,34 +74,46 @@ def first_difference(
     agent: UserAgent, shown: np.ndarray, given: np.ndarray, again: np.ndarray
 ) -> str | None:
     """In words, the first of the observations `shown` to which there were two answers."""
-    differs = given != again if given.ndim == 1 else abs(given - again).max(1) > _SAME_CHANCE
+    if given.shape != again.shape:
+        return "it gave chances at one time and actions at another"
+    if given.ndim > 1:
+        differs = (abs(given - again) > _SAME_CHANCE + _SAME_SHARE * given).any(axis=1)
+    else:
+        differs = given != again
     if not differs.any():
         return None
-    row = int(differs.argmax())
+    rows = np.flatnonzero(differs)
+    if given.ndim == 1:
+        distinct = rows[np.unique(shown[rows], axis=0, return_index=True)[1]]
+        close = (agent.is_close_call(shown[row], given[row], again[row]) for row in distinct)
+        if len(distinct) <= _MOST_CLOSE_CALLS and all(close):
+            return None
+    row = rows[0]
     viewer = Viewer(agent.market, agent.layout)
     view = viewer.see(next(situations(agent.layout, shown[row, None])), shown[row])
-    if given.ndim > 1:
-        return f"it gave two different sets of probabilities in one situation ({view})"
-    first, second = (agent.market.prices[answers[row]] for answers in (given, again))
-    return (
-        f"it asked both {first:g} and {second:g} in one situation ({view}), so it has memory or "
-        "moves at random, which needs a method probabilities(observation)"
-    )
+    both = "gave two different sets of probabilities"
+    if given.ndim == 1:
+        first, second = (agent.market.prices[answers[row]] for answers in (given, again))
+        both = f"asked both {first:g} and {second:g}"
+    return f"it {both} in one situation ({view}), so {agent.why_answers_differ}"
 
 
-def _trial(played: UserAgent, seed: int) -> Trial:
+def _trial(played: UserAgent, seed: int) -> MemoryTrial:
     assert played.record is not None
-    observations, actions, chances = map(np.array, zip(*played.record, strict=True))
-    answers = chances if played.gives_chances else actions
+    slots, *columns = zip(*played.record, strict=True)
+    order = np.argsort(np.concatenate(slots), kind="stable")  # each market's moves in turn
+    gives_chances = all(rows is not None for rows in columns[-1])
+    observations, actions = (np.concatenate(column)[order] for column in columns[:2])
+    answers = np.concatenate(columns[-1])[order] if gives_chances else actions
     objection = (
         LOOKS_BACK if played.has_looked_back else _ask_again(played, observations, answers, seed)
     )
-    for other in range(_LOADS_IF_IT_DRAWS if played.drew_while_loading and seed == 0 else 0):
+    for other in range(LOADS_IF_IT_DRAWS if played.drew_while_loading and seed == 0 else 0):
         some = slice(None, None, -(-len(answers) // 30))
         objection = objection or _ask_again(played, observations[some], answers[some], other + 1)
-    if objection is None and played.gives_chances and not _drawn_by(actions, chances):
+    if objection is None and gives_chances and not _drawn_by(actions, answers):
         objection = "its moves are not independent draws from its probabilities"
-    return Trial(observations, answers, objection, played.has_drawn)
+    return MemoryTrial(observations, answers, objection, played.has_drawn)
 
 
 def _ask_again(
@@ -108,7 +124,8 @@ def _ask_again(
     fresh.reset(seed + 2**32)
     order = np.random.default_rng(seed).permutation(len(observations))
     try:
-        again = fresh.behaviour(observations[order])
+        parts = np.split(observations[order], [_FEW_ROWS] if len(order) > _FEW_ROWS else [])
+        again = np.concatenate([fresh.behaviour(part) for part in parts])
     except AgentError as error:
         return f"asked out of turn, it {error.reason}"
     return first_difference(played, observations[order], answers[order], again)
@@ -120,9 +137,11 @@ def _drawn_by(actions: np.ndarray, chances: np.ndarray) -> bool:
     Each count less its expectation is a martingale. By Freedman's inequality, an honest agent
     strays past the bound in any one of them with a chance below 10⁻⁹.
     """
-    moves, taken = np.arange(len(actions)), np.eye(chances.shape[1])[actions]
-    special = [chances.argmax(1), np.append(0, actions[:-1])]
-    counts = np.column_stack([taken, *(taken[moves, action] for action in special)])
-    means = np.column_stack([chances, *(chances[moves, action] for action in special)])
+    moves, chances = np.arange(len(actions)), chances.astype(float)
+    special = np.array([chances.argmax(1), np.append(0, actions[:-1])])  # [kind, move]
+    counts = np.append(
+        np.bincount(actions, minlength=chances.shape[1]), (special == actions).sum(1)
+    )
+    means = np.column_stack([chances, chances[moves, special].T])
     bound = 6.6 * np.sqrt((means * (1 - means)).clip(0).sum(0)) + 15
-    return bool(chances[moves, actions].all() and (abs((counts - means).sum(0)) <= bound).all())
+    return bool(chances[moves, actions].all() and (abs(counts - means.sum(0)) <= bound).all())

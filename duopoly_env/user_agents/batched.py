@@ -1,0 +1,142 @@
+"""A user's agent that answers for many markets at once: a `BatchAgent`, or a policy."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from duopoly_env.agent import BatchAgent, Situation
+from duopoly_env.arrays import as_array
+from duopoly_env.markets import Market
+from duopoly_env.user_agents.answers import BadAnswerError, as_actions, check_chances, in_words
+from duopoly_env.user_agents.claims import CheckedUserAgent
+from duopoly_env.user_agents.policies import SeatedPolicy
+from duopoly_env.user_agents.source import AgentSource
+from duopoly_env.user_agents.user_agent import UserAgent, unwatched
+from duopoly_env.user_code import switching
+
+_ROWS_AT_ONCE = 2048  # so that a network's layers stay in the processor's cache
+_NUDGES, _NUDGE = 64, 1e-5
+
+
+class BatchedUserAgent(CheckedUserAgent):
+    """Asks one copy about a whole batch, since that copy keeps the markets apart by itself."""
+
+    one_at_a_time = False
+    one_copy = True
+    may_have_memory = False
+    why_answers_differ = (
+        "its answer depends on more than the observation. If it has dropout or batch statistics, "
+        "call its .eval(). If it samples, return the chances. If its weights are drawn as it "
+        "loads, seed or load them"
+    )
+
+    def __init__(self, source: AgentSource, sample: BatchAgent, market: Market, seat: int) -> None:
+        super().__init__(source, sample, market, seat)
+        self._has_own_behaviour = type(sample).behaviour is not BatchAgent.behaviour
+        self._users_own = None if isinstance(sample, SeatedPolicy) else sample
+
+    def for_user(self) -> Any:
+        return super().for_user() if self._users_own is None else self._users_own
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_users_own": None}
+
+    def for_batch(self, size: int, seed: int | None) -> Self:
+        twin = UserAgent.for_batch(self, size, seed)
+        twin.may_use_original = False
+        return twin  # type: ignore[return-value]
+
+    def keep_apart_from(self, others: Sequence[BatchAgent], size: int, originals: bool) -> None:
+        self.may_use_original = originals
+
+    def make_slots(self, size: int) -> None:
+        super().make_slots(size)
+        self._size, self._has_slots = size, False
+        self._calls: dict[str, tuple[Any, ...]] = {}  # to make when the copy is next asked
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self._call_later("reset", seed)
+
+    def seed_markets(self, seed: int | None, first_stream: int) -> None:
+        self._seed_slots(seed, first_stream)
+        self._call_later("seed_markets", seed, first_stream)
+
+    def seed_each(self, seeds: Mapping[int, int]) -> None:
+        self._seed_slots(next(iter(seeds.values())), 0)
+        self._call_later("seed_each", seeds)
+
+    def note_sales(self, slots: np.ndarray, sold: np.ndarray) -> None:
+        self._call_later("note_sales", slots.copy(), sold.copy())
+
+    def act_one(self, observation: np.ndarray, situation: Situation) -> int:
+        return BatchAgent.act_one(self, observation, situation)
+
+    def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
+        actions = self._ask_many(self._actions, observations, slots)
+        if self.record is not None:
+            answers = self.behaviour(observations) if self._has_own_behaviour else actions
+            chances = answers if answers.ndim > 1 else None
+            self.record.append((slots.copy(), observations.copy(), actions, chances))
+        return actions
+
+    def behaviour(self, observations: np.ndarray) -> np.ndarray:
+        firsts = range(0, len(observations), _ROWS_AT_ONCE)
+        parts = (observations[first : first + _ROWS_AT_ONCE] for first in firsts)
+        answers = [self._ask_many(self._behaviour, part, None) for part in parts]
+        return np.concatenate(answers)
+
+    def is_close_call(self, observation: np.ndarray, first: int, second: int) -> bool:
+        """Sums round differently in batches of different sizes, which can tip a near tie.
+
+        It is one if the answer is steady, but tiny changes to the observation give both answers.
+        """
+        asked, same = self.for_batch(1, 0), np.tile(observation, (_NUDGES, 1))
+        nudges = np.random.default_rng(0).normal(0, _NUDGE, same.shape).astype(np.float32)
+        steady, nudged = asked.behaviour(same), asked.behaviour(same + nudges)
+        both = min((nudged == first).mean(), (nudged == second).mean()) > 0.2
+        return bool(both and (steady == steady[0]).all())
+
+    def _call_later(self, method: str, *arguments: Any) -> None:
+        if method != "reset" or arguments != (None,):  # which must not cancel an earlier seed
+            self._calls.pop(method, None)
+            self._calls[method] = arguments
+
+    def _ask_many(
+        self, question: Callable[..., np.ndarray], observations: np.ndarray, slots: Any
+    ) -> np.ndarray:
+        with switching():
+            slot = self._slot(0)
+            loaded = slot.copy or self._load(slot)
+            if self.callback is not unwatched:
+                self.callback(self.view(observations[0]))
+            loaded.isolation.enter()
+            try:
+                if not self._has_slots:
+                    loaded.agent, self._has_slots = loaded.agent.for_batch(self._size, None), True
+                while self._calls:
+                    method = next(iter(self._calls))
+                    getattr(loaded.agent, method)(*self._calls.pop(method))
+                answers = question(loaded.agent, observations.copy(), slots)
+            except (Exception, SystemExit) as error:
+                row = error.row if isinstance(error, BadAnswerError) else 0
+                self._blame(error, loaded.agent, self.view(observations[row]))
+        self.callback(None)
+        return answers
+
+    def _actions(self, agent: Any, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
+        answer = agent.act_many(observations, slots.copy())
+        return as_actions(answer, len(slots), len(self.market.prices))
+
+    def _behaviour(self, agent: Any, observations: np.ndarray, _: None) -> np.ndarray:
+        rows, choices = len(observations), len(self.market.prices)
+        answers = as_array(agent.behaviour(observations))
+        if answers.ndim != 2:
+            return as_actions(answers, rows, choices)
+        if answers.shape != (rows, choices) or answers.dtype.kind not in "fiub":
+            raise BadAnswerError(
+                f"returned {in_words(answers)}, and not chances of shape ({rows}, {choices})"
+            )
+        answers = answers if answers.dtype == np.float32 else answers.astype(float)
+        return answers / check_chances(answers)[:, None]

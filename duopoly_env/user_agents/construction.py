@@ -1,0 +1,56 @@
+"""Call a user's constructor in the way that it was written, or say what to write."""
+
+import inspect
+from typing import Any
+
+from duopoly_env.agent import Agent, BatchAgent
+from duopoly_env.errors import InputError
+from duopoly_env.markets import Market
+from duopoly_env.user_agents.policies import PolicyAgent, SeatedPolicy
+from duopoly_env.user_agents.signatures import parameters, takes
+from duopoly_env.user_code import describe
+
+WRITE_INIT = (
+    "write def __init__(self, market, seat), with a default for any further argument, and call "
+    "Agent.__init__(self, market, seat) in it, as well as the __init__ of any other base"
+)
+
+
+def built(agent: Any, market: Market, seat: int) -> Any:
+    """An object for the seat in place of a class or a policy. Anything else stays as it is."""
+    if isinstance(agent, PolicyAgent):
+        return SeatedPolicy(agent, market, seat)
+    if not isinstance(agent, type):
+        return agent
+    try:
+        made = _construct(agent, market, seat)
+    except (Exception, SystemExit) as error:
+        if isinstance(error, InputError) and agent.__module__.startswith("duopoly_env."):
+            raise
+        mend = ""
+        if isinstance(error, TypeError | AttributeError):
+            mend = WRITE_INIT if issubclass(agent, Agent) else "pass an object that you have made"
+            mend = f". If its constructor is the cause, {mend}"
+        failure = f"{agent.__name__}(market, seat) failed: {describe(error)}"
+        raise InputError(failure + mend) from error
+    if isinstance(made, Agent):
+        for name, value in vars(Agent(market, seat)).items():  # if it never called Agent.__init__
+            if getattr(made, name, None) is None:
+                vars(made)[name] = value
+        elsewhere = isinstance(made.market, Market) and (made.market, made.seat) != (market, seat)
+        if elsewhere and not (isinstance(made, BatchAgent) and made.is_built_in):
+            raise InputError(
+                f"{agent.__name__} did not take the market and the seat that it is to play in: "
+                + WRITE_INIT
+            )
+    return made
+
+
+def _construct(kind: type, market: Market, seat: int) -> Any:
+    """Give a constructor the market and the seat, as far as it takes them."""
+    offered = {"market": market, "seat": seat}
+    by_name = {name: value for name, value in offered.items() if takes(kind, name)}
+    sorts = [parameter.kind for parameter in parameters(kind)]
+    if issubclass(kind, Agent) and not by_name and sorts[:1] == [inspect.Parameter.VAR_POSITIONAL]:
+        return kind(market, seat)
+    return kind(**by_name)

@@ -152,7 +152,7 @@ class BatchAgent(Agent):
 
     def check_has_policy(self) -> None:
         """Raise `UnsolvableError` unless the solvers can take this agent."""
-        check_solvable(self.market, "an exact solution", planes=1)
+        check_solvable(self.market, "an exact solution", planes=1, any_moves=True)
         if not self.has_policy:
             raise UnsolvableError(
                 f"the agent in seat {self.seat} depends on the season's history, or does not "

@@ -2,7 +2,8 @@
 
 One period of a policy is an array by [standing level, rival's level, stock, rival's stock]. After
 period 0, the firm that moves has a price and some stock, and its rival has an offer exactly if it
-has stock. In period 0 both stocks are whole, the firm has no price yet, and only seat 1 meets one.
+has stock. In period 0 both stocks are whole, the firm has no price yet, and only seat 1 meets one,
+if the firms take turns.
 """
 
 from collections.abc import Callable
@@ -52,7 +53,8 @@ def _later_axes(seen: Layout) -> list[np.ndarray]:
 
 def _opening_axes(seen: Layout) -> list[np.ndarray]:
     _, levels, stocks, rival_stocks = _later_axes(seen)
-    rival_levels = levels.clip(1) if seen.visibility.seat else levels[:1]
+    meets_a_price = seen.visibility.seat and not seen.market.simultaneous
+    rival_levels = levels.clip(1) if meets_a_price else levels[:1]
     return [levels[:1], rival_levels, stocks[-1:], rival_stocks[-1:]]
 
 

@@ -23,7 +23,7 @@ _Place = tuple["Viewer", list["View"], int, float | None, Sequence[int]]
 
 @dataclass
 class View:
-    """An observation in real units.
+    """An observation in real units. With simultaneous moves, all prices are the last period's.
 
     Args:
         market: The market in which the firm plays.

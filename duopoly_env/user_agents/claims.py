@@ -66,7 +66,7 @@ class CheckedUserAgent(UserAgent):
         return not self.seems_memoryless
 
     def check_has_policy(self) -> None:
-        check_solvable(self.market, "an exact solution", planes=1)
+        check_solvable(self.market, "an exact solution", planes=1, any_moves=True)
         if super().has_policy:
             check_can_tabulate(self.layout)
         if super().has_policy and (objection := self._trials[-1].objection):

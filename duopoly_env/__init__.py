@@ -4,7 +4,7 @@ Importing the package registers `Duopoly-v0` with Gymnasium and `duopoly_v0` wit
 """
 
 from duopoly_env.engine import Season, observation_fields
-from duopoly_env.envs import batch_env, env, raw_env, sb3_vec_env
+from duopoly_env.envs import batch_env, env, parallel_env, raw_env, sb3_vec_env
 from duopoly_env.envs import register as _register
 from duopoly_env.errors import AgentError, InputError, InputWarning, UnsolvableError
 from duopoly_env.markets import (
@@ -35,6 +35,7 @@ __all__ = [
     "load_market",
     "market_to_toml",
     "observation_fields",
+    "parallel_env",
     "raw_env",
     "sb3_vec_env",
 ]

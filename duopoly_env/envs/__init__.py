@@ -2,7 +2,7 @@
 
 from duopoly_env.envs.aec import DuopolyAECEnv
 from duopoly_env.envs.batched import DuopolyBatchEnv
-from duopoly_env.envs.factories import batch_env, env, raw_env, register, sb3_vec_env
+from duopoly_env.envs.factories import batch_env, env, parallel_env, raw_env, register, sb3_vec_env
 from duopoly_env.envs.learner import LearnerBatch
 from duopoly_env.envs.rendering import draw_season
 from duopoly_env.envs.settings import action_space
@@ -19,6 +19,7 @@ __all__ = [
     "batch_env",
     "draw_season",
     "env",
+    "parallel_env",
     "raw_env",
     "register",
     "sb3_vec_env",

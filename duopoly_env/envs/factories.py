@@ -9,6 +9,7 @@ import pettingzoo
 from duopoly_env.envs.aec import DuopolyAECEnv
 from duopoly_env.envs.batched import DuopolyBatchEnv
 from duopoly_env.envs.learner import LearnerBatch
+from duopoly_env.envs.parallel import DuopolyParallelEnv
 from duopoly_env.errors import require_extra
 from duopoly_env.markets import MarketLike
 
@@ -41,6 +42,34 @@ def env(
         privileged: Put `state`, `sales` and `mean_sales` into the infos, for a critic.
     """
     return DuopolyAECEnv(
+        market, information, render_mode, end_together, actions=actions, privileged=privileged
+    )
+
+
+def parallel_env(
+    market: MarketLike = "simultaneous",
+    information: str | Sequence[str] = "hidden",
+    render_mode: str | None = None,
+    end_together: bool = True,
+    *,
+    actions: str = "discrete",
+    privileged: bool = False,
+) -> DuopolyParallelEnv:
+    """The PettingZoo parallel environment, in which all firms set their prices at once.
+
+    Args:
+        market: A `Market`, a preset's name or the path of a market file, with simultaneous moves.
+        information: "hidden", "belief" or "full", or one of them for each seat.
+        render_mode: None, "ansi", "human" (which prints) or "rgb_array".
+        end_together: Keep a sold-out firm among the agents until the season ends, and ignore its
+            actions. SuperSuit's vector environment needs that. With False, it leaves at once.
+        actions: "discrete", or "continuous" for a number from -1, the lowest price, to 1.
+        privileged: Put `state`, `sales` and `mean_sales` into the infos, for a critic.
+
+    Raises:
+        InputError: If the market's firms take turns.
+    """
+    return DuopolyParallelEnv(
         market, information, render_mode, end_together, actions=actions, privileged=privileged
     )
 
@@ -112,3 +141,4 @@ def register() -> None:
         disable_env_checker=True,
     )
     pettingzoo.register("aec", "duopoly_v0", entry_point="duopoly_env:env")
+    pettingzoo.register("parallel", "duopoly_v0", entry_point="duopoly_env:parallel_env")

@@ -18,7 +18,8 @@ def state_space(market: Market) -> Box:
 def states(batch: Batch) -> np.ndarray:
     """By [row]: the part of the season gone, then each firm's stock and price, in [0, 1]."""
     market, state = batch.market, batch.state
-    time = state.move[:, None] / (market.horizon * market.firms)
+    moves = state.move - state.move % market.firms if market.simultaneous else state.move
+    time = moves[:, None] / (market.horizon * market.firms)
     prices = batch.rules.prices[state.level] / market.prices[-1]
     return np.hstack([time, state.stock / market.opening_stock, prices], dtype=np.float32)
 

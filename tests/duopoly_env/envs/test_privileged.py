@@ -12,8 +12,8 @@ MARGINS = np.array(LOPSIDED.prices)[[4, 3]] - LOPSIDED.cost
 
 
 def test_the_mean_is_that_of_poisson_sales_cut_off_at_the_stock():
-    rate = duopoly_env.env(LOPSIDED.replace(stock="unlimited", sales="expected"))
-    env = duopoly_env.env(LOPSIDED.replace(stock=1), privileged=True)
+    rate = duopoly_env.env(LOPSIDED.replace(horizon=1, stock="unlimited", sales="expected"))
+    env = duopoly_env.env(LOPSIDED.replace(horizon=1, stock=1), privileged=True)
     for one in rate, env:
         one.reset(seed=0)
         one.step(0), one.step(0)

@@ -18,6 +18,11 @@ _LOG = (
 _KIND = "power, logit, linear or exponential. The default is the best on held-out rows."
 _MARKET = "The market that gives all but the demand. By default, the log gives it."
 _COLUMN = "The log's name for a column, such as price=ADR. Give it once for each."
+_WHERE = "Fit only the rows with this label in this column, such as product=tea."
+_DATES = (
+    "day-first, month-first or year-first: the order of dates, if the log leaves it open. "
+    "numbers: periods such as 20240131 are not dates."
+)
 
 
 def fit(
@@ -28,11 +33,13 @@ def fit(
     kind: Annotated[str | None, Option(help=_KIND)] = None,
     market: Annotated[str | None, Option(help=_MARKET)] = None,
     column: Annotated[list[str] | None, Option(metavar="COLUMN=NAME", help=_COLUMN)] = None,
+    where: Annotated[list[str] | None, Option(metavar="NAME=LABEL", help=_WHERE)] = None,
     cycle: Annotated[int, Option(help="Fit so many multipliers that repeat: 7 for weekdays.")] = 1,
     seasonality: Annotated[int, Option(help="Fit multipliers for so many parts of a season.")] = 1,
     decimal: Annotated[
         str | None, Option(help="point or comma: the decimal mark, if the log leaves it open.")
     ] = None,
+    dates: Annotated[str | None, Option(help=_DATES)] = None,
     sheet: Annotated[str | None, Option(help="The sheet to read, in a workbook.")] = None,
     plot: options.Plot = None,
     overwrite: options.Overwrite = False,
@@ -45,10 +52,12 @@ def fit(
     with working():
         from training import fitting
 
+        columns = _pairs(column, "--column", "COLUMN=NAME, such as price=ADR")
+        labels = _pairs(where, "--where", "NAME=LABEL, such as product=tea")
         result = fitting.fit(
-            log, out, kind=kind, market=market, columns=_names(column or []), cycle=cycle,
-            seasonality=seasonality, decimal=decimal, sheet=sheet, plot=plot, overwrite=overwrite,
-            progress=True,
+            log, out, kind=kind, market=market, columns=columns, where=labels, cycle=cycle,
+            seasonality=seasonality, decimal=decimal, dates=dates, sheet=sheet, plot=plot,
+            overwrite=overwrite, progress=True,
         )  # fmt: skip
     if json:
         print_json(result)
@@ -56,17 +65,17 @@ def fit(
         _print_fit(result)
 
 
-def _names(texts: list[str]) -> dict[str, str]:
+def _pairs(texts: list[str] | None, flag: str, form: str) -> dict[str, str]:
     from duopoly_env.errors import InputError
 
-    names: dict[str, str] = {}
-    for text in texts:
-        column, equals, name = text.partition("=")
+    pairs: dict[str, str] = {}
+    for text in texts or []:
+        key, equals, value = text.partition("=")
         if not equals:
-            raise InputError(f"--column takes COLUMN=NAME, such as price=ADR, not {text!r}")
-        if names.setdefault(column.strip().lower(), name) != name:
-            raise InputError(f"--column names {column} twice")
-    return names
+            raise InputError(f"{flag} takes {form}, not {text!r}")
+        if pairs.setdefault(key.strip().lower(), value) != value:
+            raise InputError(f"{flag} names {key} twice")
+    return pairs
 
 
 def _print_fit(result: "Fit") -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from duopoly_env.errors import InputError, unknown, warn, whole_number
 from duopoly_env.markets import KINDS, MarketLike, load_market, tidy_choice
 from training.files import PathLike, claim, write
+from training.fitting.advice import untried_advice
 from training.fitting.comparison import FOLDS, HeldOutScore, compare
 from training.fitting.diagnostics import diagnose, mismatches
 from training.fitting.estimation import (
@@ -27,7 +28,7 @@ from training.fitting.kinds import PARAMETERS
 from training.fitting.market_file import complete_market, market_text, outline_market
 from training.fitting.model import Model
 from training.fitting.rates import Setting
-from training.fitting.reading.checks import read_log
+from training.fitting.reading import LogOptions, read_log
 from training.fitting.remarks import Remarks
 from training.fitting.results import Fit
 from training.fitting.sales_log import SalesLog
@@ -44,9 +45,11 @@ def fit(
     kind: str | None = None,
     market: MarketLike | None = None,
     columns: Mapping[str, str] | None = None,
+    where: Mapping[str, Any] | None = None,
     cycle: int = 1,
     seasonality: int = 1,
     decimal: str | None = None,
+    dates: str | None = None,
     sheet: str | None = None,
     plot: PathLike | None = None,
     overwrite: bool = False,
@@ -68,10 +71,14 @@ def fit(
         market: The market that gives every setting but the demand. By default the horizon, the
             stock and the prices come from the log.
         columns: The log's own names for columns, as in `{"price": "ADR"}`. An empty name leaves
-            a column out.
-        cycle: Fit so many multipliers that repeat, one for each period.
+            a column out. `{"product": ""}` says that all rows share one demand.
+        where: Fit only the rows with these labels in these columns, as in `{"product": "tea"}`.
+        cycle: Fit so many multipliers that repeat, one for each period. With daily dates, seven
+            of them follow the weekday.
         seasonality: Fit multipliers for so many equal parts of the season.
         decimal: "point" or "comma": the decimal mark, where the log does not settle it.
+        dates: "day-first", "month-first" or "year-first": the order of dates, where the log does
+            not settle it. "numbers" says that periods such as 20240131 are not dates.
         sheet: The sheet to read, where a workbook has several logs.
         plot: A picture of fitted against observed sales. By default it is `out` with the ending
             `.png`.
@@ -90,9 +97,11 @@ def fit(
 
     with progress_bar("Fitting", 3, progress) as report:
         given_horizon = base.horizon if base else None
-        rows, periods = read_log(log, columns, sheet, decimal, given_horizon, remarks)
+        options = LogOptions(columns, where, sheet, decimal, dates, given_horizon, **lengths)
+        checked = read_log(log, options, remarks)
+        rows, periods = checked.rows, checked.periods
         report(1)
-        outline = outline_market(rows, periods, base)
+        outline = outline_market(checked, base)
         horizon, offsets = max(outline.market.horizon, periods), outline.market.offsets
         setting = Setting(horizon, offsets, outline.market.prices[-1])
         found, comparison, held_out = _choose(kind, rows, setting, lengths)
@@ -113,7 +122,11 @@ def fit(
         censored=int(rows.sold_out.sum()),
         comparison=comparison,
         held_out=held_out,
-        warnings=[*remarks.warnings, *mismatches(fitted, rows, periods)],
+        warnings=[
+            *remarks.warnings,
+            *mismatches(fitted, rows, periods),
+            *untried_advice(fitted, rows),
+        ],
         notes=[*remarks.notes, *sources],
         market=fitted,
         out=file,

@@ -8,12 +8,12 @@ import numpy as np
 
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Demand, Market, market_to_toml
+from training.fitting.price_grid import price_grid
+from training.fitting.reading import CheckedLog
 from training.fitting.sales_log import SalesLog
 
 _MOST_PERIODS = 10_000
-_MOST_PRICES = 50
 _MOST_STOCK = 1_000_000
-_FINEST_GAP = 2e-6  # of the highest price
 
 
 class Outline(NamedTuple):
@@ -23,13 +23,14 @@ class Outline(NamedTuple):
     sources: list[str]
 
 
-def outline_market(log: SalesLog, periods: int, base: Market | None) -> Outline:
+def outline_market(log: CheckedLog, base: Market | None) -> Outline:
     """The given market, or else the one that the log shows."""
     if base is not None:
         source = "Horizon, stock, prices and all else but the demand come from the given --market."
         return Outline(base, [source])
-    horizon, (stock, stock_source) = min(periods, _MOST_PERIODS), _stock(log)
-    prices, prices_source = _prices(log)
+    periods, horizon = log.periods, min(log.periods, _MOST_PERIODS)
+    stock, stock_source = _stock(log.rows, log.doubtful_seasons)
+    prices, prices_source = price_grid(log.rows)
     cut = f", cut from {periods:,} periods to {horizon:,}" if horizon < periods else ""
     sources = [
         f"The horizon comes from the log: it is its longest season{cut}.",
@@ -40,31 +41,20 @@ def outline_market(log: SalesLog, periods: int, base: Market | None) -> Outline:
     return Outline(Market(horizon=horizon, stock=stock, cost=0, prices=prices), sources)
 
 
-def _stock(log: SalesLog) -> tuple[int | str, str]:
+def _stock(log: SalesLog, doubtful_seasons: np.ndarray) -> tuple[int | str, str]:
     known = np.isfinite(log.stock)
     if not known.any():
         return "unlimited", "The stock is unlimited, because the log has none."
-    opening = np.zeros(log.season.max() + 1)
+    opening = np.zeros(max(log.season.max(), doubtful_seasons.max(initial=0)) + 1)
     np.maximum.at(opening, log.season[known], log.stock[known])
+    seasons = np.count_nonzero(opening)
+    opening[doubtful_seasons] = 0
+    if np.count_nonzero(opening) <= seasons / 2:
+        return "unlimited", "The stock is unlimited, as the log's is not a season's. Set your own."
     if (stock := int(np.ceil(np.median(opening[opening > 0])))) > _MOST_STOCK:
         return "unlimited", f"The stock is unlimited, because the log's is over {_MOST_STOCK:,}."
-    return stock, "Both firms' stock comes from the log: it is the median season's highest."
-
-
-def _prices(log: SalesLog) -> tuple[list[float], str]:
-    seen = np.unique(np.append(log.price, log.rival_price[log.rival_price > 0]))
-    source = "The prices come from the log: they are all that either firm asked."
-    if len(seen) > _MOST_PRICES:
-        source = f"The prices come from the log: round steps that span its {len(seen):,} prices."
-        low, high = (log.price.min(), log.price.max()) if np.ptp(log.price) else seen[[0, -1]]
-        least = (high - low) / (_MOST_PRICES - 3)
-        steps = 10 ** np.floor(np.log10(least)) * np.array([1, 2, 2.5, 5, 10])
-        step = steps[steps >= least][0]
-        between = np.arange(np.ceil(low / step), np.floor(high / step) + 1) * step
-        seen = np.unique([seen[0], *between, seen[-1]])
-    distinct = np.append(np.diff(seen) > _FINEST_GAP * seen[-1], True)
-    kept = seen[distinct & (seen > _FINEST_GAP * seen[-1])]
-    return [float(f"{price:.10g}") for price in kept], source
+    among = ", of those without refills" if doubtful_seasons.size else ""
+    return stock, f"Both firms' stock comes from the log: it is the median season's highest{among}."
 
 
 def complete_market(outline: Outline, demand: Demand) -> Outline:

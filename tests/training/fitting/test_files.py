@@ -30,7 +30,7 @@ def test_the_command(folder, make_log):
     text, market = Path("m.toml").read_text(), load_market("m.toml")
     assert "format_version = 1" in text
     assert "# The horizon comes from the log" in text
-    assert (market.horizon, market.stock, market.cost) == (20, (9, 9), (0, 0))
+    assert (market.horizon, market.stock, market.cost) == (20, ("unlimited",) * 2, (0, 0))
     assert market.prices[-1] == max(log["price"].max(), log["rival_price"].max())
     assert len(market.prices) <= 50
 
@@ -63,7 +63,9 @@ def test_a_few_prices_are_kept_and_periods_are_held_out(make_log):
 def test_a_market_that_is_unlike_the_log_is_warned_of(make_log):
     market = Market(horizon=5, prices=(500, 600), stock=(2, 2, 2))
     result = fit(make_log(rate), kind="exponential", seasonality=2, market=market)
-    for words, warning in zip(("squeezed", "a guess", "has 3"), result.warnings, strict=True):
+    for words, warning in zip(
+        ("squeezed", "a guess", "has 3", "100% of the rows"), result.warnings, strict=True
+    ):
         assert words in warning
 
 

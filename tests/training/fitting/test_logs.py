@@ -10,9 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from duopoly_env.errors import InputError
-from training.fitting.reading import values
+from training.fitting.reading import LogOptions, read_log, values
 from training.fitting.reading.cells import read_number
-from training.fitting.reading.checks import read_log
 from training.fitting.reading.number_column import NumberColumn
 from training.fitting.remarks import Remarks
 
@@ -26,12 +25,12 @@ COLUMNS = {"period": [1, 2, 3], "price": [1250.5, 980.25, 1100], "rival_price": 
 COLUMNS["sales"] = [1200, 7, 0]
 
 
-def read(log, columns=None, sheet=None, decimal=None, horizon=None):
+def read(log, columns=None, **options):
     if isinstance(log, str | bytes):
         Path("log.csv").write_bytes(log.encode() if isinstance(log, str) else log)
         log = "log.csv"
     remarks = Remarks()
-    return read_log(log, columns, sheet, decimal, horizon, remarks)[0], remarks
+    return read_log(log, LogOptions(columns, **options), remarks).rows, remarks
 
 
 def is_clean(log):
@@ -154,9 +153,9 @@ def test_the_column_or_the_option_settles_a_mark(cells, decimal, price):
         ("price,sales,stock\n9,2,1", "row 2: sales exceed the stock"),
         ("price,sales,duration\n9,2,3", "row 2: duration is over 1"),
         ("price,sales,period\n9,2,1\n9,2,", "row 3: period is empty"),
-        ("price,sales,period\n9,2,01/02/2024", "row 2: period.*nor a date"),
+        ("price,sales,period\n9,2,spring", "row 2: period.*nor a date"),
         ("price,sales,period\n9,2,2024-01-01 10:00", "row 2: period.*time of day"),
-        ("price,sales,period\n9,2,2024-01-01\n9,2,2024-02-01\n9,2,2024-03-01", "29 days apart"),
+        ("price,sales,period\n9,2,2024-01-01\n9,2,2024-01-03\n9,2,2024-01-06", "2 days apart"),
         ("price,sales,Price\n9,1,9", "columns 1.*and 3.*could both be price"),
         ("ADR,sales\n9,1", "no column 'price', only 'ADR', 'sales'.*--column price=NAME"),
         ("price,sales\n9,0", "nothing was sold"),

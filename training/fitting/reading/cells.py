@@ -1,10 +1,9 @@
-"""What one cell of a log says: a number as people write it, a date, or yes or no."""
+"""What one cell of a log says: a number as people write it, or yes or no."""
 
 import math
 import re
 import unicodedata
 from contextlib import suppress
-from datetime import date, datetime
 from decimal import Decimal
 from functools import lru_cache
 from numbers import Real
@@ -16,10 +15,8 @@ ParsedCell = tuple[float, str, str]
 """A cell's value, its decimal mark, and its unit.
 
 The mark is "" if the cell shows none. It is ".?" or ",?" if it could as well separate thousands,
-and the value then takes it for a decimal mark. The unit is a currency, `DATE` or "".
+and the value then takes it for a decimal mark. The unit is a currency or "".
 """
-
-DATE = "a date"
 
 _EMPTY = {"", "-", "–", "—", "na", "n/a", "nan", "nat", "<na>", "none", "null"}
 _FLAGS = {
@@ -61,20 +58,6 @@ def read_stock(cell: Any) -> ParsedCell:
     return (math.inf, "", "") if unlimited else read_number(cell)
 
 
-def read_period(cell: Any) -> ParsedCell:
-    """A number, or a date as its number of days."""
-    if isinstance(cell, str) and re.match(r"\s*\d{4}[-/]\d\d[-/]\d\d", cell):
-        with suppress(ValueError):
-            cell = datetime.fromisoformat(cell.strip().replace("/", "-"))
-    if isinstance(cell, date) and not is_empty(cell):
-        if isinstance(cell, datetime) and (cell.hour or cell.minute):
-            raise ValueError("has a time of day, where a date or a period's number is needed")
-        return cell.toordinal(), "", DATE
-    with suppress(ValueError):
-        return read_number(cell)
-    raise ValueError("is neither a number nor a date such as 2024-01-31")
-
-
 def read_flag(cell: Any) -> ParsedCell:
     """1 for true, 0 for false, and NaN for an empty cell."""
     if (flag := math.nan if is_empty(cell) else _FLAGS.get(str(cell).strip().lower())) is None:
@@ -88,7 +71,7 @@ def _written_number(text: str) -> ParsedCell:
         if is_empty(text):
             return math.nan, "", ""
         raise ValueError
-    digits, unit = parts[2], _currency(parts[1].strip() + parts[3].strip())
+    digits, unit = parts[2], read_currency(parts[1].strip() + parts[3].strip())
     if plain := _UNGROUPED.fullmatch(digits):
         mark = _mark(plain[1], plain[2], (plain[3] or "") + (plain[4] or ""))
         return float(digits.replace(",", ".")), mark, unit
@@ -105,7 +88,7 @@ def _mark(whole: str, mark: str | None, fraction: str | None) -> str:
     return f"{mark}?" if thousands else mark
 
 
-def _currency(text: str) -> str:
+def read_currency(text: str) -> str:
     """A sign such as € or US$, or a code such as EUR. Raises `ValueError` for other text."""
     word = text.removesuffix(".")
     sign = word and unicodedata.category(word[-1]) == "Sc" and re.fullmatch("[A-Z]{0,3}.", word)

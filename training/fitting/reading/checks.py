@@ -1,15 +1,22 @@
 """A checked log: the rows that say something about demand."""
 
 import os
+import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from duopoly_env.errors import InputError, unknown
 from duopoly_env.markets import tidy_choice
 from training.fitting.reading.columns import Columns
+from training.fitting.reading.dates import NUMBERS, ORDERS
+from training.fitting.reading.money import check_items
+from training.fitting.reading.options import LogOptions
 from training.fitting.reading.periods import find_timing
+from training.fitting.reading.products import doubt_products, refuse_products
+from training.fitting.reading.stock import doubtful_seasons
+from training.fitting.reading.totals import check_totals
 from training.fitting.reading.values import LogValues, read_values
 from training.fitting.remarks import Remarks, name_rows
 from training.fitting.sales_log import SalesLog
@@ -18,27 +25,41 @@ _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _LARGEST = 1e15
 
 
-def read_log(
-    log: Any,
-    columns: Mapping[str, Any] | None,
-    sheet: str | None,
-    decimal: str | None,
-    horizon: int | None,
-    remarks: Remarks,
-) -> tuple[SalesLog, int]:
-    """The rows to fit, and the number of periods in the longest season. See `fit`."""
-    if decimal is not None and (decimal := str(tidy_choice(decimal))) not in _DECIMAL_MARKS:
-        raise unknown("decimal mark", decimal, ("point", "comma"))
-    wanted = Columns(columns)
+class CheckedLog(NamedTuple):
+    """The rows to fit, the periods of the longest season, and the seasons of a doubtful stock."""
+
+    rows: SalesLog
+    periods: int
+    doubtful_seasons: np.ndarray
+
+
+def read_log(log: Any, options: LogOptions, remarks: Remarks) -> CheckedLog:
+    """Read and check a file or a data frame. See `fit`."""
+    columns, options = Columns(options.columns), _tidied(options)
     try:
-        values = read_values(log, wanted, sheet, _DECIMAL_MARKS.get(decimal or ""), remarks)
-        return _checked(values, horizon, remarks)
+        values = read_values(log, columns, options, remarks)
+        return _checked(values, options, columns.one_product, remarks)
     except InputError as error:
         source = os.fspath(log) if isinstance(log, str | os.PathLike) else "the log"
         raise InputError(f"{source}: {error}") from None
 
 
-def _checked(values: LogValues, horizon: int | None, remarks: Remarks) -> tuple[SalesLog, int]:
+def _tidied(options: LogOptions) -> LogOptions:
+    decimal, dates = options.decimal, options.dates
+    if decimal is not None and (decimal := str(tidy_choice(decimal))) not in _DECIMAL_MARKS:
+        raise unknown("decimal mark", decimal, ("point", "comma"))
+    if dates is not None:
+        dates = re.sub("[ _]", "-", str(tidy_choice(dates)))
+        if dates not in (*ORDERS, NUMBERS):
+            raise unknown("order of dates", dates, (*ORDERS, NUMBERS))
+    if not isinstance(options.where, Mapping | None):
+        raise InputError(f'where must be like {{"product": "tea"}}, not {options.where!r:.60}')
+    return options._replace(decimal=_DECIMAL_MARKS.get(decimal or ""), dates=dates)
+
+
+def _checked(
+    values: LogValues, options: LogOptions, one_product: bool, remarks: Remarks
+) -> CheckedLog:
     rows, columns = values.rows, values.columns
 
     def refuse(wrong: np.ndarray, cause: str) -> None:
@@ -49,6 +70,9 @@ def _checked(values: LogValues, horizon: int | None, remarks: Remarks) -> tuple[
         column = columns.get(name, np.full(len(rows), default))
         return np.where(np.isnan(column), default, column)
 
+    if not one_product:
+        refuse_products(values)
+    check_totals(rows, values.totals, filled("sales", 0).clip(0, _LARGEST), remarks)
     for name in [name for name in columns if name not in ("price", "sales", "rival_price")]:
         if np.isnan(columns[name]).all():
             remarks.notes.append(f"The column for {name} is empty.")
@@ -68,6 +92,7 @@ def _checked(values: LogValues, horizon: int | None, remarks: Remarks) -> tuple[
     }
     used = ~np.any(list(silent.values()), axis=0)
     refuse(used & np.isnan(columns["sales"]), "sales is empty. Write 0, or remove the row")
+    check_items(rows[used], price[used], sales[used], remarks)
     refuse(sales > stock, "sales exceed the stock, which must be that before the row's sales")
     refuse((price == 0) & (sales > 0), "there are sales, but the price is empty or 0")
     refuse((duration == 0) & (sales > 0), "there are sales, but the duration is 0")
@@ -92,12 +117,13 @@ def _checked(values: LogValues, horizon: int | None, remarks: Remarks) -> tuple[
         )
     if "rival_price" in columns and (alone := used & (rival == 0)).any():
         remarks.notes.append(f"The rival has no offer in {name_rows(rows[alone])}.")
-    timing = find_timing(values, duration, horizon, remarks)
-    log = SalesLog(
-        price, rival, sales, stock, duration, *timing, np.zeros(len(rows), np.int16)
-    ).take(used)
+    if not one_product:
+        doubt_products(values, duration, remarks)
+    timing = find_timing(values, duration, options, remarks)
+    whole = SalesLog(price, rival, sales, stock, duration, *timing)
+    log = whole.take(used)
     if not log.sales.any():
         raise InputError("nothing was sold, so there is no demand to fit")
     if log.sold_out.all():
         raise InputError("every row sold out, so the log sets no upper limit on demand")
-    return log, int(timing.start.max()) + 1
+    return CheckedLog(log, int(timing.start.max()) + 1, doubtful_seasons(rows, whole, remarks))

@@ -22,7 +22,11 @@ def readings(text: str) -> Iterator[str]:
                 yield text.encode(errors="surrogateescape").decode(page)
 
 
+def legible(text: str) -> str:
+    """The first of those readings that can be printed."""
+    return next((reading for reading in readings(text) if reading.isprintable()), text)
+
+
 def quoted(cell: object) -> str:
     """A cell for a message: short, and with nothing that cannot be printed."""
-    legible = next((text for text in readings(str(cell)) if text.isprintable()), str(cell))
-    return repr(legible.strip()[:40])
+    return repr(legible(str(cell)).strip()[:40])

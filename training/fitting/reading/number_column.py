@@ -1,7 +1,7 @@
 """A column of cells as numbers. The whole column decides what its points and commas mean."""
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -9,21 +9,14 @@ import numpy as np
 
 from duopoly_env.errors import InputError
 from training.fitting.reading.cells import (
-    DATE,
     ParsedCell,
     read_flag,
     read_number,
-    read_period,
     read_stock,
 )
 from training.fitting.reading.code_pages import quoted
-from training.fitting.reading.columns import SEASON_LABELS
 
-_READERS = {
-    "stock": read_stock,
-    "period": read_period,
-    "rival_has_stock": read_flag,
-}
+_READERS = {"stock": read_stock, "rival_has_stock": read_flag}
 _FEW = 100  # distinct cells in a block, which are quickly read one by one
 _NOT_DIGITS = bytes(set(range(256)) - set(b"0123456789\n"))
 _ONES_AND_ZEROS = bytes.maketrans(b"023456789\1", b"1111111110")
@@ -32,22 +25,24 @@ _ONES_AND_ZEROS = bytes.maketrans(b"023456789\1", b"1111111110")
 class NumberColumn:
     """One column, read a block at a time.
 
-    Attributes:
+    Args:
         name: What the column holds.
+        read: Reads one cell, in place of the usual reader for that name.
+
+    Attributes:
         marks: For each decimal mark, the first cell that has it, in words.
         units: Likewise for each unit.
     """
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, read: Callable[[Any], ParsedCell] | None = None) -> None:
         self.name = name
         self.marks: dict[str, str] = {}
         self.units: dict[str, str] = {}
-        self._read = self._label if name in SEASON_LABELS else _READERS.get(name, read_number)
-        self._labels: dict[str, int] = {}
+        self._read = read or _READERS.get(name, read_number)
         self._values: list[np.ndarray] = []
         self._doubts: list[np.ndarray] = []  # the code of a mark that may separate thousands, or 0
 
-    def add(self, rows: Sequence[int], block: list[Any]) -> None:
+    def add(self, rows: Sequence[int], block: Sequence[Any]) -> None:
         """Read the next cells, which are in these rows."""
         types = set(map(type, block))
         if not all(issubclass(each, Hashable) for each in types):
@@ -64,7 +59,7 @@ class NumberColumn:
         self._doubts.append(doubts)
 
     def _each(
-        self, distinct: list[Any], order: np.ndarray, rows: Sequence[int], block: list[Any]
+        self, distinct: list[Any], order: np.ndarray, rows: Sequence[int], block: Sequence[Any]
     ) -> tuple[np.ndarray, np.ndarray]:
         """The value and the doubt of each of `distinct`. `order` maps the block to them."""
 
@@ -87,7 +82,7 @@ class NumberColumn:
         return np.array(values, float), np.array(doubts, np.uint8)
 
     def _by_pattern(
-        self, rows: Sequence[int], block: list[Any]
+        self, rows: Sequence[int], block: Sequence[Any]
     ) -> tuple[np.ndarray, np.ndarray] | None:
         """Read many cells at once, if they are finite, with plain digits and no exponents.
 
@@ -108,11 +103,6 @@ class NumberColumn:
             numbers = np.fromiter(map(float, lines), float, len(lines))
             return numbers / np.copysign(10**power, values)[order], doubts[order]
         return None
-
-    def _label(self, cell: Any) -> ParsedCell:
-        if not (text := str(cell).strip()) or text in ("nan", "None", "<NA>"):
-            return np.nan, "", ""
-        return self._labels.setdefault(text.removesuffix(".0"), len(self._labels)), "", ""
 
     def values(self, decimal: str | None, elsewhere: str | None) -> np.ndarray:
         """The numbers, given the decimal mark that the user named and that other columns show."""
@@ -137,12 +127,6 @@ class NumberColumn:
                 "or --decimal comma"
             )
         return np.where((doubts > 0) & (doubts != ord(mark)), np.round(values * 1000), values)
-
-    def is_dated(self) -> bool:
-        """Whether the cells are dates. Refuses a column in which only some are."""
-        if DATE in self.units and "" in self.units:
-            raise InputError(f"{self.units[DATE]} is a date, but {self.units['']} is not")
-        return DATE in self.units
 
 
 def _distinct(block: Sequence[Hashable]) -> tuple[list[Any], np.ndarray]:

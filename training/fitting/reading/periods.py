@@ -4,101 +4,101 @@ from typing import NamedTuple
 
 import numpy as np
 
-from duopoly_env.errors import InputError
-from training.fitting.reading.columns import SEASON_LABELS
+from training.fitting.reading.calendar import count_periods
+from training.fitting.reading.code_pages import quoted
+from training.fitting.reading.columns import SEASON_LABELS, names_time
+from training.fitting.reading.groups import group_by, least, sum_before
+from training.fitting.reading.options import LogOptions
 from training.fitting.reading.values import LogValues
 from training.fitting.remarks import Remarks, name_rows
 
 _ROUNDING = 0.02  # of a period, by which rounded durations may miss a whole one
+_SPARSE = 0.2  # the share of a season's periods that have a row
 
 
 class RowTiming(NamedTuple):
-    """For each row, its season's number, and its start in periods since that season began."""
+    """The last three arrays of a `SalesLog`."""
 
     season: np.ndarray
     start: np.ndarray
+    phase: np.ndarray
 
 
 def find_timing(
-    values: LogValues, duration: np.ndarray, horizon: int | None, remarks: Remarks
+    values: LogValues, duration: np.ndarray, options: LogOptions, remarks: Remarks
 ) -> RowTiming:
-    """Rows of one period follow each other in the log's order. `horizon` is the given market's."""
-    labels = [values.columns[name] for name in SEASON_LABELS if name in values.columns]
-    season = _groups(labels) if labels else np.zeros(len(duration), int)
+    """Rows of one period follow each other in the log's order."""
+    season, phase = labelled_seasons(values), np.zeros(len(duration), np.int16)
     if (period := values.columns.get("period")) is None:
-        remarks.notes.append("The log has no periods, so its rows are taken to follow each other.")
-        return RowTiming(season, _sum_before(duration, season))
+        _note_no_periods(values, options, remarks)
+        return RowTiming(season, sum_before(duration, season), phase)
 
     if values.dated:
-        days = _days_in_a_period(period)
-        period = (period - period.min()) / days
-    exact = bool((period % 1).any())  # the periods give each row's start themselves
-    before = _sum_before(np.ones_like(duration) if exact else duration, _groups([season, period]))
-    repeat = np.floor(before + np.minimum(_ROUNDING, duration / 2))
+        period, phase = count_periods(period, season, options.cycle, remarks)
+    before, repeat = coverage(period, duration, season)
     start = period + np.maximum(before - repeat, 0)
-
-    if values.dated:
-        remarks.notes.append(
-            f"A period is {days} day(s). A season, and its cycle, starts on its first date."
-        )
-        start -= _least(period, season)[season]
-    elif _run_on(period, season):
-        remarks.notes.append(
-            "Periods run on across seasons: each season, and its cycle, starts anew."
-        )
-        start -= np.floor(_least(period, season))[season]
-    else:
-        first = np.floor(period.min())
-        if first > 1 and horizon and period.max() < horizon + 1:
-            first = 1
-        remarks.notes.append(f"The log's period {first:.0f} is the market's period 0.")
-        start -= first
+    if not values.dated:
+        start -= _first_period(period, season, options.horizon, remarks)
 
     if repeat.any() and "season" in values.columns:
         remarks.warnings.append(
             f"a period of a season is covered again in {name_rows(values.rows[repeat > 0])}. All "
-            "are fitted: remove any copies, and give a duration to rows that share a period"
+            "are fitted: remove any copies, give a duration to rows that share a period, and "
+            "choose one of several products with --where NAME=LABEL"
         )
     elif repeat.any():
         remarks.notes.append("The log has no seasons, so a period that recurs is in a new one.")
-        season = _groups([season, repeat])
-    return RowTiming(season, np.round(start, 9))
-
-
-def _days_in_a_period(dates: np.ndarray) -> int:
-    gaps = np.diff(np.unique(dates)).astype(int)
-    days = int(gaps.min()) if len(gaps) else 1
-    if (uneven := gaps[gaps % days > 0]).size:
-        raise InputError(
-            f"its dates are {days} days apart, but also {uneven[0]}, so a period has no clear "
-            "length: number the periods instead"
+        season = group_by([season, repeat])
+    if (filled := len(np.unique(np.floor(start)))) < _SPARSE * start.max() and filled >= 5:
+        remarks.warnings.append(
+            f"only {filled:,} of a season's {int(start.max()) + 1:,} periods have a row. Periods "
+            "must be dates, or count up by 1, and one that sold nothing needs a row too"
         )
-    return days
+    return RowTiming(season, np.round(start, 9), phase)
 
 
-def _groups(keys: list[np.ndarray]) -> np.ndarray:
-    """A number from 0 for each row, the same where all the keys are."""
-    group = np.zeros(len(keys[0]), int)
-    for key in keys:
-        distinct, index = np.unique(key, return_inverse=True)
-        group = np.unique(group * len(distinct) + index, return_inverse=True)[1]
-    return group
+def labelled_seasons(values: LogValues) -> np.ndarray:
+    """Each row's season by the log's own labels, as a number from 0."""
+    labels = [values.columns[name] for name in SEASON_LABELS if name in values.columns]
+    return group_by(labels) if labels else np.zeros(len(values.rows), int)
 
 
-def _sum_before(amounts: np.ndarray, group: np.ndarray) -> np.ndarray:
-    """For each row, the sum over the earlier rows of its group."""
-    order, before = np.argsort(group, kind="stable"), np.empty_like(amounts)
-    before[order] = np.cumsum(amounts[order]) - amounts[order]
-    return np.round(before - _least(before, group)[group], 6)
+def coverage(
+    period: np.ndarray, duration: np.ndarray, *keys: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """How much of a row's period the earlier rows with its keys cover, and how often all of it."""
+    exact = bool((period % 1).any())  # the periods give each row's start themselves
+    before = sum_before(np.ones_like(duration) if exact else duration, group_by([*keys, period]))
+    return before, np.floor(before + np.minimum(_ROUNDING, duration / 2))
 
 
-def _least(amounts: np.ndarray, group: np.ndarray) -> np.ndarray:
-    least = np.full(group.max() + 1, np.inf)
-    np.minimum.at(least, group, amounts)
-    return least
+def _note_no_periods(values: LogValues, options: LogOptions, remarks: Remarks) -> None:
+    remarks.notes.append("The log has no periods, so its rows are taken to follow each other.")
+    times = [column.name for column in values.unused if names_time(column.name)]
+    if times and options.cycle * options.seasonality > 1:
+        remarks.warnings.append(
+            f"the multipliers follow the order of the rows, and not the column {quoted(times[0])}. "
+            "If that holds the periods, say so with --column period=NAME"
+        )
+
+
+def _first_period(
+    period: np.ndarray, season: np.ndarray, horizon: int | None, remarks: Remarks
+) -> np.ndarray | float:
+    """The number of the period with which each row's season starts."""
+    if _run_on(period, season):
+        remarks.notes.append(
+            "Periods run on across seasons: each season, and its cycle, starts anew."
+        )
+        return np.floor(least(period, season))[season]
+    first = np.floor(period.min())
+    if first > 1 and horizon and period.max() < horizon + 1:
+        first = 1
+    remarks.notes.append(f"The log's period {first:.0f} is the market's period 0.")
+    return first
 
 
 def _run_on(period: np.ndarray, season: np.ndarray) -> bool:
     """Whether there are several seasons, and each begins after another has ended."""
-    first, last = np.sort(_least(period, season)), np.sort(-_least(-period, season))
+    first, last = np.sort(least(period, season)), np.sort(-least(-period, season))
     return len(first) > 1 and bool((first[1:] > last[:-1]).all())

@@ -3,38 +3,57 @@
 import re
 from array import array
 from collections.abc import Iterator, Mapping
-from itertools import islice
-from operator import itemgetter
+from itertools import islice, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from duopoly_env.errors import InputError
 from training.fitting.reading.cells import is_empty
-from training.fitting.reading.columns import REQUIRED, Columns
+from training.fitting.reading.code_pages import quoted
+from training.fitting.reading.columns import (
+    REQUIRED,
+    SEASON_LABELS,
+    Columns,
+    names_product,
+    names_time,
+)
+from training.fitting.reading.dates import PeriodColumn
+from training.fitting.reading.labels import LabelColumn
+from training.fitting.reading.money import check_currency
 from training.fitting.reading.number_column import NumberColumn
+from training.fitting.reading.options import LogOptions
+from training.fitting.reading.selection import select
 from training.fitting.reading.tables import LogTable, Row, open_table
+from training.fitting.reading.totals import TotalLabels
 from training.fitting.remarks import Remarks, name_rows
 
 MOST_ROWS = 3_000_000
 
 _BLOCK = 2_000  # rows that are held as text at one time
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
 
 
 class LogValues(NamedTuple):
-    """Each row's number in the file, the columns with NaN where empty, and if periods are dates."""
+    """What a log's cells say.
+
+    Attributes:
+        rows: Each row's number in the file.
+        columns: The columns that the fit uses, with NaN where they are empty.
+        dated: Whether the periods are dates, as numbers of days.
+        unused: The other columns.
+        totals: The numbers of the rows that are labelled as totals.
+    """
 
     rows: np.ndarray
     columns: dict[str, np.ndarray]
     dated: bool
+    unused: list[LabelColumn]
+    totals: np.ndarray
 
 
-def read_values(
-    log: Any, columns: Columns, sheet: str | None, decimal: str | None, remarks: Remarks
-) -> LogValues:
-    """Read a file or a data frame. `decimal` is the decimal mark, if the user has named it."""
-    with open_table(log, columns, sheet) as table:
+def read_values(log: Any, columns: Columns, options: LogOptions, remarks: Remarks) -> LogValues:
+    """Read a file or a data frame."""
+    with open_table(log, columns, options.sheet) as table:
         positions = columns.positions(table.header)
         remarks.warnings += columns.near_misses(table.header, positions)
         if table.titles:
@@ -44,22 +63,77 @@ def read_values(
                 remarks.warnings.append(f"skipped {said}, but some look like data: move them down")
             else:
                 remarks.notes.append(f"Skipped {said}.")
-        read, numbers = {name: NumberColumn(name) for name in positions}, array("q")
+        reader = _BlockReader(table.header, positions, options.dates)
         rows = _data_rows(table, positions, remarks)
+        rows = select(rows, table.header, options.where or {}, remarks)
         while block := list(islice(rows, _BLOCK)):
-            block_numbers, block_cells = zip(*block, strict=True)
-            numbers.extend(block_numbers)
-            if len(numbers) > MOST_ROWS:
-                raise InputError(f"the limit is {MOST_ROWS:,} rows: fit a sample of the seasons")
-            for name, position in positions.items():
-                read[name].add(block_numbers, list(map(itemgetter(position), block_cells)))
-    if not numbers:
-        raise InputError("there are no rows below the header")
-    _check_units([read[name] for name in ("price", "rival_price") if name in read])
-    shown = {mark for column in read.values() for mark in column.marks if mark in (".", ",")}
-    elsewhere = shown.pop() if len(shown) == 1 else None
-    values = {name: column.values(decimal, elsewhere) for name, column in read.items()}
-    return LogValues(np.array(numbers), values, "period" in read and read["period"].is_dated())
+            reader.add(block)
+    return reader.values(options.decimal, remarks)
+
+
+class _BlockReader:
+    """Hands each block's cells to the readers of their columns."""
+
+    def __init__(self, header: Row, positions: Mapping[str, int], dates: str | None) -> None:
+        self._header, self._positions = header, positions
+        self._rows, self._totals = array("q"), TotalLabels()
+        self._periods = PeriodColumn(dates, fractions="duration" in positions)
+        self._numbers = {
+            at: self._periods if name == "period" else NumberColumn(name)
+            for name, at in positions.items()
+            if name not in SEASON_LABELS
+        }
+        self._labels = {
+            at: LabelColumn(name, np.inf if at in positions.values() else _most_labels(name))
+            for at, name in enumerate(header)
+            if at not in self._numbers
+        }
+        # A total's label may be a phrase where a season's or a period's name would stand.
+        self._heads = {positions.get("season")}
+        if "period" not in positions:
+            named = [at for at, name in enumerate(header) if str(name).strip()]
+            self._heads |= {0, named[0], *(at for at in named if names_time(header[at]))}
+
+    def add(self, block: list[tuple[int, Row]]) -> None:
+        numbers, rows = zip(*block, strict=True)
+        self._rows.extend(numbers)
+        if len(self._rows) > MOST_ROWS:
+            raise InputError(f"the limit is {MOST_ROWS:,} rows: fit a sample of the seasons")
+        cells = [column[1:] for column in zip_longest(self._header, *rows, fillvalue="")]
+        for at, column in self._numbers.items():
+            column.add(numbers, cells[at])
+        for at, labels in self._labels.items():
+            labels.add(cells[at])
+            self._totals.add(at, numbers, cells[at], heads=at in self._heads)
+
+    def values(self, decimal: str | None, remarks: Remarks) -> LogValues:
+        if not self._rows:
+            raise InputError("there are no rows below the header")
+        read = {column.name: column for column in self._numbers.values()}
+        _check_units([read[name] for name in ("price", "rival_price") if name in read])
+        for name in [name for name in ("sales", "stock") if name in read]:
+            check_currency(
+                name, str(self._header[self._positions[name]]), read[name].units, remarks
+            )
+        shown = {mark for column in read.values() for mark in column.marks if mark in (".", ",")}
+        elsewhere = shown.pop() if len(shown) == 1 else None
+        values = {name: column.values(decimal, elsewhere) for name, column in read.items()}
+        rows, days, labels = np.array(self._rows), None, dict(self._labels)
+        if "period" in read and (days := self._periods.as_days(values["period"], rows)) is not None:
+            values["period"] = days
+        for name in [name for name in SEASON_LABELS if name in self._positions]:
+            column = labels.pop(self._positions[name])
+            values[name] = np.where((numbers := column.numbers()) < 0, np.nan, numbers)
+            if column.respelt:
+                spellings = " and ".join(map(quoted, column.respelt))
+                remarks.notes.append(f"Labels such as {spellings} are taken as one {name}.")
+        totals = self._totals.rows(len(rows))
+        return LogValues(rows, values, days is not None, list(labels.values()), totals)
+
+
+def _most_labels(name: Any) -> int:
+    """How many labels of an unused column are worth keeping. Most get a byte for each row."""
+    return 30_000 if names_product(name) or names_time(name) else 120
 
 
 def _has_numbers(row: Row, positions: Mapping[str, int]) -> bool:
@@ -75,14 +149,14 @@ def _data_rows(
     header, sales, usual_width = table.header, positions["sales"], None
     named = max(at for at, name in enumerate(header) if str(name).strip()) + 1
     no_sales = {"", "None", "nan", "<NA>", str(header[sales]).strip()}
-    skipped, last = array("q"), None
+    skipped, begun = array("q"), False
     for number, row in table.rows:
         if len(row) != usual_width or str(row[sales]).strip() in no_sales:
             if all(map(is_empty, row)):
                 continue
             used = [row[at] for at in positions.values() if at < len(row)]
             remark = len(row) == 1 and not str(row[0]).strip()[:1].isdigit()
-            units = last is None and not re.search(r"\d", "".join(map(str, used)))
+            units = not begun and not re.search(r"\d", "".join(map(str, used)))
             header_again = [*map(str, row[1:])] == [*map(str, header[1:])]
             if remark or units or header_again or all(map(is_empty, used)):
                 skipped.append(number)
@@ -96,9 +170,8 @@ def _data_rows(
                 )
         elif len(row) > len(header) and any(row[named:]):
             raise InputError(f"row {number} has a cell beyond the header's last: remove it")
-        yield (last := (number, row))
-    if last and any(_TOTAL.fullmatch(str(cell).strip()) for cell in last[1]):
-        raise InputError(f"row {last[0]} is a total, and not a period: remove it")
+        begun = True
+        yield number, row
     if skipped:
         remarks.warnings.append(f"skipped {name_rows(skipped)}: text, with no price and no sales")
 

@@ -11,7 +11,7 @@ from typing import Protocol
 from rich import progress
 from rich.console import Console
 
-from duopoly_env.solvers import solver_progress
+from duopoly_env.solvers import duration, solver_progress
 
 _QUICK_SOLVE = 1.0  # seconds, within which a solve needs no bar
 _BEAT = 1.0  # seconds: a log's first estimate comes after three of these
@@ -87,14 +87,6 @@ def solver_bars() -> Iterator[None]:
     finally:
         for stack, _ in reversed(bars.values()):
             stack.close()
-
-
-def duration(seconds: float) -> str:
-    """A rough length of time, such as "3 minutes"."""
-    for unit, length in ("days", 86_400), ("hours", 3_600), ("minutes", 60):
-        if seconds >= 1.5 * length:
-            return f"{seconds / length:,.0f} {unit}"
-    return f"{seconds:.0f} seconds" if seconds >= 1.5 else "1 second"
 
 
 @contextmanager

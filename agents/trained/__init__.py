@@ -1,7 +1,14 @@
 """Trained agents: tables and networks, their files, and the migrations of stored files."""
 
 from agents.trained.arrays import Arrays, pack, prefixed, under, unpack
-from agents.trained.documents import Document, Keys, migrate, migration, parse_json, read_document
+from agents.trained.documents import (
+    Document,
+    Keys,
+    migrate,
+    migration,
+    read_checkpoint,
+    read_document,
+)
 from agents.trained.loading import agent_from, load_trained
 from agents.trained.manifest import ACTOR, BEST, LAST, MANIFEST, Manifest, read_manifest
 from agents.trained.saving import agent_files, describe, weights_file, weights_of
@@ -22,8 +29,8 @@ __all__ = [
     "migrate",
     "migration",
     "pack",
-    "parse_json",
     "prefixed",
+    "read_checkpoint",
     "read_document",
     "read_manifest",
     "under",

@@ -18,6 +18,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from agents.trained.arrays import Arrays, unpack
 from duopoly_env.errors import InputError
 
 Document = TypeVar("Document", bound=BaseModel)
@@ -64,7 +65,24 @@ def read_document(path: Path, kind: type[Document]) -> Document:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if too_large or len(text) > MOST_BYTES:
         raise _past_a_limit(path, f"is larger than {MOST_BYTES / 1e6:,g} MB")
-    keys = migrate(parse_json(text, path), kind, path)
+    return _validated(parse_json(text, path), kind, path)
+
+
+def read_checkpoint(path: Path, kind: type[Document]) -> tuple[Arrays, Document]:
+    """A checkpoint's arrays, and the document in its note, in today's form.
+
+    Args:
+        path: A file that holds what `pack` gave.
+        kind: The note's model. A note that states no version has the first.
+    """
+    arrays, note = unpack(path)
+    if not note.startswith("{"):
+        raise InputError(f"{path} is not a checkpoint")
+    return arrays, _validated({"format_version": 1} | parse_json(note.encode(), path), kind, path)
+
+
+def _validated(keys: Any, kind: type[Document], path: Path) -> Document:
+    keys = migrate(keys, kind, path)
     try:
         return kind.model_validate(keys)
     except ValidationError as error:

@@ -14,14 +14,14 @@ from duopoly_env.agent import BatchAgent
 from training.cotraining import measures
 from training.cotraining.plan import StudyPlan
 from training.cotraining.results import Pair, PairResult, RunRecord
-from training.learning import Learner, PlayedSeasons, QLearner, learn_online, play_seasons
+from training.learning import Learner, Save
 
 CHECKPOINT, RECORD = "checkpoint.safetensors", "run.json"
 SETTLED_DRIFT = 0.01
 CURVE_SEASONS = 500
 
 _MOST_STAGES = 20
-_SECONDS_BETWEEN_SAVES, _SECONDS_BETWEEN_REPORTS = 3.0, 0.5
+_SECONDS_BETWEEN_SAVES = 3.0
 _LEARNER, _ROUND, MEASURES = range(3)  # what a seed is for
 
 
@@ -41,14 +41,6 @@ class PairCheckpoint(NamedTuple):
     progress: PairProgress
 
 
-class Update(NamedTuple):
-    """How far a run is, from 0 to 1, and the files that its folder is to get, in order."""
-
-    run: int
-    done: float
-    files: dict[str, bytes]
-
-
 def stage_ends(plan: StudyPlan) -> list[int]:
     """The steps after which the policies are measured. A stage has at least one season."""
     stages = min(max(plan.steps // plan.market.horizon, 1), _MOST_STAGES)
@@ -56,9 +48,13 @@ def stage_ends(plan: StudyPlan) -> list[int]:
 
 
 def run_pair(
-    plan: StudyPlan, number: int, checkpoint: PairCheckpoint | None, tell: Callable[[Update], None]
+    plan: StudyPlan,
+    number: int,
+    checkpoint: PairCheckpoint | None,
+    save: Save,
+    report: Callable[[float], None],
 ) -> None:
-    """Do one of a study's runs. Its last update has the agents' files and the record."""
+    """Do one of a study's runs. It reports the share that is done, and saves its record last."""
     progress = checkpoint.progress if checkpoint else PairProgress()
     learners = [
         plan.build(seat, plan.seed_of(number, _LEARNER, seat, steps))
@@ -69,14 +65,14 @@ def run_pair(
             learner.steps = progress.steps[seat]
             if checkpoint:
                 learner.restore(under(f"seat{seat}", checkpoint.arrays))
-        _Pair(plan, number, learners, progress, tell).learn()
+        _Pair(plan, number, learners, progress, save, report).learn()
         agents, files = _agents(learners), dict[str, bytes]()
         for agent, own in zip(agents, plan.learners, strict=True):
             settings = {"algorithm": own.name, "run": number} | own.options
             saved = agent_files([agent], command=plan.command(), settings=settings)
             files |= {f"seat-{agent.seat}/{name}": content for name, content in saved.items()}
         record = _measure(agents, number, progress, plan.seed_of(number, MEASURES))
-    tell(Update(number, 1.0, files | {RECORD: record.model_dump_json().encode()}))
+    save(files | {RECORD: record.model_dump_json().encode()})
 
 
 class _Pair:
@@ -88,12 +84,12 @@ class _Pair:
         number: int,
         learners: Sequence[Learner],
         progress: PairProgress,
-        tell: Callable[[Update], None],
+        save: Save,
+        report: Callable[[float], None],
     ) -> None:
         self.plan, self.number, self.learners = plan, number, learners
-        self.progress, self.tell = progress, tell
+        self.progress, self.save, self.report = progress, save, report
         self._next_save = time.monotonic() + _SECONDS_BETWEEN_SAVES
-        self._next_report = time.monotonic() + _SECONDS_BETWEEN_REPORTS
 
     @property
     def steps(self) -> int:
@@ -104,34 +100,18 @@ class _Pair:
         """Go through the stages that remain, and measure the policies after each."""
         ends, market, progress = stage_ends(self.plan), self.plan.market, self.progress
         seed = self.plan.seed_of(self.number, MEASURES)
+        first, second = self.learners
         before = measures.sample(_agents(self.learners), CURVE_SEASONS, seed)
         for end in ends[len(progress.curve) :]:
             while self.steps < end:
-                self._play_round(most_seasons=max(ends[0] // market.horizon, 1))
-                self._report()
+                round_seed = self.plan.seed_of(self.number, _ROUND, first.steps)
+                first.train_beside(second, max(ends[0] // market.horizon, 1), round_seed)
+                self.report(min(self.steps / self.plan.steps, 0.99))
             after = measures.sample(_agents(self.learners), CURVE_SEASONS, seed)
             progress.curve.append(measures.pair(after.per_period.mean(axis=0)))
             progress.drifts.append(measures.price_drift(before, after, market))
-            progress.steps, before = (self.learners[0].steps, self.learners[1].steps), after
+            progress.steps, before = (first.steps, second.steps), after
             self._save()
-
-    def _play_round(self, most_seasons: int) -> None:
-        first, second = self.learners
-        seed = self.plan.seed_of(self.number, _ROUND, first.steps)
-        if isinstance(first, QLearner) and isinstance(second, QLearner):
-            learn_online(first, second, most_seasons, seed)
-            return
-        seasons = min(first.seasons, second.seasons, most_seasons)
-        batch = play_seasons([first.explorer(0), second.explorer(1)], seasons, seed)
-        for seat, learner in enumerate(self.learners):
-            played = PlayedSeasons(seat, batch)
-            learner.steps += played.steps
-            learner.learn([played])
-
-    def _report(self, files: dict[str, bytes] | None = None) -> None:
-        if files or time.monotonic() > self._next_report:
-            self.tell(Update(self.number, min(self.steps / self.plan.steps, 0.99), files or {}))
-            self._next_report = time.monotonic() + _SECONDS_BETWEEN_REPORTS
 
     def _save(self) -> None:
         if time.monotonic() < self._next_save:
@@ -139,7 +119,7 @@ class _Pair:
         arrays: Arrays = {}
         for seat, learner in enumerate(self.learners):
             arrays |= prefixed(f"seat{seat}", learner.state())
-        self._report({CHECKPOINT: pack(arrays, self.progress.model_dump_json())})
+        self.save({CHECKPOINT: pack(arrays, self.progress.model_dump_json())})
         self._next_save = time.monotonic() + _SECONDS_BETWEEN_SAVES
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
-from agents.trained import BEST, MANIFEST, migrate, parse_json, read_document, unpack
+from agents.trained import BEST, MANIFEST, read_checkpoint, read_document
 from duopoly_env.errors import InputError, warn
 from duopoly_env.markets import MarketLike
 from training.agent_files import write_files
@@ -17,14 +17,12 @@ from training.cotraining.run import (
     RECORD,
     PairCheckpoint,
     PairProgress,
-    Update,
     run_pair,
 )
 from training.cotraining.summary import cross_play, summarise
 from training.files import PathLike, locked, make_folder, replacing_set, write, write_rows
 from training.learning import check_memory, equilibrium_is_cheap
-from training.progress import progress_bar
-from training.workers import Crash, Pool, send
+from training.workers import Crash, Pool, job_report, run_jobs, send
 
 PLAN = "cotraining.json"
 _RESULTS, _TABLE, _REPORT = _SUMMARY = "results.json", "runs.csv", "report.html"
@@ -126,26 +124,23 @@ def _do_runs(plan: StudyPlan, out: Path, pool: Pool, shown: bool) -> None:
     waiting = [n for n in range(plan.runs) if not (_folder(out, n) / RECORD).exists()]
     size = max(min(_STEPS_A_JOB // plan.steps, len(waiting) // (4 * max(pool.size, 1))), 1)
     chunks = [waiting[start : start + size] for start in range(0, len(waiting), size)]
-    under_way: dict[int, float] = {}
-    finished = set(range(plan.runs)) - set(waiting)
+    finished = set[int]()
 
-    with progress_bar("Learning", plan.runs, shown and bool(waiting), len(finished)) as report:
+    def receive(job: int, message: tuple[int, dict[str, bytes]]) -> None:
+        number, files = message
+        if number in finished:  # a cluster repeats all of a job whose worker it has lost
+            return
+        write_files(folder := _folder(out, number), files)
+        if RECORD in files:
+            (folder / CHECKPOINT).unlink(missing_ok=True)
+            finished.add(number)
 
-        def receive(job: int, update: Update) -> None:
-            if update.run in finished:  # a cluster repeats all of a job whose worker it has lost
-                return
-            write_files(folder := _folder(out, update.run), update.files)
-            under_way[update.run] = update.done
-            if RECORD in update.files:
-                (folder / CHECKPOINT).unlink(missing_ok=True)
-                finished.add(update.run)
-                del under_way[update.run]
-            report(len(finished) + sum(under_way.values()))
+    def stop(job: int, crash: Crash) -> None:
+        number = next((n for n in chunks[job] if n not in finished), chunks[job][-1])
+        raise InputError(f"run {number} {crash.reason}: go on with --resume")
 
-        for job, result in pool.run(_jobs(plan, out, chunks), receive):
-            if isinstance(result, Crash):
-                number = next((n for n in chunks[job] if n not in finished), chunks[job][-1])
-                raise InputError(f"run {number} {result.reason}: go on with --resume")
+    jobs, sizes = _jobs(plan, out, chunks), [len(chunk) for chunk in chunks]
+    run_jobs(pool, jobs, "Learning", shown, sizes=sizes, on_crash=stop, on_message=receive)
 
 
 def _jobs(plan: StudyPlan, out: Path, chunks: Sequence[Sequence[int]]) -> Iterator[partial[None]]:
@@ -154,19 +149,28 @@ def _jobs(plan: StudyPlan, out: Path, chunks: Sequence[Sequence[int]]) -> Iterat
 
 
 def _run_all(plan: StudyPlan, checkpoints: Mapping[int, PairCheckpoint | None]) -> None:
-    for number, checkpoint in checkpoints.items():
-        run_pair(plan, number, checkpoint, send)
+    report = job_report()
+
+    def run(done: int, number: int) -> None:
+        run_pair(
+            plan,
+            number,
+            checkpoints[number],
+            save=lambda files: send((number, files)),
+            report=lambda share: report(done + share),
+        )
+
+    for done, number in enumerate(checkpoints):
+        run(done, number)
 
 
 def _read_checkpoint(folder: Path) -> PairCheckpoint | None:
     if not (path := folder / CHECKPOINT).exists():
         return None
     try:
-        arrays, note = unpack(path)
-        keys = migrate(parse_json(note.encode(), path), PairProgress, path)
+        return PairCheckpoint(*read_checkpoint(path, PairProgress))
     except InputError as error:
         raise _with_mend(error, path) from None
-    return PairCheckpoint(arrays, PairProgress.model_validate(keys))
 
 
 def _read_record(out: Path, number: int) -> RunRecord:

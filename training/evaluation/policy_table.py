@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, Self, overload
 
 import numpy as np
 
@@ -83,10 +83,23 @@ class PolicyTable:
         return possible
 
 
+class RowsWritten(int):
+    """The number of rows that `solve` wrote, with their table."""
+
+    table: PolicyTable
+
+    @classmethod
+    def of(cls, table: PolicyTable) -> Self:
+        """The count for a table."""
+        count = cls(len(table))
+        count.table = table
+        return count
+
+
 @overload
 def solve(agent: Any, out: None = None, **options: Any) -> PolicyTable: ...
 @overload
-def solve(agent: Any, out: PathLike, **options: Any) -> int: ...
+def solve(agent: Any, out: PathLike, **options: Any) -> RowsWritten: ...
 def solve(  # type: ignore[misc]
     agent: Any,
     out: PathLike | None = None,
@@ -98,7 +111,7 @@ def solve(  # type: ignore[misc]
     plot: PathLike | None = None,
     save: PathLike | None = None,
     overwrite: bool = False,
-) -> PolicyTable | int:
+) -> PolicyTable | RowsWritten:
     """A memoryless agent's price and value in each situation. A random agent's price is its mean.
 
     Args:
@@ -117,26 +130,6 @@ def solve(  # type: ignore[misc]
     Returns:
         The table, or with `out` the number of rows that were written.
     """
-    table = solve_table(
-        agent, out, market=market, seat=seat, opponent=opponent, period=period, plot=plot,
-        save=save, overwrite=overwrite,
-    )  # fmt: skip
-    return table if out is None else len(table)
-
-
-def solve_table(
-    agent: Any,
-    out: PathLike | None,
-    *,
-    market: MarketLike,
-    seat: int,
-    opponent: Any,
-    period: int | None,
-    plot: PathLike | None,
-    save: PathLike | None,
-    overwrite: bool,
-) -> PolicyTable:
-    """As `solve`, but it returns the table even when it writes it."""
     market, seat = load_market(market), whole_number("seat", seat, 0, 1)
     check_solvable(market, "a policy's table", planes=0)
     periods: Sequence[int] = range(market.horizon)
@@ -158,7 +151,11 @@ def solve_table(
     with saving(_figure(own, periods[len(periods) // 2]), picture) if picture else nullcontext():
         if path:
             write_csv(path, COLUMNS, table.cells())
-    return table
+    return table if out is None else RowsWritten.of(table)
+
+
+def solve_table(agent: Any, out: PathLike | None, **options: Any) -> PolicyTable:
+    return solve(agent, **options) if out is None else solve(agent, out, **options).table
 
 
 def _figure(agent: BatchAgent, period: int) -> "Figure":

@@ -1,7 +1,7 @@
 """`sweep`: evaluate the same agents at every point of a grid of markets."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
@@ -21,8 +21,8 @@ from training.evaluation.sweep_grid import as_cell, check_grid, market_at
 from training.evaluation.sweep_plots import sweep_figure
 from training.files import PathLike, write_rows
 from training.plotting import claim_table_and_picture, saving
-from training.progress import progress_bar, progress_to
-from training.workers import Crash, Pool, send
+from training.progress import progress_to
+from training.workers import Crash, Pool, job_report, run_jobs
 
 _BY_SEAT = "profit", "stderr", "std", "leftover"
 
@@ -120,8 +120,10 @@ def sweep(
         if pool.remote:
             files = [found.packed() for found in find_files(sendable, base)]
         jobs = _jobs(files, market_settings(market), settings, episodes, seed)
-        results = _results(pool, jobs, len(settings), progress)
-    points = [_point(each, results[index]) for index, each in enumerate(settings)]
+        results = run_jobs(
+            pool, jobs, "Sweeping", progress, sizes=[1] * len(settings), on_crash=_crashed
+        )
+    points = list(map(_point, settings, results))
     if failed := [point for point in points if point.reason]:
         warn(f"{len(failed)} of {len(points)} points have no result. The first: {failed[0].reason}")
     found = Sweep(tuple(map(agent_name, agents)), points, table, picture)
@@ -161,21 +163,8 @@ def _jobs(
             yield partial(str, str(error))
 
 
-def _results(
-    pool: Pool, jobs: Iterable[partial[Evaluation | str]], count: int, progress: bool
-) -> dict[int, Evaluation | str]:
-    results, begun = dict[int, Evaluation | str](), dict[int, float]()
-    with progress_bar("Sweeping", count, progress) as report:
-
-        def on_share(index: int, share: float) -> None:
-            begun[index] = share
-            report(len(results) + sum(begun.values()))
-
-        for index, result in pool.run(jobs, on_share):
-            results[index] = f"the job {result.reason}" if isinstance(result, Crash) else result
-            begun.pop(index, None)
-            report(len(results) + sum(begun.values()))
-    return results
+def _crashed(index: int, crash: Crash) -> str:
+    return f"the job {crash.reason}"
 
 
 def _evaluate(
@@ -183,7 +172,7 @@ def _evaluate(
 ) -> Evaluation | str:
     """A job: one point's outcome, or the reason why it has none."""
     try:
-        with progress_to(send):
+        with progress_to(job_report()):
             agents = [each.unpack() for each in files]
             return evaluate(*agents, market=market, episodes=episodes, seed=seed)
     except MissingExtraError:

@@ -4,10 +4,10 @@ from training.learning.evaluator import equilibrium_is_cheap
 from training.learning.folders import check_free, save_agents
 from training.learning.learner import Learner, LearningTask, Options
 from training.learning.memory import check_memory
-from training.learning.q import QLearner, learn_online
 from training.learning.registry import LEARNERS, check_task, make_options, parse_learner
 from training.learning.results import TrainingResults, money
 from training.learning.rounds import Moves, PlayedSeasons, play_seasons
+from training.learning.run import Save
 from training.learning.train import train
 
 __all__ = [
@@ -17,13 +17,12 @@ __all__ = [
     "Moves",
     "Options",
     "PlayedSeasons",
-    "QLearner",
+    "Save",
     "TrainingResults",
     "check_free",
     "check_memory",
     "check_task",
     "equilibrium_is_cheap",
-    "learn_online",
     "make_options",
     "money",
     "parse_learner",

@@ -5,21 +5,9 @@ from itertools import count, takewhile
 from pathlib import Path
 from typing import Self
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
-from agents.trained import (
-    ACTOR,
-    Arrays,
-    Keys,
-    migrate,
-    migration,
-    pack,
-    parse_json,
-    prefixed,
-    under,
-    unpack,
-)
-from duopoly_env.errors import InputError
+from agents.trained import ACTOR, Arrays, Keys, migration, pack, prefixed, read_checkpoint, under
 from training.learning.results import TrainingEvaluation
 
 
@@ -71,11 +59,6 @@ class TrainingCheckpoint:
     @classmethod
     def read(cls, path: Path) -> Self:
         """The checkpoint in a file of this release or an older one."""
-        arrays, note = unpack(path)
-        try:
-            keys = {"format_version": 1} | parse_json(note.encode(), path)  # 1 did not state it
-            progress = TrainingProgress.model_validate(migrate(keys, TrainingProgress, path))
-        except (TypeError, ValidationError):
-            raise InputError(f"{path} is not a training run's checkpoint") from None
+        arrays, progress = read_checkpoint(path, TrainingProgress)
         snapshots = takewhile(bool, (under(f"pool{index}", arrays) for index in count()))
         return cls(progress, arrays, under(ACTOR, arrays), under("best", arrays), list(snapshots))

@@ -1,12 +1,10 @@
 """Make a plan's runs: in this process, or each in a worker that sends its files back."""
 
 import tempfile
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from duopoly_env.errors import InputError, require_extra
 from training.agent_files import read_files
@@ -15,10 +13,7 @@ from training.learning.learner import LearningTask, Options
 from training.learning.registry import check_task
 from training.learning.results import TrainingRun
 from training.learning.run import RunOrder, Training
-from training.progress import Report
-from training.workers import Crash, Pool, send
-
-_SECONDS_BETWEEN_REPORTS = 0.5
+from training.workers import Crash, Pool, job_report, run_jobs, send
 
 
 def check_workers(pool: Pool, options: Options, task: LearningTask, runs: int) -> None:
@@ -44,7 +39,8 @@ def run_in_workers(
     order_for: Callable[[Path], RunOrder],
     pool: Pool,
     output: Output,
-    report: Report,
+    steps: int,
+    shown: bool,
 ) -> list[TrainingRun]:
     """The runs for these folders. Only this process writes, so a worker needs no shared disk.
 
@@ -53,33 +49,31 @@ def run_in_workers(
         order_for: Gives a folder's order, in which the agents are `AgentFiles`.
         pool: The workers.
         output: Where the runs' files go.
-        report: Is told the steps of all runs together.
+        steps: Those that each run is to reach.
+        shown: Whether to show a progress bar.
     """
-    folders, steps, runs = list(done), list(done.values()), dict[int, TrainingRun]()
+    folders = list(done)
 
-    def receive(index: int, message: Any) -> None:
-        if isinstance(message, dict):
-            output.save(folders[index], message)
-        else:
-            steps[index], remark = message
-            report(sum(steps), f"{folders[index].name}: {remark}")
+    def stop(index: int, crash: Crash) -> None:
+        raise InputError(f"the run in {folders[index]} {crash.reason}: go on with --resume")
 
-    jobs = (partial(_run_and_send, order_for(folder)) for folder in folders)
-    for index, result in pool.run(jobs, receive):
-        if isinstance(result, Crash):
-            raise InputError(f"the run in {folders[index]} {result.reason}: go on with --resume")
-        runs[index] = result
-    return [runs[index] for index in range(len(folders))]
+    return run_jobs(
+        pool,
+        (partial(_run_and_send, order_for(folder), folder.name) for folder in folders),
+        "Training",
+        shown,
+        sizes=[steps] * len(folders),
+        begun=list(done.values()),
+        on_crash=stop,
+        on_message=lambda index, files: output.save(folders[index], files),
+    )
 
 
-def _run_and_send(order: RunOrder) -> TrainingRun:
-    planned, last_report = order.settings.options.steps, 0.0
+def _run_and_send(order: RunOrder, name: str) -> TrainingRun:
+    tell = job_report()
 
     def report(done: float, remark: str = "") -> None:
-        nonlocal last_report
-        if done >= planned or time.monotonic() - last_report > _SECONDS_BETWEEN_REPORTS:
-            last_report = time.monotonic()
-            send((min(done, planned), remark))
+        tell(done, f"{name}: {remark}")
 
     def save(files: dict[str, bytes]) -> None:
         send(files | read_files(Path(logs), LOGS))

@@ -24,7 +24,7 @@ from duopoly_env.engine import seed_sequence
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Checked, Market, Whole
 from training.learning.opponents import Opponents
-from training.learning.rounds import PlayedSeasons, play_round
+from training.learning.rounds import PlayedSeasons, play_round, play_seasons
 
 
 @dataclass(frozen=True)
@@ -152,3 +152,12 @@ class Learner(ABC):
             played = play_round(explorers, opponents, self.seasons, rng)
             self.steps += sum(part.steps for part in played)
             self.learn(played)
+
+    def train_beside(self, other: "Learner", most_seasons: int, seed: int) -> None:
+        """Play one round in seat 0 against the learner in seat 1. Both learn, and count steps."""
+        seasons = min(self.seasons, other.seasons, most_seasons)
+        batch = play_seasons([self.explorer(0), other.explorer(1)], seasons, seed)
+        for seat, learner in enumerate((self, other)):
+            played = PlayedSeasons(seat, batch)
+            learner.steps += played.steps
+            learner.learn([played])

@@ -108,10 +108,10 @@ def _make_runs(
         )
 
     output, done = Output(out, plan.runs, resume=bool(plan.saved)), _steps_done(plan)
-    total = plan.settings.options.steps * len(done)
-    with progress_bar("Training", total, progress, start=sum(done.values())) as report:
-        if pool is not None:
-            return run_in_workers(done, order_for, pool, output, report)
+    steps = plan.settings.options.steps
+    if pool is not None:
+        return run_in_workers(done, order_for, pool, output, steps, progress)
+    with progress_bar("Training", steps, progress, start=done[out]) as report:
         return [Training(order_for(out), partial(output.save, out), report).run(out)]
 
 

@@ -38,6 +38,7 @@ class InProcess:
         for index, job in reversed(list(enumerate(jobs))):
             with pytest.MonkeyPatch.context() as patch:
                 patch.setattr(study, "send", lambda update: on_message(index, update))  # noqa: B023
+                patch.setattr(study, "job_report", lambda: lambda done: None)
                 yield index, job()
 
 

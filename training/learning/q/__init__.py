@@ -1,5 +1,5 @@
 """Tabular Q-learning, compiled."""
 
-from training.learning.q.learner import QLearner, QOptions, learn_online
+from training.learning.q.learner import QOptions
 
-__all__ = ["QLearner", "QOptions", "learn_online"]
+__all__ = ["QOptions"]

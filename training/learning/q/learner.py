@@ -139,6 +139,20 @@ class QLearner(Learner):
         for part in played:
             learn_from_record(self.compiled(part.seat), *part.moves())
 
+    def train_beside(self, other: Learner, most_seasons: int, seed: int) -> None:
+        """Two of these play one season after another, with an update at every move."""
+        if not isinstance(other, QLearner):
+            super().train_beside(other, most_seasons, seed)
+            return
+        market = self.task.market
+        batch = Batch(market, min(most_seasons, _MOST_ONLINE_MOVES // market.horizon))
+        batch.seed(seed)
+        batch.open(batch.rows)
+        tables = self.compiled(0), other.compiled(1)
+        play_and_learn(batch.rules, batch.state, *tables)
+        self.steps += int(tables[0].moves[0])
+        other.steps += int(tables[1].moves[0])
+
     def compiled(self, seat: int) -> QTable:
         """A seat's table as compiled code takes it."""
         values, options, chance = self.values[seat], self.options, self.exploration(self.steps)
@@ -167,22 +181,3 @@ class QLearner(Learner):
             if name not in state or state[name].shape != array.shape:
                 raise InputError("the checkpoint does not hold this learner's table")
             array[...] = state[name]
-
-
-def learn_online(first: QLearner, second: QLearner, seasons: int, seed: int) -> None:
-    """Let two learners play one season after another, with an update at every move.
-
-    Args:
-        first: The learner in seat 0. Both learners' steps are counted here.
-        second: The learner in seat 1.
-        seasons: How many seasons to play, unless that would take more than a moment.
-        seed: The source of the seasons' luck and of the random prices.
-    """
-    market = first.task.market
-    batch = Batch(market, min(seasons, _MOST_ONLINE_MOVES // market.horizon))
-    batch.seed(seed)
-    batch.open(batch.rows)
-    tables = first.compiled(0), second.compiled(1)
-    play_and_learn(batch.rules, batch.state, *tables)
-    first.steps += int(tables[0].moves[0])
-    second.steps += int(tables[1].moves[0])

@@ -19,11 +19,11 @@ from agents.trained import ACTOR, Arrays, prefixed, under
 from agents.trained.networks import NetworkAgent, arrays_of, check_finite, load_arrays
 from duopoly_env.agent import BatchAgent
 from duopoly_env.errors import InputError
+from duopoly_env.user_code import OwnGenerators
 from training.learning.learner import Learner, LearningTask
 from training.learning.opponents import Opponents, Team
 from training.learning.rounds import PlayedSeasons
 from training.learning.sb3.experience import Experience, Explorer
-from training.learning.sb3.generators import Generators
 from training.learning.sb3.imitation import imitate
 from training.learning.sb3.networks import Networks
 from training.learning.sb3.options import NetworkOptions
@@ -46,7 +46,7 @@ class NetworkLearner(Learner):
         super().__init__(task, options)
         self._envs_a_seat = max(options.envs // len(task.seats), 1)
         self.envs = self._envs_a_seat * len(task.seats)
-        self._generators, self._logger = Generators(task.seed), Logger(None, [])
+        self._generators, self._logger = OwnGenerators(task.seed % 2**32), Logger(None, [])
         self._explorers: dict[int, Explorer] = {}
         self._env: TrainingEnv | None = None
         self._folder: Path | None = None

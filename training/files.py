@@ -37,6 +37,17 @@ def claim(path: PathLike, overwrite: bool) -> Path:
     return path
 
 
+def relative(path: PathLike, folder: PathLike = ".") -> Path:
+    """A path as seen from a folder, for a file that is to be moved or shared.
+
+    Links to the folders on the way are followed, since `..` does not lead back through one.
+    """
+    path = Path(os.path.realpath(Path(path).parent), Path(path).name)
+    with suppress(ValueError):  # on Windows, there is no way to another drive
+        return Path(os.path.relpath(path, os.path.realpath(folder)))
+    return path
+
+
 def make_folder(path: PathLike) -> Path:
     """A folder that exists and can be written to."""
     folder = Path(path).expanduser()

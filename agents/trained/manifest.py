@@ -19,7 +19,7 @@ _SHIPPED_RIVALS = ("fk", "pk", "uk")
 
 
 class Manifest(BaseModel):
-    """An agent's description.
+    """An agent's description. The paths of its market and its agents are seen from its folder.
 
     Attributes:
         seats: The seats for which it was made.
@@ -33,7 +33,7 @@ class Manifest(BaseModel):
         seeds: Those of all the runs that were begun together with this one.
     """
 
-    format_version: int = 2
+    format_version: int = 3
     kind: Literal["network", "table"]
     information: Literal["hidden", "belief", "full"]
     seats: list[int] = Field(min_length=1)
@@ -75,6 +75,12 @@ class Manifest(BaseModel):
 def _add_the_kind(keys: Keys) -> Keys:
     """Version 1 had only networks."""
     return keys | {"kind": "network"}
+
+
+@migration(Manifest, from_version=2)
+def _keep_the_paths(keys: Keys) -> Keys:
+    """Its paths were absolute, and so lead to the same files from any folder."""
+    return keys
 
 
 def _brief(value: Any) -> str:

@@ -74,6 +74,7 @@ def evaluate(
     ]
     print_table(["seat", "agent", "profit", "std", "leftover"], rows, names=2)
     say(f"Method: {_method(found.episodes)}{_because(found, episodes)}.")
+    _print_note(found, episodes)
     if more:
         gain = more["nash_conv"]
         say(
@@ -132,6 +133,7 @@ def score(
     say(f"{agent} in seat {seat}, against {opponent}")
     method = _method(found.episodes) + _because(found, episodes)
     say(f"Profit:  {_with_error(found.profit, found.stderr)}, {method}")
+    _print_note(found, episodes)
     _print_ceiling(found) if found.ceiling is not None else _print_baselines(found)
     if explanation:
         say(f"Where the profit went is in {explain}")
@@ -192,6 +194,7 @@ def punish(
         change = _with_error(found.profit_change[own], found.stderr[own])
         say(f"Seat {seat}'s {found.direction} changes seat {own}'s profit ({name}) by {change}")
     say(f"Method: {_method(found.episodes)}.")
+    _print_note(found, episodes)
 
 
 def _with_error(profit: float, stderr: float) -> str:
@@ -199,8 +202,13 @@ def _with_error(profit: float, stderr: float) -> str:
 
 
 def _because(found: Any, episodes: int | None) -> str:
-    """Why a result was simulated unasked. Other notes have been printed as warnings."""
+    """Why a result was simulated unasked."""
     return f", because {found.note}" if found.episodes and episodes is None else ""
+
+
+def _print_note(found: Any, episodes: int | None) -> None:
+    if found.note and episodes is not None:
+        say(f"Note: {found.note}.")
 
 
 def _method(episodes: int | None) -> str:

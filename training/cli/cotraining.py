@@ -47,12 +47,14 @@ def cotrain(
 
     if len(found.runs) <= _MOST_LISTED:
         form = number_form(found)
-        header = ["run", "seat 0 a period", "seat 1", "NashConv", "collusion index", "settled"]
+        header = ["run", "seat 0 a period", "seat 1", "NashConv", "collusion index"]
+        header += ["undiscounted", "settled"]
         rows = [
             [
                 run.run,
                 *(known(figure, form) for figure in (*run.profit_per_period, run.nash_conv)),
                 known(run.collusion_index, "z.2f"),
+                known(run.undiscounted_index, "z.2f"),
                 "yes" if run.settled else "no",
             ]
             for run in found.runs

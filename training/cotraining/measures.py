@@ -14,14 +14,12 @@ from duopoly_env.engine import AT_RANDOM, is_mixed
 from duopoly_env.errors import UnsolvableError
 from duopoly_env.markets import Market
 from duopoly_env.simulation import finished_batches
-from duopoly_env.solvers import Goal, against, joint_profit, profits
-from training.cotraining.results import Answer, Benchmarks, Pair, PairProfit
-from training.evaluation import Punishment, collusion_index, force_prices
+from duopoly_env.solvers import Goal, joint_profit, profits
+from training.cotraining.results import LEAST_CARTEL_GAIN, Answer, Benchmarks, Pair, PairProfit
+from training.evaluation import Punishment, collusion_index, force_prices, total_gain
 
 SEASONS = 2_000
 """How many seasons a simulated measure takes."""
-LEAST_CARTEL_GAIN = 0.02
-"""Where the cartel adds less than this share to FK's profit, the collusion index is left empty."""
 
 _MOST_MOVES = 2_000_000  # in one batch of recorded seasons
 
@@ -31,7 +29,7 @@ class SampledSeasons(NamedTuple):
 
     profit: np.ndarray  # [season, seat]: discounted
     per_period: np.ndarray  # [season, seat]: undiscounted
-    prices: np.ndarray  # [season, move]: the mover's price, or 0 if it has sold out
+    prices: np.ndarray  # [season, period, seat]: the price set, or 0 if it has sold out
 
 
 class Forcing(NamedTuple):
@@ -65,8 +63,7 @@ def sample(agents: Sequence[BatchAgent], seasons: int, seed: int) -> SampledSeas
     market = agents[0].market
     seasons = 1 if is_certain(agents) else min(seasons, _MOST_MOVES // market.horizon)
     [batch] = finished_batches(market, agents, range(seasons), seed, record=True)
-    moves = np.arange(2 * market.horizon)
-    prices = batch.rules.prices[batch.state.history[:, moves, moves % 2, 0]]
+    prices = batch.rules.prices[np.dstack([batch.record_of(seat).chosen for seat in range(2)])]
     return SampledSeasons(batch.state.profit, batch.state.reward / market.horizon, prices)
 
 
@@ -105,15 +102,10 @@ def _exact_outcome(agents: Sequence[BatchAgent]) -> PairProfit:
     )
 
 
-def nash_conv(agents: Sequence[BatchAgent], earned: PairProfit) -> float | None:
-    """The pair's NashConv, given what it earns, or None if there is no exact one."""
-    if earned.method == "exact":
-        with suppress(UnsolvableError):
-            best = [
-                profits(rival.market, against(rival.policy, 1 - rival.seat))[1 - rival.seat]
-                for rival in agents
-            ]
-            return max(float(sum(best) - sum(earned.profit)), 0.0)
+def exact_nash_conv(agents: Sequence[BatchAgent]) -> float | None:
+    """The pair's NashConv, or None if it cannot be solved."""
+    with suppress(UnsolvableError):
+        return total_gain(agents)
     return None
 
 
@@ -143,7 +135,8 @@ def _answer(test: Punishment, forcing: Forcing, market: Market) -> Answer:
     change = np.array(test.disturbed, float) - np.array(test.undisturbed, float)
     # Nothing changes for a firm that has sold out, or after the season's end.
     change = np.c_[np.nan_to_num(change), np.zeros(2)]
-    forced, answer = change[test.seat, test.period], change[1 - test.seat, test.period + test.seat]
+    answered = test.period + (market.simultaneous or test.seat)
+    forced, answer = change[test.seat, test.period], change[1 - test.seat, answered]
     return Answer(
         seat=test.seat,
         direction=test.direction,
@@ -165,7 +158,7 @@ def benchmarks(market: Market, equilibrium: bool, seed: int) -> tuple[Benchmarks
     if equilibrium:
         earned = outcome(agents := _pair_of("equilibrium", market), seed)
         found.equilibrium = sum(earned.profit_per_period) / 2
-        found.equilibrium_nash_conv = nash_conv(agents, earned)
+        found.equilibrium_nash_conv = exact_nash_conv(agents)
     return found, fk_answers
 
 

@@ -1,7 +1,6 @@
 """`cotraining.json`: all that decides a study's results."""
 
 import shlex
-from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, Field
@@ -15,10 +14,13 @@ from training.learning import (
     Options,
     check_task,
     make_options,
+    market_name,
     parse_learner,
 )
 
 MOST_RUNS = 100_000
+STAGES = 20
+"""The equal parts of a run, after each of which the policies are measured."""
 
 _DEFAULTS: dict[str, Any] = {"market": "default", "information": "hidden", "seed": 0, "runs": 1}
 
@@ -60,6 +62,19 @@ class StudyPlan(BaseModel):
         """An estimate of the bytes that one run needs."""
         return sum(self.options(seat).memory(self._task(seat, 0)) for seat in range(2))
 
+    def notes(self) -> list[str]:
+        """A sentence for each learner that would go through a whole stage without an update.
+
+        Its prices then stand still because it waits, so no pair with it counts as settled.
+        """
+        waits = [self.options(seat).steps_an_update(self._task(seat, 0)) for seat in range(2)]
+        return [
+            f"{learner.name} in seat {seat} learns only once in {wait:,} steps, so {self.steps:,} "
+            f"are too few to learn and settle: use at least {STAGES * wait:,}, or lower its envs"
+            for seat, (learner, wait) in enumerate(zip(self.learners, waits, strict=True))
+            if STAGES * wait > self.steps
+        ]
+
     def command(self) -> str:
         """The command line that repeats the study, but for `--out`."""
         words = ["duopoly", "cotrain", *(learner.spec for learner in self.learners)]
@@ -88,7 +103,7 @@ def make_plan(
     chosen |= {key: value for key, value in {**given, **counts}.items() if value is not None}
     name = saved.market_name if saved else "default"
     if market is not None:
-        name = str(market) if isinstance(market, str | Path) else "MARKET"
+        name = market_name(market)
     market = load_market(chosen["market"])
     if market.firms != 2:
         raise InputError(

@@ -6,11 +6,20 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import BaseModel
 
+from agents.trained import Keys, migration
 from duopoly_env.markets import Market
 from training.evaluation import Method, interval
 
 Pair = tuple[float, float]
 Direction = Literal["cut", "rise"]
+
+LEAST_CARTEL_GAIN = 0.02
+"""Where the cartel adds less than this share to FK's profit, a collusion index is left empty."""
+
+
+def agent_folders(run: int) -> tuple[str, str]:
+    """Where a run's two agents are, as seen from the study's folder."""
+    return f"run-{run}/seat-0", f"run-{run}/seat-1"
 
 
 class MeanOverRuns(BaseModel):
@@ -32,6 +41,12 @@ class MeanOverRuns(BaseModel):
         if len(values) < 2:
             return cls(mean=mean, std=None, interval=None)
         return cls(mean=mean, std=float(np.std(values, ddof=1)), interval=interval(mean, values))
+
+    @classmethod
+    def if_known(cls, values: Sequence[float | None]) -> Self | None:
+        """The estimate from those runs that have a value."""
+        known = [value for value in values if value is not None]
+        return cls.of(known) if known else None
 
     def text(self, form: str) -> str:
         """The mean, and how far its interval reaches."""
@@ -58,13 +73,14 @@ class PairResult(PairProfit):
     """One pair at the end of its learning, when neither explores any more.
 
     Attributes:
-        agents: The specs of the two saved agents.
+        agents: The specs of the two saved agents. In a file, they are seen from its folder.
         steps: The moves that each made. Learning ends with a whole round of seasons.
         nash_conv: What both would gain by turning to best responses, or None if it is not exact.
         collusion_index: 0 at FK's joint profit and 1 at the cartel's, or None if these are close.
+        undiscounted_index: The same by the profit a period, which does not favour early profits.
         price_drift: The most that its prices moved in either of the last two stages of learning,
             on average and as a share of the range of prices. It is None after too few stages.
-        settled: Whether that drift is below 1%.
+        settled: Whether that drift is below 1%, although both learners kept updating.
         cross_play: Each agent's profit a period against other runs' agents.
     """
 
@@ -73,6 +89,7 @@ class PairResult(PairProfit):
     steps: tuple[int, int]
     nash_conv: float | None
     collusion_index: float | None
+    undiscounted_index: float | None = None
     price_drift: float | None
     settled: bool
     cross_play: Pair | None = None
@@ -103,6 +120,10 @@ class RunRecord(BaseModel):
     run: PairResult
     curve: list[Pair]
     answers: list[Answer]
+
+    def text(self) -> str:
+        """The file's contents. The study adds the undiscounted index, from its benchmarks."""
+        return self.model_dump_json(exclude={"run": {"undiscounted_index"}})
 
 
 class CurvePoint(BaseModel):
@@ -174,6 +195,13 @@ class Benchmarks(BaseModel):
     equilibrium: float | None = None
     equilibrium_nash_conv: float | None = None
 
+    def index(self, profit_per_period: Sequence[float]) -> float | None:
+        """Where a pair's profit a period stands between FK's (0) and the cartel's (1)."""
+        fk, cartel = self.fk, self.cartel
+        if fk is None or cartel is None or cartel - fk <= LEAST_CARTEL_GAIN * abs(cartel):
+            return None
+        return (sum(profit_per_period) / 2 - fk) / (cartel - fk)
+
 
 class CotrainingResults(BaseModel):
     """A study's results, as `results.json` holds them.
@@ -191,15 +219,17 @@ class CotrainingResults(BaseModel):
         both: The same for the mean of the two firms, with its spread and interval.
         nash_conv: Over the runs, if it is exact.
         collusion_index: Over the runs, unless the cartel earns hardly more than FK.
+        undiscounted_index: The same by the profit a period.
         settled: The share of the runs whose policies had settled.
         curve: The profits over the course of learning.
         punishment: A forced cut and a forced rise, for each seat.
         benchmarks: The profits of FK, the cartel and random pricing, to compare with.
         cross_play: The profit when agents of different runs meet. None if there is only one run.
         runs: Each run's agents and measures.
+        notes: What the reader should know, such as that a learner had too few steps.
     """
 
-    format_version: int = 1
+    format_version: int = 2
     version: str
     learners: tuple[str, str]
     command: str
@@ -212,12 +242,14 @@ class CotrainingResults(BaseModel):
     both: MeanOverRuns
     nash_conv: MeanOverRuns | None
     collusion_index: MeanOverRuns | None
+    undiscounted_index: MeanOverRuns | None = None
     settled: float
     benchmarks: Benchmarks
     curve: list[CurvePoint]
     punishment: list[PunishmentTest]
     cross_play: CrossPlay | None
     runs: list[PairResult]
+    notes: list[str] = []
 
     def rows(self) -> list[dict[str, Any]]:
         """One row for each run and seat. The measures of a pair stand in both of its rows."""
@@ -235,9 +267,23 @@ class CotrainingResults(BaseModel):
                 "cross_play": run.cross_play and run.cross_play[seat],
                 "nash_conv": run.nash_conv,
                 "collusion_index": run.collusion_index,
+                "undiscounted_index": run.undiscounted_index,
                 "price_drift": run.price_drift,
                 "settled": run.settled,
             }
             for run in self.runs
             for seat in range(2)
         ]
+
+
+@migration(CotrainingResults, from_version=1)
+def _name_agents_from_the_folder_and_add_an_index(keys: Keys) -> Keys:
+    benchmarks = Benchmarks(**keys["benchmarks"])
+    runs = [
+        run
+        | {"agents": agent_folders(run["run"])}
+        | {"undiscounted_index": benchmarks.index(run["profit_per_period"])}
+        for run in keys["runs"]
+    ]
+    index = MeanOverRuns.if_known([run["undiscounted_index"] for run in runs])
+    return keys | {"runs": runs, "undiscounted_index": index}

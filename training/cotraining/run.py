@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from agents.trained import Arrays, agent_files, pack, prefixed, under
 from duopoly_env.agent import BatchAgent
 from training.cotraining import measures
-from training.cotraining.plan import StudyPlan
+from training.cotraining.plan import STAGES, StudyPlan
 from training.cotraining.results import Pair, PairResult, RunRecord
 from training.learning import Learner, Save
 
@@ -20,7 +20,6 @@ CHECKPOINT, RECORD = "checkpoint.safetensors", "run.json"
 SETTLED_DRIFT = 0.01
 CURVE_SEASONS = 500
 
-_MOST_STAGES = 20
 _SECONDS_BETWEEN_SAVES = 3.0
 _LEARNER, _ROUND, MEASURES = range(3)  # what a seed is for
 
@@ -43,7 +42,7 @@ class PairCheckpoint(NamedTuple):
 
 def stage_ends(plan: StudyPlan) -> list[int]:
     """The steps after which the policies are measured. A stage has at least one season."""
-    stages = min(max(plan.steps // plan.market.horizon, 1), _MOST_STAGES)
+    stages = min(max(plan.steps // plan.market.horizon, 1), STAGES)
     return [plan.steps * stage // stages for stage in range(1, stages + 1)]
 
 
@@ -72,7 +71,7 @@ def run_pair(
             saved = agent_files([agent], command=plan.command(), settings=settings)
             files |= {f"seat-{agent.seat}/{name}": content for name, content in saved.items()}
         record = _measure(agents, number, progress, plan.seed_of(number, MEASURES))
-    save(files | {RECORD: record.model_dump_json().encode()})
+    save(files | {RECORD: record.text().encode()})
 
 
 class _Pair:
@@ -131,12 +130,12 @@ def _measure(
     agents: Sequence[BatchAgent], number: int, progress: PairProgress, seed: int
 ) -> RunRecord:
     earned = measures.outcome(agents, seed)
-    drift = max(progress.drifts[-2:]) if len(progress.drifts) == _MOST_STAGES else None
+    drift = max(progress.drifts[-2:]) if len(progress.drifts) == STAGES else None
     run = PairResult(
         **dict(earned),
         run=number,
         steps=progress.steps,
-        nash_conv=measures.nash_conv(agents, earned),
+        nash_conv=measures.exact_nash_conv(agents),
         collusion_index=measures.meaningful_index(earned.profit, agents[0].market),
         price_drift=drift,
         settled=drift is not None and drift < SETTLED_DRIFT,

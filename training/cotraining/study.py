@@ -11,7 +11,7 @@ from training.agent_files import write_files
 from training.cotraining import measures
 from training.cotraining.plan import StudyPlan, check_continues, make_plan
 from training.cotraining.report import render_report
-from training.cotraining.results import CotrainingResults, RunRecord
+from training.cotraining.results import CotrainingResults, RunRecord, agent_folders
 from training.cotraining.run import (
     CHECKPOINT,
     RECORD,
@@ -83,6 +83,8 @@ def cotrain(
     with Pool(workers, scheduler) as pool, locked(make_folder(out)):
         if not saved and not overwrite:
             _check_unused(out, resume)
+        for note in plan.notes():
+            warn(note)
         if not pool.remote:
             check_memory(plan.memory(), at_once=min(pool.size, plan.runs))
         if equilibrium is None:
@@ -96,11 +98,18 @@ def cotrain(
         records = [_read_record(out, number) for number in range(plan.runs)]
         crossed = cross_play(plan, [record.run for record in records], progress)
         results = summarise(plan, records, *benchmarks, crossed)
-        with replacing_set(out, _SUMMARY) as new:
-            write(new / _RESULTS, results.model_dump_json(indent=1) + "\n")
-            write_rows(new / _TABLE, results.rows())
-            write(new / _REPORT, render_report(results))
+        _write_results(out, results)
     return results
+
+
+def _write_results(out: Path, results: CotrainingResults) -> None:
+    """The files name the agents from the study's folder, so that it can be moved or shared."""
+    runs = [run.model_copy(update={"agents": agent_folders(run.run)}) for run in results.runs]
+    stored = results.model_copy(update={"runs": runs})
+    with replacing_set(out, _SUMMARY) as new:
+        write(new / _RESULTS, stored.model_dump_json(indent=1) + "\n")
+        write_rows(new / _TABLE, stored.rows())
+        write(new / _REPORT, render_report(stored))
 
 
 def _check_unused(out: Path, resume: bool) -> None:
@@ -179,7 +188,8 @@ def _read_record(out: Path, number: int) -> RunRecord:
         record = read_document(folder / RECORD, RunRecord)
     except InputError as error:
         raise _with_mend(error, folder / RECORD) from None
-    record.run.agents = str(folder / "seat-0"), str(folder / "seat-1")
+    first, second = agent_folders(number)
+    record.run.agents = str(out / first), str(out / second)
     return record
 
 

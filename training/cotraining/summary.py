@@ -1,12 +1,12 @@
 """From the records of single runs to a study's results."""
 
 from collections.abc import Sequence
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 
 from agents.making import make_batch_agent
+from duopoly_env import __version__
 from training.cotraining import measures
 from training.cotraining.plan import StudyPlan
 from training.cotraining.results import (
@@ -66,13 +66,16 @@ def summarise(
     crossed: CrossPlay | None,
 ) -> CotrainingResults:
     """The study's results."""
-    runs = [record.run for record in records]
+    runs, notes = [record.run for record in records], plan.notes()
+    for run in runs:
+        run.undiscounted_index = benchmarks.index(run.profit_per_period)
+        run.settled = run.settled and not notes
     per_period = np.array([run.profit_per_period for run in runs])
     curves = np.array([record.curve for record in records]).swapaxes(0, 1)  # [stage, run, seat]
     tests = zip(*(record.answers for record in records), strict=True)
     forcing = measures.Forcing.of(plan.market)
     return CotrainingResults(
-        version=version("duopoly-env"),
+        version=__version__,
         learners=(plan.learners[0].spec, plan.learners[1].spec),
         command=plan.command(),
         market=plan.market,
@@ -82,8 +85,9 @@ def summarise(
         profit=measures.pair(np.mean([run.profit for run in runs], axis=0)),
         profit_per_period=measures.pair(per_period.mean(axis=0)),
         both=MeanOverRuns.of(per_period.mean(axis=1).tolist()),
-        nash_conv=_if_known([run.nash_conv for run in runs]),
-        collusion_index=_if_known([run.collusion_index for run in runs]),
+        nash_conv=MeanOverRuns.if_known([run.nash_conv for run in runs]),
+        collusion_index=MeanOverRuns.if_known([run.collusion_index for run in runs]),
+        undiscounted_index=MeanOverRuns.if_known([run.undiscounted_index for run in runs]),
         settled=float(np.mean([run.settled for run in runs])),
         benchmarks=benchmarks,
         curve=[_point(*stage) for stage in zip(stage_ends(plan), curves, strict=True)],
@@ -93,12 +97,8 @@ def summarise(
         ],
         cross_play=crossed,
         runs=runs,
+        notes=notes,
     )
-
-
-def _if_known(values: Sequence[float | None]) -> MeanOverRuns | None:
-    known = [value for value in values if value is not None]
-    return MeanOverRuns.of(known) if known else None
 
 
 def _point(steps: int, profits: np.ndarray) -> CurvePoint:

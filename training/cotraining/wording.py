@@ -29,6 +29,7 @@ def findings(results: CotrainingResults) -> list[str]:
         + (f" (for comparison: {known})." if known else "."),
         _incentives(results, form),
         f"The policies had settled in {round(results.settled * runs):,} of {runs:,} runs.",
+        *(f"The learner {note}." for note in results.notes),
         *(_answers(results, direction) for direction in ("cut", "rise")),
     ]
     if crossed := results.cross_play:
@@ -47,7 +48,10 @@ def _incentives(results: CotrainingResults, form: str) -> str:
             text += f" (the equilibrium under hidden stock has {reference:{form}})"
         text += "."
     if results.collusion_index:
-        return f"{text} The collusion index is {results.collusion_index.text('.2f')}."
+        text += f" The collusion index is {results.collusion_index.text('.2f')}"
+        if results.undiscounted_index and results.market.discount < 1:
+            text += f", or {results.undiscounted_index.text('.2f')} undiscounted"
+        return f"{text}."
     if results.benchmarks.fk is not None:
         return f"{text} The collusion index is left empty: the cartel earns hardly more than FK."
     return text

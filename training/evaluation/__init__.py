@@ -11,8 +11,10 @@ from training.evaluation.outcomes import (
     default_episodes,
     evaluate,
     exact_outcome,
+    lasting_note,
     play,
     simulated_outcome,
+    with_notes,
 )
 from training.evaluation.policy_table import COLUMNS, PolicyTable, solve, solve_table
 from training.evaluation.punishment import Punishment, force_prices, punish
@@ -57,6 +59,7 @@ __all__ = [
     "explanation_html",
     "force_prices",
     "interval",
+    "lasting_note",
     "nash_conv",
     "parse_grid",
     "play",
@@ -70,4 +73,5 @@ __all__ = [
     "solve_table",
     "sweep",
     "total_gain",
+    "with_notes",
 ]

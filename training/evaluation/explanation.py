@@ -10,18 +10,24 @@ alike to it. Its better price is the one that maximises `Σ dₜ(s) · Qₜ(s, p
 """
 
 import heapq
-import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents.making import make_batch_agent
-from duopoly_env.agent import BatchAgent, Spec
+from duopoly_env.agent import BatchAgent
 from duopoly_env.errors import InputError, UnsolvableError, whole_number
 from duopoly_env.markets import Market, MarketLike, level_prices, load_market
-from duopoly_env.solvers import MoveValues, against, best_response_moves, check_solvable, profits
+from duopoly_env.solvers import (
+    MoveValues,
+    best_profit,
+    best_response_moves,
+    check_solvable,
+    profits,
+)
 from duopoly_env.user_agents import check_exact
+from training.agent_files import agent_name
 from training.evaluation.explanation_page import explanation_page
 from training.evaluation.explanation_results import Explanation, Mistake, Part
 from training.files import PathLike, claim, write
@@ -71,13 +77,6 @@ def explain(
     return explanation
 
 
-def agent_name(agent: Any) -> str:
-    """What to call an agent, in whatever form it was given."""
-    if isinstance(agent, str | os.PathLike | Spec):
-        return str(agent)
-    return getattr(agent, "__name__", type(agent).__name__)
-
-
 def _explanation(agent: BatchAgent, rival: BatchAgent) -> Explanation:
     market, seat, sees = agent.market, agent.seat, agent.layout.visibility.rival_stock
     policies = [a.policy for a in sorted([agent, rival], key=lambda a: a.seat)]
@@ -89,7 +88,7 @@ def _explanation(agent: BatchAgent, rival: BatchAgent) -> Explanation:
     return Explanation(
         seat=seat,
         profit=profits(market, policies)[seat],
-        ceiling=profits(market, against(rival.policy, seat))[seat],
+        ceiling=best_profit(market, rival.policy, seat),
         sees_rival_stock=sees,
         parts=sorted(parts, key=lambda part: part.period),
         mistakes=heapq.nlargest(_MOST_MISTAKES, mistakes, key=lambda mistake: mistake.cost),

@@ -5,7 +5,7 @@ from typing import Any
 
 from duopoly_env.agent import BatchAgent
 from duopoly_env.markets import MarketLike, load_market
-from duopoly_env.solvers import Goal, against, joint_profit, profits
+from duopoly_env.solvers import Goal, best_profit, joint_profit, profits
 from duopoly_env.user_agents import check_exact
 from training.evaluation.outcomes import seated
 
@@ -29,7 +29,7 @@ def total_gain(agents: Sequence[BatchAgent]) -> float:
     check_exact(agents)
     market, policies = agents[0].market, [agent.policy for agent in agents]
     earned = profits(market, policies)
-    best = [profits(market, against(policies[1 - seat], seat))[seat] for seat in range(2)]
+    best = [best_profit(market, policies[1 - seat], seat) for seat in range(2)]
     return max(float(sum(best) - earned.sum()), 0.0)
 
 

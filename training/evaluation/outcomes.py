@@ -36,7 +36,7 @@ class Evaluation:
         stderr: The standard error of `profit`, which is 0 when the method is exact.
         episodes: The number of simulated seasons.
         note: Why the method is not exact, unless a simulation was asked for, and anything else
-            that the user should know, such as that an agent's prices lay far outside the grid.
+            that the user should know, such as that an agent's seasons may not be independent.
     """
 
     method: Method
@@ -99,9 +99,27 @@ def evaluate(
 
 
 def with_notes(result: Noted, agents: Sequence[BatchAgent]) -> Noted:
-    """A result whose `note` also has what was noted about the agents' answers."""
+    """A result whose `note` also has what the user should know about these agents."""
     notes = [result.note, *(note for agent in agents for note in agent.notes)]
+    if result.method == "simulated":
+        notes.append(lasting_note(agents))
     return replace(result, note="; ".join(filter(None, notes)) or None)
+
+
+def lasting_note(agents: Sequence[BatchAgent]) -> str | None:
+    """What a standard error leaves out, unless the agents have proved to carry nothing over.
+
+    No trial shows that an agent's memory ends with its season, so any that has one gets the note.
+    """
+    seats = [
+        str(a.seat) for a in agents if (a.one_at_a_time and not a.memoryless) or a.may_have_memory
+    ]
+    if not seats:
+        return None
+    return (
+        f"the standard error takes the seasons as independent, so if the agent in seat "
+        f"{' or '.join(seats)} keeps anything from one season to the next, compare several seeds"
+    )
 
 
 def check_sampling(episodes: int | None, seed: int) -> None:

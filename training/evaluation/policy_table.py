@@ -11,13 +11,13 @@ import numpy as np
 from agents.making import make_batch_agent
 from agents.trained import BEST, LAST, MANIFEST, agent_files
 from duopoly_env.agent import BatchAgent
-from duopoly_env.baselines import Certificate, Equilibrium, UnknownStrategy
+from duopoly_env.baselines import Certificate, Equilibrium, UnknownStrategy, parse_agent
 from duopoly_env.errors import InputError, whole_number
 from duopoly_env.markets import MarketLike, level_prices, load_market
 from duopoly_env.solvers import PROFIT, against, check_solvable, induct, sticky_plan
 from duopoly_env.user_agents import check_exact
 from training.evaluation.policy_plots import response_figure
-from training.files import PathLike, claim, locked, make_folder, replacing_set, write_csv
+from training.files import PathLike, claim, locked, make_folder, relative, replacing_set, write_csv
 from training.plotting import claim_table_and_picture, saving
 
 if TYPE_CHECKING:
@@ -182,7 +182,10 @@ def _save(folder: Path, own: BatchAgent, agent: Any) -> None:
     seated = [own]
     if not isinstance(agent, BatchAgent):
         seated.insert(1 - own.seat, make_batch_agent(agent, own.market, 1 - own.seat))
-    origin = f"solved: {agent if isinstance(agent, str) else type(own).__name__}"
+    origin = f"solved: {type(own).__name__}"
+    if isinstance(agent, str):
+        spec = parse_agent(agent)
+        origin = f"solved: {spec.at(relative(spec.file.path)) if spec.file else agent}"
     with locked(folder), replacing_set(folder, [MANIFEST, BEST]) as new:
         for name, content in agent_files(seated, origin=origin).items():
             (new / name).write_bytes(content)

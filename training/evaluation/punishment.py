@@ -1,6 +1,6 @@
 """The punishment test: force one price cut, or one rise, and see how the rival answers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
@@ -14,7 +14,7 @@ from duopoly_env.markets import MarketLike, load_market, nearest_action
 from duopoly_env.simulation import BLOCK, finished_batches
 from duopoly_env.solvers import check_solvable
 from duopoly_env.user_agents import verified
-from training.evaluation.outcomes import check_sampling, seated
+from training.evaluation.outcomes import check_sampling, seated, with_notes
 from training.evaluation.statistics import RunningMoments
 from training.files import PathLike
 from training.plotting import claim_picture, new_figure, plain, save
@@ -37,6 +37,7 @@ class Punishment:
         episodes: The number of simulated seasons.
         method: Always "simulated".
         direction: Whether the price was cut or raised.
+        note: What the user should know, such as that an agent's seasons may not be independent.
     """
 
     seat: int
@@ -48,6 +49,7 @@ class Punishment:
     episodes: int
     method: str = "simulated"
     direction: Literal["cut", "rise"] = "cut"
+    note: str | None = None
 
     def rows(self) -> list[dict[str, Any]]:
         """One row for each seat and period, with its mean price in both cases."""
@@ -82,7 +84,8 @@ def punish(
     """Make the firm in `seat` cut or raise its price once, and then let both agents play on.
 
     A rival that answers a rise as it answers a cut is not defending a high price: it reacts to any
-    price that it does not expect.
+    price that it does not expect. As in `evaluate`, one copy of an agent with memory plays all
+    the undisturbed seasons. Another plays all the disturbed ones.
 
     Args:
         first: The agent in seat 0.
@@ -112,7 +115,7 @@ def punish(
     if picture:
         names = [given if isinstance(given, str) else "" for given in (first, second)]
         save(_figure(result, names), picture)
-    return result
+    return with_notes(result, agents)
 
 
 def force_prices(
@@ -131,9 +134,8 @@ def force_prices(
     ]
     sums = np.zeros((len(pairs), 2, 2, agents[0].market.horizon))
     effects = [RunningMoments(2) for _ in changes]
-    for start in range(0, episodes, BLOCK):
-        numbers = range(start, min(start + BLOCK, episodes))
-        calm, *shaken = (_play(pair, numbers, seed, sums[i]) for i, pair in enumerate(pairs))
+    matches = [_play(pair, episodes, seed, own) for pair, own in zip(pairs, sums, strict=True)]
+    for calm, *shaken in zip(*matches, strict=True):
         for effect, profits in zip(effects, shaken, strict=True):
             effect.add(profits - calm)
     means = (sums[:, 0] / np.maximum(sums[:, 1], 1)).astype(object)
@@ -153,15 +155,19 @@ def force_prices(
     ]
 
 
-def _play(agents: Sequence[BatchAgent], numbers: range, seed: int, sums: np.ndarray) -> np.ndarray:
-    """The seasons' profits. Adds to `sums[(prices, offers), seat, period]`."""
-    profits = []
-    for batch in finished_batches(agents[0].market, agents, numbers, seed, record=True):
-        profits.append(batch.state.profit.copy())
-        for seat in range(2):
-            levels = batch.state.history[:, seat::2, seat, 0].astype(int)
-            sums[:, seat] += batch.rules.prices[levels].sum(axis=0), (levels > 0).sum(axis=0)
-    return np.concatenate(profits)
+def _play(
+    agents: Sequence[BatchAgent], episodes: int, seed: int, sums: np.ndarray
+) -> Iterator[np.ndarray]:
+    """The seasons' profits, a batch at a time. Adds to `sums[(prices, offers), seat, period]`."""
+    # Each block has new copies of the agents, so those with memory play all their seasons as one.
+    size = episodes if any(agent.one_at_a_time for agent in agents) else BLOCK
+    for first in range(0, episodes, size):
+        numbers = range(first, min(first + size, episodes))
+        for batch in finished_batches(agents[0].market, agents, numbers, seed, record=True):
+            for seat in range(2):
+                levels = batch.record_of(seat).chosen
+                sums[:, seat] += batch.rules.prices[levels].sum(axis=0), (levels > 0).sum(axis=0)
+            yield batch.state.profit.copy()
 
 
 class _Forced(BatchAgent):

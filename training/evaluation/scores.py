@@ -12,7 +12,7 @@ from duopoly_env.baselines import BestResponse, HiddenResponse
 from duopoly_env.errors import UnsolvableError, whole_number
 from duopoly_env.markets import Market, MarketLike, load_market
 from duopoly_env.simulation import simulate
-from duopoly_env.solvers import against, check_solvable, profits
+from duopoly_env.solvers import best_profit, check_solvable, profits
 from duopoly_env.user_agents import check_claims, check_exact
 from training.evaluation.outcomes import (
     Method,
@@ -106,7 +106,9 @@ def score(
     hidden = HiddenResponse(market, seat, rival).profit if attainable and best is not None else None
     own = expected_profit(agent, [rival], episodes, seed, best, progress)
     baselines = {
-        name: expected_profit(baseline, [rival], episodes, seed, None, progress)
+        name: with_notes(
+            expected_profit(baseline, [rival], episodes, seed, None, progress), [rival]
+        )
         for name, baseline in (baseline_agents(market, seat) if best is None else {}).items()
     }
     return Score(
@@ -135,7 +137,7 @@ def ceiling(rival: BatchAgent, met_by: BatchAgent | None = None) -> float | None
         if rival.runs_users_code:
             for agent in filter(None, (met_by, BestResponse(market, seat, rival))):
                 check_claims([agent, rival], [rival])
-        return float(profits(market, against(rival.policy, seat))[seat])
+        return best_profit(market, rival.policy, seat)
     except UnsolvableError:
         return None
 

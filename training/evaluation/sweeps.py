@@ -13,9 +13,7 @@ from duopoly_env.agent import Spec
 from duopoly_env.baselines import parse_agent
 from duopoly_env.errors import InputError, MissingExtraError, warn
 from duopoly_env.markets import Market, MarketLike, load_market, market_settings
-from duopoly_env.user_code import pack
-from training.agent_files import AgentFiles, find_files
-from training.evaluation.explanation import agent_name
+from training.agent_files import AgentFiles, agent_name, find_files, pack_for_workers
 from training.evaluation.outcomes import Evaluation, check_sampling, evaluate
 from training.evaluation.sweep_grid import as_cell, check_grid, market_at
 from training.evaluation.sweep_plots import sweep_figure
@@ -140,10 +138,7 @@ def _sendable(agent: Any) -> Any:
     if isinstance(agent, str | os.PathLike):
         agent = parse_agent(os.fspath(agent))
     if not isinstance(agent, Spec):
-        try:
-            return pack(agent)
-        except InputError as error:
-            raise InputError(f"{agent_name(agent)} cannot be sent to a worker: {error}") from error
+        return pack_for_workers(agent, agent_name(agent))
     if agent.file and not agent.file.path.exists():
         raise InputError(f"there is no file {agent.file.path}")
     return agent.absolute()

@@ -4,6 +4,7 @@ from training.learning.evaluator import equilibrium_is_cheap
 from training.learning.folders import check_free, save_agents
 from training.learning.learner import Learner, LearningTask, Options
 from training.learning.memory import check_memory
+from training.learning.paths import market_name
 from training.learning.registry import LEARNERS, check_task, make_options, parse_learner
 from training.learning.results import TrainingResults, money
 from training.learning.rounds import Moves, PlayedSeasons, play_seasons
@@ -24,6 +25,7 @@ __all__ = [
     "check_task",
     "equilibrium_is_cheap",
     "make_options",
+    "market_name",
     "money",
     "parse_learner",
     "play_seasons",

@@ -14,8 +14,8 @@ from typing import Any
 from agents.making import make_batch_agent
 from duopoly_env.agent import BatchAgent
 from duopoly_env.errors import InputError, warn
-from duopoly_env.user_code import PackedAgent, pack
-from training.agent_files import AgentFiles, find_files
+from duopoly_env.user_code import pack
+from training.agent_files import AgentFiles, find_files, pack_for_workers
 from training.learning.plan import TrainingPlan
 from training.learning.rounds import play_seasons
 from training.workers import Pool
@@ -58,7 +58,8 @@ class Dependencies:
         for folder, saved in plan.saved.items():
             for text in plan.settings.agents:
                 digest, trial = saved.digests.get(text), saved.trial_digests.get(text)
-                if digest == self._digests.get(text) if digest else not trial:
+                files = self._files.get(text)
+                if (files and files.has_digest(digest)) if digest else not trial:
                     continue
                 if trial and trial == self._trials.get(text):
                     if digest:
@@ -87,20 +88,12 @@ class Dependencies:
         """
         sent = {}
         for text in self._plan.settings.agents:
-            files = self._files.get(text) or AgentFiles(_packed(text, self._plan.objects[text]))
+            files = self._files.get(text) or AgentFiles(
+                pack_for_workers(self._plan.objects[text], text)
+            )
             inside = any(path.is_relative_to(out.absolute()) for path in files.hashes)
             sent[text] = files.packed() if remote or inside else files
         return sent
-
-
-def _packed(label: str, agent: Any) -> PackedAgent:
-    try:
-        return pack(agent)
-    except InputError as error:
-        raise InputError(
-            f"{label} must be sent to a worker, but {error}. Train one seed at a time on this "
-            "machine, or give the agent as file.py:name"
-        ) from None
 
 
 def _digest_of_prices(agent: BatchAgent) -> str:

@@ -72,6 +72,10 @@ class Options(Checked):
         """An estimate of the bytes that the learner needs. A run that needs too many is refused."""
         return 0
 
+    def steps_an_update(self, task: LearningTask) -> int:
+        """About how many moves it gathers before it learns from them, if it waits for a number."""
+        return 0
+
     @abstractmethod
     def build(self, task: LearningTask) -> "Learner":
         """A learner that has learnt nothing yet."""

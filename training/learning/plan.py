@@ -11,8 +11,10 @@ from typing import Any
 from agents.trained import MANIFEST, Manifest, read_manifest
 from duopoly_env.errors import InputError, warn, whole_number
 from duopoly_env.markets import Market, load_market, read_toml
+from training.agent_files import agent_name
 from training.files import PathLike
 from training.learning.folders import seed_folder, seed_folders
+from training.learning.paths import as_found, market_name, seen_from
 from training.learning.settings import Settings, each_agent, is_label, tidied
 
 
@@ -45,8 +47,8 @@ class TrainingPlan:
         settings, saved = self.runs[folder], self.saved.get(folder)
         teacher, seeds = settings.warm_start, [run.seed for run in self.runs.values()]
         return {
-            "origin": f"warm start from {teacher}" if teacher else "from scratch",
-            "command": settings.command(self.market, self.market_name),
+            "origin": f"warm start from {seen_from(teacher)}" if teacher else "from scratch",
+            "command": settings.command(self.market, self.market_name, seen_from),
             "settings": settings.flat(),
             "market_file": self.market_file,
             "seeds": sorted({*seeds, *(saved.seeds if saved else ())}),
@@ -59,7 +61,7 @@ def make_plan(
     """The plan for `train`'s arguments. Keywords go first, then the file, then a saved run."""
     objects: dict[str, Any] = {}
     given = _read_config(config) | tidied(_labelled(keywords, objects), Path())
-    saved = _saved_manifests(out) if resume else {}
+    saved = _saved_manifests(out, given) if resume else {}
     first = next(iter(saved.values()), None)
     if first is None:
         market, name, file = _new_market(given.pop("market", "default"))
@@ -97,7 +99,7 @@ def _labelled(keywords: Mapping[str, Any], objects: dict[str, Any]) -> dict[str,
     def label(agent: Any) -> Any:
         if agent is None or isinstance(agent, str | os.PathLike):
             return agent
-        name = getattr(agent, "__name__", type(agent).__name__).strip("<>")
+        name = agent_name(agent).strip("<>")
         text, number = f"<{name}>", 1
         while objects.setdefault(text, agent) is not agent:
             text = f"<{name} {(number := number + 1)}>"
@@ -121,7 +123,7 @@ def _read_config(config: PathLike | None) -> dict[str, Any]:
     return given
 
 
-def _saved_manifests(out: Path) -> dict[Path, Manifest]:
+def _saved_manifests(out: Path, given: Mapping[str, Any]) -> dict[Path, Manifest]:
     folders = [out] if (out / MANIFEST).exists() else seed_folders(out)
     found = {folder: read_manifest(folder) for folder in folders if (folder / MANIFEST).exists()}
     if not found:
@@ -129,7 +131,7 @@ def _saved_manifests(out: Path) -> dict[Path, Manifest]:
     for folder, manifest in found.items():
         if "opponent" not in manifest.settings:
             raise InputError(f"{folder} holds an agent that train did not make, so it cannot go on")
-    return found
+    return {folder: as_found(manifest, folder, given) for folder, manifest in found.items()}
 
 
 def _seeds(saved: Mapping[Path, Manifest]) -> set[int]:
@@ -165,7 +167,7 @@ def _new_market(given: Any) -> tuple[Market, str, str | None]:
     if isinstance(given, Market):
         return given, "MARKET", None
     market, path = load_market(given), Path(given).expanduser()
-    return market, os.fspath(given), str(path.absolute()) if path.is_file() else None
+    return market, market_name(given), str(path.absolute()) if path.is_file() else None
 
 
 def _saved_market(given: Any, saved: Manifest) -> tuple[Market, str, str | None]:
@@ -180,8 +182,10 @@ def _saved_market(given: Any, saved: Manifest) -> tuple[Market, str, str | None]
             f"{saved.market_file} has changed since this run began. The run goes on in the market "
             "as it was then, which agent.json holds"
         )
-    flags = dict(pairwise(shlex.split(saved.command)))
-    return saved.market, flags.get("--market", "default"), saved.market_file
+    name = dict(pairwise(shlex.split(saved.command))).get("--market", "default")
+    if saved.market_file and Path(saved.market_file).is_file():
+        name = saved.market_file
+    return saved.market, market_name(name), saved.market_file
 
 
 def _has_changed(file: Path, market: Market) -> bool:

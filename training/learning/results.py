@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from pydantic import BaseModel
 
+from agents.trained import Keys, migration
 from training.evaluation import Method, interval
 
 
@@ -64,7 +65,7 @@ class TrainingRun(BaseModel):
         seconds: The time that the run took, over all its sittings.
         best: The best weights. If simulated, on other seasons than those that chose them.
         curve: The evaluations from which they were chosen.
-        curve_seconds: When each of those was made. Release 0.1.0 did not record it.
+        curve_seconds: When each of those was made, or None if that was not recorded.
         baselines: What FK, PK and UK earn in the agent's place.
         equilibrium_nash_conv: In self-play, the NashConv of the agent `equilibrium` against itself,
             if that was solved. It shows how low an agent that sees no rival's stock can get.
@@ -96,7 +97,7 @@ class TrainingResults(BaseModel):
 
     Attributes:
         format_version: That of the file.
-        folders: Each run's folder, which is an agent spec.
+        folders: Each run's folder, which is an agent spec. In a file, it is seen from the file's.
         runs: Each run's result.
         profit: The mean over the runs of the best weights' profit.
         median: Its median.
@@ -104,7 +105,7 @@ class TrainingResults(BaseModel):
         interval: The 95% interval of that mean, by Student's t.
     """
 
-    format_version: int = 1
+    format_version: int = 2
     folders: list[str]
     runs: list[TrainingRun]
     profit: float
@@ -138,6 +139,11 @@ class TrainingResults(BaseModel):
             | {"best_steps": run.best.steps, **run.best.model_dump(exclude={"steps"})}
             for folder, run in zip(self.folders, self.runs, strict=True)
         ]
+
+
+@migration(TrainingResults, from_version=1)
+def _name_the_runs_from_the_folder(keys: Keys) -> Keys:
+    return keys | {"folders": [f"seed-{run['seed']}" for run in keys["runs"]]}
 
 
 Run = TrainingRun

@@ -45,22 +45,15 @@ class PlayedSeasons(NamedTuple):
     @property
     def steps(self) -> int:
         """The number of moves that the learner made."""
-        levels = self.batch.state.history[:, self.seat :: self.batch.market.firms, self.seat, 0]
-        return int(np.count_nonzero(levels))
+        return int(np.count_nonzero(self.batch.record_of(self.seat).chosen))
 
     def moves(self) -> Moves:
         """The record, period by period."""
-        seat, market, state = self.seat, self.batch.market, self.batch.state
-        turns = np.arange(market.horizon) * market.firms + seat
-        before = state.history[:, turns - 1]
-        if seat == 0:
-            before[:, 0, :, 0], before[:, 0, :, 1] = 0, market.opening_stock
-        levels, stock = before[..., 0], before[..., 1]
-        chosen = state.history[:, turns, seat, 0]
-        sold = np.add.reduceat(state.sales[:, :, seat], turns, axis=1)
-        reward = sold * (self.batch.rules.prices[chosen] - market.cost[seat])
+        seat, market, record = self.seat, self.batch.market, self.batch.record_of(self.seat)
+        chosen = record.chosen
+        reward = record.sales * (self.batch.rules.prices[chosen] - market.cost[seat])
         reward[:, -1] += self.batch.leftovers()[:, seat] * market.salvage[seat]
-        return Moves(chosen > 0, levels * (stock > 0), stock, np.maximum(chosen - 1, 0), reward)
+        return Moves(chosen > 0, record.levels, record.stock, np.maximum(chosen - 1, 0), reward)
 
 
 def play_seasons(agents: Sequence[BatchAgent], seasons: int, seed: int) -> Batch:

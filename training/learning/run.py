@@ -26,8 +26,9 @@ from agents.trained import (
 )
 from duopoly_env.agent import BatchAgent
 from duopoly_env.engine import covering, seed_sequence
-from duopoly_env.errors import InputError
+from duopoly_env.errors import InputError, warn
 from duopoly_env.markets import Market
+from training.evaluation import lasting_note
 from training.learning.checkpoints import TrainingCheckpoint
 from training.learning.evaluator import Evaluator
 from training.learning.folders import CURVE, RESULT
@@ -90,6 +91,7 @@ class Training:
         self._teachers = [
             make_batch_agent(order.agents[teacher], market, s) for s in seats if teacher
         ]
+        _warn_of_restarts(fixed)
         others = [*self._teachers, *(agent for team in fixed.values() for agent in team)]
         seed = int(seed_sequence(settings.seed, self._progress.steps).generate_state(1)[0])
         shown = covering(agent.information for agent in others)
@@ -225,3 +227,13 @@ def _fixed_team(order: RunOrder, seat: int) -> Team:
     return [
         Mixture([make_batch_agent(a, market, other) for a in agents], weights) for other in others
     ]
+
+
+def _warn_of_restarts(fixed: Mapping[int, Team]) -> None:
+    if any(lasting_note(team) for team in fixed.values()):
+        warn(
+            "an opponent may have memory. Each market plays a copy of its own, and rounds and "
+            "evaluations start new ones, so what it keeps from one season to the next is lost, "
+            "and standard errors take the seasons as independent. If it has no memory, declare it "
+            "memoryless"
+        )

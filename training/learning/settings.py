@@ -127,16 +127,23 @@ class Settings(Checked):
         own = self.model_dump(mode="json", exclude={"options"})
         return own | self.options.model_dump(mode="json")
 
-    def command(self, market: Market, source: str) -> str:
-        """The command line that repeats the run, but for `--out`, in the market from `source`."""
+    def command(self, market: Market, source: str, name: Callable[[str], str]) -> str:
+        """The command line that repeats the run, but for `--out`.
+
+        Args:
+            market: The run's market.
+            source: What stands for it.
+            name: Gives what stands for an agent.
+        """
         words = ["duopoly", "train"]
         for text, weight in self.mix:
-            words += ["--opponent", text]
+            words += ["--opponent", name(text)]
             words += ["--weight", str(weight)] if isinstance(self.opponent, dict) else []
         fields = Settings.model_fields | type(self.options).model_fields
         usual = {key: field.default for key, field in fields.items()}
         usual |= self.options.defaults(market)
-        for key, value in self.flat().items():
+        teacher = {"warm_start": self.warm_start and name(self.warm_start)}
+        for key, value in (self.flat() | teacher).items():
             if key in ("seat", "seed") or (key != "opponent" and value != usual[key]):
                 words += [f"--{key.replace('_', '-')}", str(value)]
         return shlex.join(words + (["--market", source] if source != "default" else []))

@@ -7,7 +7,7 @@ from typing import Any
 
 from agents.trained import LAST
 from duopoly_env.baselines import Equilibrium
-from duopoly_env.errors import InputError
+from duopoly_env.errors import InputError, warn
 from training.files import PathLike, locked, make_folder, recover, write
 from training.learning.checkpoints import TrainingCheckpoint
 from training.learning.dependencies import Dependencies
@@ -15,6 +15,7 @@ from training.learning.evaluator import equilibrium_is_cheap
 from training.learning.folders import SUMMARY, Output, check_free, is_free
 from training.learning.jobs import check_workers, run_in_workers
 from training.learning.learner import LearningTask
+from training.learning.paths import as_stored
 from training.learning.plan import TrainingPlan, make_plan
 from training.learning.registry import check_task
 from training.learning.results import TrainingResults, TrainingRun
@@ -77,6 +78,7 @@ def train(
             check_workers(pool, plan.settings.options, _task(plan), len(plan.runs))
         dependencies = Dependencies(plan, pool)
         dependencies.check_unchanged()
+        _warn_if_too_short(plan)
         reference = _equilibrium_nash_conv(plan, equilibrium)
         with locked(make_folder(out)):
             if not (resume or overwrite):
@@ -84,7 +86,8 @@ def train(
             runs = _make_runs(out, plan, dependencies, pool, reference, progress)
             results = TrainingResults.of(list(plan.runs), runs)
             if out not in plan.runs:
-                write(out / SUMMARY, results.model_dump_json(indent=1) + "\n")
+                stored = results.model_copy(update={"folders": [f.name for f in plan.runs]})
+                write(out / SUMMARY, stored.model_dump_json(indent=1) + "\n")
     return results
 
 
@@ -100,11 +103,19 @@ def _make_runs(
 
     overwrites = not plan.saved and not is_free(out, plan.runs)
 
+    # Before the first save, which may replace an agent that a run names.
+    entries = {f: as_stored(plan.entries(f) | dependencies.entries(f), f) for f in plan.runs}
+
     def order_for(folder: Path) -> RunOrder:
         checkpoint = TrainingCheckpoint.read(folder / LAST) if folder in plan.saved else None
-        entries = plan.entries(folder) | dependencies.entries(folder)
         return RunOrder(
-            plan.runs[folder], plan.market, agents, entries, checkpoint, overwrites, reference
+            plan.runs[folder],
+            plan.market,
+            agents,
+            entries[folder],
+            checkpoint,
+            overwrites,
+            reference,
         )
 
     output, done = Output(out, plan.runs, resume=bool(plan.saved)), _steps_done(plan)
@@ -113,6 +124,16 @@ def _make_runs(
         return run_in_workers(done, order_for, pool, output, steps, progress)
     with progress_bar("Training", steps, progress, start=done[out]) as report:
         return [Training(order_for(out), partial(output.save, out), report).run(out)]
+
+
+def _warn_if_too_short(plan: TrainingPlan) -> None:
+    """A learning rate has fallen to nothing, or nearly, by the last update."""
+    settings, options = plan.settings, plan.settings.options
+    if not plan.saved and options.steps <= (wait := options.steps_an_update(_task(plan))):
+        warn(
+            f"{settings.algorithm} learns once in {wait:,} steps, so in {options.steps:,} it "
+            "learns next to nothing: raise steps, or lower envs"
+        )
 
 
 def _equilibrium_nash_conv(plan: TrainingPlan, wanted: bool | None) -> float | None:

@@ -7,9 +7,10 @@ import pytest
 from distributed import LocalCluster
 from typer.testing import CliRunner
 
+import agents
 import training
 from agents.making import make_batch_agent
-from duopoly_env import InputError, Market, load_market
+from duopoly_env import InputError, InputWarning, Market, load_market
 from duopoly_env.agent import GivenTable
 from tests.reference import TINY
 from training.cli import app
@@ -227,3 +228,39 @@ def test_bad_input_is_refused(specs, given, message):
     blank = dict.fromkeys(["market", "information", "steps", "seed", "runs"])
     with pytest.raises(InputError, match=message):
         make_plan(specs, None, **blank | given)
+
+
+def test_the_undiscounted_index_is_the_same_whichever_seat_sells():
+    benchmarks, _ = measures.benchmarks(KLEIN, False, 0)
+    for prices, discounted in ((9, 12), 0.86), ((9, 9), 0.93), ((12, 9), 1):
+        pair = [agents.Fixed(KLEIN, seat, price) for seat, price in enumerate(prices)]
+        earned = measures.outcome(pair, 0)
+        assert training.collusion_index(earned.profit, KLEIN) == pytest.approx(
+            discounted, abs=0.005
+        )
+        assert benchmarks.index(earned.profit_per_period) == pytest.approx(1)
+
+
+def test_the_results_have_the_undiscounted_index(klein):
+    found, marks = klein[1], klein[1]["benchmarks"]
+    gain = (found["both"]["mean"] - marks["fk"]) / (marks["cartel"] - marks["fk"])
+    assert found["undiscounted_index"]["mean"] == pytest.approx(gain)
+    assert f"or {gain:.2f} ±" in (klein[0] / "report.html").read_text("utf-8")
+
+
+def test_a_studys_files_find_its_agents_wherever_it_is_moved(quick):
+    here = Path.cwd()
+    training.cotrain("q", "q", out=here / "made", market=here / "small.toml", steps=200)
+    moved = Path("made").rename("moved")
+    assert not [p for p in moved.rglob("*.*") if here.name.encode() in p.read_bytes()]
+    (run,) = json.loads((moved / "results.json").read_text())["runs"]
+    found = training.evaluate(*(moved / agent for agent in run["agents"]), market="small.toml")
+    assert found.profit == pytest.approx(run["profit"])
+
+
+@pytest.mark.parametrize("learner", ["ppo", "dqn", "pooled:envs=1000"])
+def test_a_learner_that_waits_for_more_steps_has_not_settled(quick, learner):
+    with pytest.warns(InputWarning, match="in seat 1 learns only once in"):
+        found = training.cotrain("q:exploration=0", learner, out="short", **SMALL | {"steps": 200})
+    assert (found.settled, found.runs[0].settled) == (0, False)
+    assert any("too few to learn" in line for line in findings(found))

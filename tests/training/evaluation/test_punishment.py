@@ -24,3 +24,21 @@ def test_with_unlimited_stock_a_cut_of_one_step_takes_the_whole_market():
     assert found.disturbed[1][2:5] == [9, 8, 9]
     assert found.profit_change[1] == pytest.approx((2 / 9 - 1 / 8) * 0.9025**3)
     assert found.stderr == (0, 0)
+
+
+STEADY = Market(horizon=2, stock="unlimited", sales="expected", prices=[100, 200, 300])
+
+
+def test_one_copy_of_a_learner_plays_all_the_seasons():
+    class Impatient:
+        periods = 0
+
+        def __call__(self, view):
+            self.periods += 1
+            return 200 if self.periods <= 2 * 1_050 else 300
+
+    found = training.punish(Impatient(), "fixed:price=300", market=STEADY, episodes=1_400)
+    assert found.undisturbed[0] == pytest.approx([225, 225])
+    assert found.disturbed[0] == pytest.approx([225, 125])
+    assert "compare several seeds" in found.note
+    assert training.punish("uk", "pk", market=Market(horizon=2, stock=2), episodes=5).note is None

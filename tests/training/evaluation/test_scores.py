@@ -81,3 +81,27 @@ def test_only_a_rival_that_answers_prices_punishes_a_cut(folder):
     assert calm.disturbed == [[200] * 5 + [140] + [200] * 4, [200] * 10]
     answered = training.punish("fixed", "undercut", market=market, episodes=50)
     assert np.subtract(answered.disturbed, answered.undisturbed)[1, 4:7].tolist() == [0, -60, 0]
+
+
+def test_an_error_that_may_ignore_a_lasting_draw_has_a_note():
+    class Loyal:
+        price = None
+
+        def __call__(self, view):
+            self.price = self.price or view.rng.choice(view.market.prices)
+            return self.price
+
+    def steady(view):
+        return view.market.prices[1]
+
+    steady.memoryless = True
+    how = {"market": LOPSIDED, "episodes": 20}
+    facing = training.score("uk", Loyal(), **how)
+    for found in (
+        training.evaluate("uk", Loyal(), **how),
+        training.score(Loyal(), "uk", seat=1, **how),
+        facing,
+        facing.baselines["fk"],
+    ):
+        assert "seat 1 keeps anything from one season to the next" in found.note
+    assert training.evaluate(steady, "pk", **how).note is None

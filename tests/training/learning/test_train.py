@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 import agents
 import training
 from agents.trained import unpack
-from duopoly_env import InputError, Market
+from duopoly_env import InputError, InputWarning, Market
 from duopoly_env.agent import GivenTable
 from tests.reference import LOPSIDED
 from training.cli import app
@@ -189,3 +189,14 @@ def test_bad_settings(folder, settings, words):
     with pytest.raises(InputError, match=words):
         training.train(out="run", **settings)
     assert not Path("run").exists()
+
+
+@pytest.mark.parametrize("algorithm", ["ppo", "dqn", "pooled"])
+def test_a_run_that_ends_with_its_first_update_says_so(quick, algorithm):
+    with pytest.warns(InputWarning, match="learns next to nothing"):
+        quick(algorithm=algorithm, envs=8, steps=8)
+
+
+def test_an_opponent_with_memory_is_not_started_again_unseen(quick):
+    with pytest.warns(InputWarning, match="from one season to the next is lost"):
+        quick(lambda view: 80 + 40 * view.sales, steps=20)

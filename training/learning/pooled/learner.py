@@ -55,6 +55,8 @@ class PooledOptions(Options):
         return {"steps": min(_ROUNDS * _round_steps(cells), most)}
 
     def check(self, task: LearningTask) -> None:
+        if task.market.simultaneous:
+            raise InputError("pooled needs firms that take turns: use the learner q or ppo")
         if task.information == "belief":
             raise InputError(
                 "pooled learns a table, which has no place for beliefs: set the information to "
@@ -75,6 +77,9 @@ class PooledOptions(Options):
     def memory(self, task: LearningTask) -> float:
         record = 16 * self.seasons(task) * task.market.horizon * task.market.firms**2
         return 2 * record + 60 * _largest_table(task) * len(task.seats)
+
+    def steps_an_update(self, task: LearningTask) -> int:
+        return self.seasons(task) * task.market.horizon
 
     def build(self, task: LearningTask) -> "PooledLearner":
         return PooledLearner(task, self)

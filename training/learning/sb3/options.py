@@ -61,6 +61,9 @@ class NetworkOptions(Options):
         weights = 24 * _FLOAT * self.width**2  # with gradients, Adam's moments and a checkpoint
         return self.envs * a_market + stored * a_step + weights + max(acting, learning)
 
+    def steps_an_update(self, task: LearningTask) -> int:
+        return self.envs * self.rollout
+
     def steps_kept(self) -> tuple[int, int]:
         """The steps that are stored, and those in one gradient."""
         return self.envs * self.rollout, min(self.batch_size, self.envs * self.rollout)

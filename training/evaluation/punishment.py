@@ -176,6 +176,7 @@ class _Forced(BatchAgent):
     def __init__(self, agent: BatchAgent, period: int, change: float) -> None:
         super().__init__(agent.market, agent.seat)
         self.information, self.one_at_a_time = agent.information, agent.one_at_a_time
+        self.runs_users_code = agent.runs_users_code
         self._agent, self._period, prices = agent, period, agent.market.prices
         nearest = [nearest_action(prices, price * (1 + change)) for price in prices]
         one_step = np.arange(len(prices)) + int(np.sign(change))
@@ -202,6 +203,12 @@ class _Forced(BatchAgent):
 
     def seed_markets(self, seed: int | None, first_stream: int) -> None:
         self._agent.seed_markets(seed, first_stream)
+
+    def keep_apart_from(self, others: Sequence[BatchAgent], size: int, originals: bool) -> None:
+        self._agent.keep_apart_from(others, size, originals)
+
+    def leave_users_code(self) -> None:
+        self._agent.leave_users_code()
 
     def note_sales(self, slots: np.ndarray, sold: np.ndarray) -> None:
         self._agent.note_sales(slots, sold)

@@ -13,9 +13,10 @@ from training.agent_files import write_files
 from training.files import PathLike, locked, make_folder, replacing_set
 
 RESULT, CURVE, SUMMARY = "result.json", "curve.png", "summary.json"
+ESTIMATED_MARKET, ESTIMATED_REPLIES = "estimated-market.toml", "estimated-replies.png"
 LOGS = "tensorboard/events.out.tfevents.*"
 
-_RUN = MANIFEST, BEST, LAST, RESULT, CURVE
+_RUN = MANIFEST, BEST, LAST, RESULT, CURVE, ESTIMATED_MARKET, ESTIMATED_REPLIES
 _DRAFTS = "." + "[0-9a-f]" * 12 + ".part"  # of a write that a kill cut short
 
 

@@ -142,6 +142,10 @@ class Learner(ABC):
         """Take note of an evaluation's figures."""
         return
 
+    def files(self) -> dict[str, bytes]:
+        """What else its run's folder is to hold when the run ends, by name."""
+        return {}
+
     def imitate(self, teachers: Sequence[BatchAgent], opponents: Opponents) -> None:
         """Start from the prices of these agents, one for each seat. Most learners cannot."""
         raise InputError("this learner starts from scratch: leave out warm_start, or use ppo")

@@ -24,7 +24,7 @@ from agents.trained import (
     weights_file,
     weights_of,
 )
-from duopoly_env.agent import BatchAgent
+from duopoly_env.agent import BatchAgent, Mixture
 from duopoly_env.engine import covering, seed_sequence
 from duopoly_env.errors import InputError, warn
 from duopoly_env.markets import Market
@@ -33,7 +33,7 @@ from training.learning.checkpoints import TrainingCheckpoint
 from training.learning.evaluator import Evaluator
 from training.learning.folders import CURVE, RESULT
 from training.learning.learner import LearningTask
-from training.learning.opponents import Mixture, Opponents, Team
+from training.learning.opponents import Opponents, Team
 from training.learning.plots import learning_figure
 from training.learning.registry import check_task
 from training.learning.results import TrainingRun
@@ -117,7 +117,7 @@ class Training:
                 self._save()
             chosen = progress.curve[progress.best].steps
             best = self._evaluator.evaluate(self._agents(self._kept.best), chosen, final=True)
-            baselines = self._baselines
+            baselines, files = self._baselines, learner.files()
         result = TrainingRun(
             seed=self._settings.seed,
             origin=self._manifest.origin,
@@ -129,7 +129,9 @@ class Training:
             baselines=baselines,
             equilibrium_nash_conv=self._equilibrium,
         )
-        self._save(self._picture() | {RESULT: (result.model_dump_json(indent=1) + "\n").encode()})
+        self._save(
+            self._picture() | files | {RESULT: (result.model_dump_json(indent=1) + "\n").encode()}
+        )
         self._report(learner.steps, str(best))
         return result
 

@@ -3,10 +3,11 @@ import pytest
 
 import agents
 from duopoly_env import load_market
+from duopoly_env.agent import Mixture
 from duopoly_env.engine import recorded_season
 from tests.reference import LOPSIDED
 from training.learning import PlayedSeasons, play_seasons
-from training.learning.opponents import Mixture, Opponents
+from training.learning.opponents import Opponents
 
 
 @pytest.mark.parametrize("market", [LOPSIDED.replace(salvage=20), load_market("klein")])

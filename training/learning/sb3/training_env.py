@@ -7,10 +7,11 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
+from duopoly_env.agent import Mixture
 from duopoly_env.engine import seed_sequence, unexpected_sales
 from duopoly_env.envs import LearnerBatch
 from duopoly_env.envs.sb3 import DuopolyVecEnv
-from training.learning.opponents import Mixture, Team
+from training.learning.opponents import Team
 from training.learning.sb3.networks import Networks
 
 

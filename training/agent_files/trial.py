@@ -11,7 +11,6 @@ from duopoly_env.agent import View
 from duopoly_env.baselines import Random
 from duopoly_env.markets import Market
 from duopoly_env.simulation import play_season
-from duopoly_env.user_agents import UserAgent
 from duopoly_env.user_code import files_read
 from training.workers import loading, watch
 
@@ -34,18 +33,17 @@ def files_read_in_trial(agent: Any, market: Market) -> set[Path]:
 def _play(given: Any, market: Market, seat: int) -> None:
     with loading(seat):
         agent = make_batch_agent(given, market, seat)
-    if not isinstance(agent, UserAgent):
+    if not agent.runs_users_code:
         return
     watch(agent)
-    note, times = agent.callback, list[float]()
+    times: list[float] = []
 
     def callback(view: View | None) -> None:
-        note(view)
         if view is not None:
             times.append(time.monotonic())
             if times[-1] - times[0] > _SECONDS_A_SEAT:
                 raise _EnoughError
 
-    agent.callback = callback
+    agent.watch(callback)
     seats = range(market.firms)
     play_season(market, [agent if s == seat else Random(market, s) for s in seats], 0)

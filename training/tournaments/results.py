@@ -31,7 +31,8 @@ class Standing(BaseModel):
         share: Its profit as a part of the ceiling, against the opponents that have one.
         nash_conv_per_firm: In its match against itself, what a firm would gain by turning to its
             best response, as the mean of the two seats. It is 0 in an equilibrium.
-        exploitability: What a best response earns against it, less what FK earns against FK.
+        exploitability: What a best response earns against it, less what a firm earns in
+            competition, which with alternating moves is FK against FK.
         risk: The mean over its matches of a season's standard deviation.
         collusion_index: That of its match against itself.
     """

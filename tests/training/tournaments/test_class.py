@@ -9,7 +9,7 @@ import pytest
 
 import agents
 import training
-from duopoly_env import InputError
+from duopoly_env.errors import InputError, InputWarning
 from tests.reference import TINY
 from training.tournaments import estimate_tournament
 from training.tournaments.play import dispatch
@@ -101,7 +101,7 @@ def test_the_grade_sheet_and_the_feedback(capsys):
     assert len(printed) < 3_000
 
 
-def test_changes_replay_only_their_matches_and_equal_a_fresh_run(played):
+def test_changes_replay_only_their_matches_and_equal_a_fresh_run(played, monkeypatch):
     def resume():
         played.clear()
         return training.tournament(["uk"], out="class/cup", resume=True, **OPTIONS), set(played)
@@ -111,6 +111,8 @@ def test_changes_replay_only_their_matches_and_equal_a_fresh_run(played):
 
     hand_in(reader("ada", 60) | reader("bob", 120))
     first, _ = resume()
+    monkeypatch.chdir(Path(shutil.copytree("class", "shared/class")).parent)
+    shutil.rmtree("../class")
     assert resume() == (first, set())
     hand_in({"late.py": "def agent(view):\n    return view.rng.choice([60, 200])"})
     assert resume()[1] == matches_of("late", "uk", "ada", "bob")
@@ -121,12 +123,13 @@ def test_changes_replay_only_their_matches_and_equal_a_fresh_run(played):
     results, pairs = resume()
     assert pairs == matches_of("ada", "uk", "late")
 
-    fresh = training.tournament(["uk"], out="cup", **OPTIONS)
+    with pytest.warns(InputWarning, match="hold only results: cup"):
+        fresh = training.tournament(["uk"], out="cup", **OPTIONS)
     assert (results.ranking, results.matches) == (fresh.ranking, fresh.matches)
     assert Path("class/cup/ranking.csv").read_text() == Path("cup/ranking.csv").read_text()
     assert {path.stem for path in Path("class/cup/feedback").iterdir()} == {"ada", "late", "uk"}
     with pytest.raises(InputError, match="played with --episodes 10"):
-        training.tournament(["uk"], out="cup", resume=True, **OPTIONS | {"episodes": 20})
+        training.tournament(["uk"], out="class/cup", resume=True, **OPTIONS | {"episodes": 20})
 
 
 def test_a_memoryless_entrant_is_not_tabulated_again_for_a_late_entry(monkeypatch):

@@ -98,6 +98,10 @@ RIGHT = {
         "agent/agent.py": "from agent.p import P\n" + asks("P"),
         "agent/p.py": "P=120",
     },
+    "a policy": {
+        "net.py": "import agents\nmine = agents.from_policy(lambda seen: [1] * len(seen))",
+        "util.py": HELPER,
+    },
     "odd names": {"Mein Agent (endgültig) v1.2.PY": "\ufeff" + AGENT.replace("\n", "\r\n")},
     "UTF-16": {"a.py": ("import b\n" + AGENT).encode("utf-16"), "b.py": WRONG},
 }

@@ -29,7 +29,8 @@ class Script(PythonFile):
         defines_agent: It has a function or a class called `agent`.
         assigns_agent: It gives that name to something.
         imports_agent: It imports that name.
-        has_an_agent: One of those holds, or it has a function of a `view` or a subclass of `Agent`.
+        has_an_agent: One of those holds, or it has a function of a `view`, a subclass of `Agent`
+            or a policy made into one.
         may_have_agent: It has a public function of one argument or a subclass, or cannot be read.
         imported: The names of the student's own modules that it may import.
     """
@@ -214,8 +215,14 @@ def _imports_agent(node: ast.stmt) -> bool:
 def _looks_like_an_agent(node: ast.stmt) -> bool:
     if isinstance(node, ast.FunctionDef):
         return _may_be_an_agent(node) and [one.arg for one in node.args.args[:1]] == ["view"]
+    if isinstance(node, ast.Assign) and isinstance(node.value, ast.Call):
+        return _last_name(node.value.func) == "from_policy"
     bases = node.bases if isinstance(node, ast.ClassDef) else []
-    return any(getattr(base, "attr", getattr(base, "id", "")).endswith("Agent") for base in bases)
+    return any(_last_name(base).endswith("Agent") for base in bases)
+
+
+def _last_name(node: ast.expr) -> str:
+    return str(getattr(node, "attr", getattr(node, "id", "")))
 
 
 def _may_be_an_agent(node: ast.stmt) -> bool:

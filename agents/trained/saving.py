@@ -11,14 +11,12 @@ import numpy as np
 from agents.trained.arrays import Arrays, pack, prefixed
 from agents.trained.manifest import ACTOR, BEST, MANIFEST, Manifest
 from agents.trained.tables import table_weights
+from duopoly_env import __version__
 from duopoly_env.agent import BatchAgent
 
 _PACKAGES = {
-    "table": ("duopoly-env", "numpy", "numba"),
-    "network": (
-        *("duopoly-env", "torch", "stable-baselines3", "sb3-contrib"),
-        *("numpy", "numba", "gymnasium"),
-    ),
+    "table": ("numpy", "numba"),
+    "network": ("torch", "stable-baselines3", "sb3-contrib", "numpy", "numba", "gymnasium"),
 }
 
 
@@ -87,4 +85,5 @@ def _network_of(agents: Sequence[BatchAgent]) -> Any:
 
 @cache
 def _versions(kind: str) -> dict[str, str]:
-    return {"python": python_version()} | {name: version(name) for name in _PACKAGES[kind]}
+    own = {"python": python_version(), "duopoly-env": __version__}
+    return own | {name: version(name) for name in _PACKAGES[kind]}

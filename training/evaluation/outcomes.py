@@ -7,11 +7,11 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from agents.making import make_batch_agent
-from duopoly_env.agent import BatchAgent
+from duopoly_env.agent import BatchAgent, Mixture
 from duopoly_env.engine import Season
 from duopoly_env.errors import InputError, UnsolvableError, whole_number
 from duopoly_env.markets import Market, MarketLike, load_market
-from duopoly_env.simulation import Results, play_season, simulate
+from duopoly_env.simulation import BLOCK, Results, play_season, simulate
 from duopoly_env.solvers import moments
 from duopoly_env.user_agents import check_exact
 from training.evaluation.statistics import RunningMoments
@@ -107,19 +107,24 @@ def with_notes(result: Noted, agents: Sequence[BatchAgent]) -> Noted:
 
 
 def lasting_note(agents: Sequence[BatchAgent]) -> str | None:
-    """What a standard error leaves out, unless the agents have proved to carry nothing over.
+    """What a simulation leaves out, unless the agents have proved to carry nothing over.
 
     No trial shows that an agent's memory ends with its season, so any that has one gets the note.
     """
-    seats = [
-        str(a.seat) for a in agents if (a.one_at_a_time and not a.memoryless) or a.may_have_memory
-    ]
-    if not seats:
+    if not (seats := " or ".join(str(agent.seat) for agent in agents if _may_remember(agent))):
         return None
-    return (
-        f"the standard error takes the seasons as independent, so if the agent in seat "
-        f"{' or '.join(seats)} keeps anything from one season to the next, compare several seeds"
-    )
+    if any(agent.one_at_a_time for agent in agents):
+        return (
+            "the standard error takes the seasons as independent, so if the agent in seat "
+            f"{seats} keeps anything from one season to the next, compare several seeds"
+        )
+    return f"the agent in seat {seats} starts again for each batch of {BLOCK:,} seasons"
+
+
+def _may_remember(agent: BatchAgent) -> bool:
+    if isinstance(agent, Mixture):
+        return any(map(_may_remember, agent.members))
+    return (agent.runs_users_code and not agent.memoryless) or agent.may_have_memory
 
 
 def check_sampling(episodes: int | None, seed: int) -> None:

@@ -176,7 +176,7 @@ class _Forced(BatchAgent):
     def __init__(self, agent: BatchAgent, period: int, change: float) -> None:
         super().__init__(agent.market, agent.seat)
         self.information, self.one_at_a_time = agent.information, agent.one_at_a_time
-        self.runs_users_code = agent.runs_users_code
+        self.runs_users_code, self.members = agent.runs_users_code, [agent]
         self._agent, self._period, prices = agent, period, agent.market.prices
         nearest = [nearest_action(prices, price * (1 + change)) for price in prices]
         one_step = np.arange(len(prices)) + int(np.sign(change))

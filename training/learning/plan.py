@@ -2,6 +2,7 @@
 
 import os
 import shlex
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,13 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from agents.trained import MANIFEST, Manifest, read_manifest
+from duopoly_env.agent import is_mix, weighted_agents
 from duopoly_env.errors import InputError, warn, whole_number
 from duopoly_env.markets import Market, load_market, read_toml
 from training.agent_files import agent_name
 from training.files import PathLike
 from training.learning.folders import seed_folder, seed_folders
 from training.learning.paths import as_found, market_name, seen_from
-from training.learning.settings import Settings, each_agent, is_label, tidied
+from training.learning.settings import TrainingSettings, each_agent, is_label, tidied
 
 
 @dataclass(frozen=True)
@@ -33,12 +35,12 @@ class TrainingPlan:
     market: Market
     market_name: str
     market_file: str | None
-    runs: dict[Path, Settings]
+    runs: dict[Path, TrainingSettings]
     objects: dict[str, Any]
     saved: dict[Path, Manifest]
 
     @property
-    def settings(self) -> Settings:
+    def settings(self) -> TrainingSettings:
         """Those of the first run. The others differ only in their seeds."""
         return next(iter(self.runs.values()))
 
@@ -65,7 +67,7 @@ def make_plan(
     first = next(iter(saved.values()), None)
     if first is None:
         market, name, file = _new_market(given.pop("market", "default"))
-        settings = Settings.read(given, market)
+        settings = TrainingSettings.read(given, market)
     else:
         market, name, file = _saved_market(given.pop("market", None), first)
         settings = _resumed(first, given, in_own_folder=out in saved)
@@ -105,8 +107,16 @@ def _labelled(keywords: Mapping[str, Any], objects: dict[str, Any]) -> dict[str,
             text = f"<{name} {(number := number + 1)}>"
         return text
 
+    def labelled(given: Any) -> Any:
+        if isinstance(given, Mapping) or not is_mix(given):
+            return each_agent(given, label)
+        weights = defaultdict[Any, float](float)
+        for agent, weight in zip(*weighted_agents(given), strict=True):
+            weights[label(agent)] += weight
+        return dict(weights)
+
     agents = [key for key in ("opponent", "warm_start") if key in keywords]
-    return dict(keywords) | {key: each_agent(keywords[key], label) for key in agents}
+    return dict(keywords) | {key: labelled(keywords[key]) for key in agents}
 
 
 def _read_config(config: PathLike | None) -> dict[str, Any]:
@@ -142,18 +152,18 @@ def _seeds(saved: Mapping[Path, Manifest]) -> set[int]:
     return begun | (planned or {int(folder.name.removeprefix("seed-")) for folder in empty})
 
 
-def _resumed(saved: Manifest, given: Mapping[str, Any], in_own_folder: bool) -> Settings:
+def _resumed(saved: Manifest, given: Mapping[str, Any], in_own_folder: bool) -> TrainingSettings:
     if given.get("algorithm", algorithm := saved.settings.get("algorithm")) != algorithm:
         raise InputError("--resume keeps the run's settings, so algorithm cannot change")
     first_seed = {} if in_own_folder or not saved.seeds else {"seed": min(saved.seeds)}
-    settings = Settings.read(saved.settings | first_seed | dict(given), saved.market)
+    settings = TrainingSettings.read(saved.settings | first_seed | dict(given), saved.market)
     if settings.seed != (saved.settings | first_seed)["seed"]:
         raise InputError("--resume keeps the run's settings, so seed cannot change")
     return settings
 
 
-def _check_same(settings: Settings, market: Market, saved: Manifest, folder: Path) -> None:
-    before = Settings.read(saved.settings, saved.market).flat()
+def _check_same(settings: TrainingSettings, market: Market, saved: Manifest, folder: Path) -> None:
+    before = TrainingSettings.read(saved.settings, saved.market).flat()
     changed = [key for key, value in settings.flat().items() if value != before.get(key)]
     changed += ["market"] * (market != saved.market)
     if changed := [key for key in changed if key != "steps"]:

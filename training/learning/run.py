@@ -38,7 +38,7 @@ from training.learning.plots import learning_figure
 from training.learning.registry import check_task
 from training.learning.results import TrainingRun
 from training.learning.rounds import play_round
-from training.learning.settings import SELF, Settings
+from training.learning.settings import SELF, TrainingSettings
 from training.progress import Report
 
 Save = Callable[[dict[str, bytes]], None]
@@ -62,7 +62,7 @@ class RunOrder:
         equilibrium_nash_conv: What self-play's NashConv is shown beside.
     """
 
-    settings: Settings
+    settings: TrainingSettings
     market: Market
     agents: Mapping[str, Any]
     entries: Mapping[str, Any]

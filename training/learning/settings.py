@@ -45,7 +45,7 @@ def is_label(text: str) -> bool:
     return text.startswith("<") and text.endswith(">")
 
 
-class Settings(Checked):
+class TrainingSettings(Checked):
     """All that decides a run's result, but for its market. Each agent is a spec or a label."""
 
     opponent: Annotated[Any, BeforeValidator(lambda given: each_agent(given, _text))] = "uk"
@@ -139,7 +139,7 @@ class Settings(Checked):
         for text, weight in self.mix:
             words += ["--opponent", name(text)]
             words += ["--weight", str(weight)] if isinstance(self.opponent, dict) else []
-        fields = Settings.model_fields | type(self.options).model_fields
+        fields = TrainingSettings.model_fields | type(self.options).model_fields
         usual = {key: field.default for key, field in fields.items()}
         usual |= self.options.defaults(market)
         teacher = {"warm_start": self.warm_start and name(self.warm_start)}

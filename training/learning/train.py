@@ -44,8 +44,9 @@ def train(
 
     Args:
         opponent: An agent in any form that `agents.make` takes, or "self". A mapping from these to
-            weights is a mix, which is drawn anew each season. A list is an even mix in a duopoly,
-            and otherwise has one agent for each other seat. The default is "uk".
+            weights, or a list of such pairs, is a mix, which is drawn anew each season. A list of
+            agents is an even mix in a duopoly, and otherwise has one agent for each other seat.
+            The default is "uk".
         out: The run's folder.
         config: A TOML file of settings. Keywords take precedence.
         seeds: Run this many seeds, from `seed` up, in `out/seed-0`, `out/seed-1`, and so on.

@@ -189,17 +189,13 @@ def test_a_run_in_format_2_opens_and_goes_on(quick, name):
     assert len(TrainingCheckpoint.read(Path("run/last.safetensors")).snapshots) == 2
 
 
-RIVAL = "def agent(view): return 120\nagent.memoryless = True\n"
-
-
 def test_a_project_with_its_runs_can_be_moved(quick, contents, monkeypatch):
     home = Path("before").absolute()
     home.mkdir()
     shutil.copy("small.toml", home)
-    (home / "mine.py").write_text(RIVAL)
     monkeypatch.chdir(home)
     quick(out="rival", seat=1)
-    mix = [home / "mine.py", "rival", "best-response:against=mine.py"]
+    mix = [home / "rival", "best-response:against=rival"]
     quick(mix, out=home / "runs/mix", market=home / "small.toml", seeds=2, steps=200)
     assert not [name for name, held in contents("runs").items() if b"before" in held]
     assert json.loads(Path("runs/mix/summary.json").read_text())["folders"] == ["seed-0", "seed-1"]
@@ -209,19 +205,18 @@ def test_a_project_with_its_runs_can_be_moved(quick, contents, monkeypatch):
     found = quick(out="after/runs/mix", resume=True, steps=400)
     assert [run.steps >= 400 for run in found.runs] == [True, True]
     command = json.loads(Path(found.folders[0], "agent.json").read_text())["command"]
-    assert "--opponent after/mine.py" in command
+    assert "--opponent after/rival" in command
     assert command.endswith("--market after/small.toml")
 
 
 def test_a_run_that_has_left_its_opponent_is_told_where_it_is(quick):
-    Path("mine.py").write_text(RIVAL)
-    quick("mine.py")
+    quick(out="rival", seat=1)
+    quick(out="other/rival", seat=1, seed=1)
+    quick("rival")
     moved = shutil.move("run", "archive/run")
     with pytest.raises(InputError, match="name the agent again with --opponent"):
         quick(out=moved, resume=True)
-    Path("archive/other").mkdir()
-    Path("archive/other/mine.py").write_text(RIVAL.replace("120", "80"))
     with pytest.raises(InputError, match="has changed"):
-        quick("archive/other/mine.py", out=moved, resume=True)
-    quick("mine.py", out=moved, resume=True, steps=3000)
+        quick("other/rival", out=moved, resume=True)
+    quick("rival", out=moved, resume=True, steps=3000)
     assert quick(out=moved, resume=True, steps=4000).runs[0].steps >= 4000

@@ -200,3 +200,8 @@ def test_a_run_that_ends_with_its_first_update_says_so(quick, algorithm):
 def test_an_opponent_with_memory_is_not_started_again_unseen(quick):
     with pytest.warns(InputWarning, match="from one season to the next is lost"):
         quick(lambda view: 80 + 40 * view.sales, steps=20)
+
+
+def test_a_mix_may_be_a_list_of_pairs(quick):
+    pairs = quick([("fk", 1), ("uk", 1), ("fk", 2), ("fixed", 0)], out="pairs", steps=200)
+    assert pairs.runs[0].curve == quick({"fk": 3, "uk": 1}, steps=200).runs[0].curve

@@ -1,0 +1,190 @@
+"""`from_policy` is compared with built-in agents, and with the same policy asked row by row."""
+
+import copy
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+import pytest
+
+import agents
+import training
+from agents import from_policy
+from duopoly_env import AgentError, InputError, Market, UnsolvableError
+
+MARKET = Market(horizon=4, stock=2, prices=[50, 100, 150, 200, 250, 300])
+WEIGHTS = np.random.default_rng(0).normal(0, 2, (6, 6))
+
+
+def logits(observations):
+    return observations @ WEIGHTS[: observations.shape[1]]
+
+
+def chances(observations):
+    weights = np.exp(logits(observations))
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
+class RowByRow(agents.Agent):
+    memoryless = True
+
+    def probabilities(self, observation):
+        return chances(observation[None])[0]
+
+
+def profit(agent, opponent="uk", market=MARKET, **options):
+    found = training.score(agent, opponent, market=market, **options)
+    assert found.method == "exact"
+    return found.profit
+
+
+@pytest.fixture
+def torch():
+    torch = pytest.importorskip("torch")
+    torch.manual_seed(0)
+    return torch
+
+
+@pytest.mark.parametrize(
+    ("seat", "market"), [(0, MARKET), (1, MARKET.replace(moves="simultaneous"))]
+)
+def test_chances_and_logits_score_as_when_asked_row_by_row(seat, market):
+    right = profit(RowByRow, seat=seat, market=market)
+    large = from_policy(lambda seen: logits(seen) + 900, logits=True)
+    for agent in from_policy(chances), from_policy(logits, logits=True), large:
+        assert profit(agent, seat=seat, market=market) == pytest.approx(right)
+
+
+def test_draws_follow_the_chances_and_the_seed():
+    agent = from_policy(
+        lambda seen: np.where([0, 1, 1, 0, 1, 0], logits(seen), -np.inf), logits=True
+    )
+    exact = training.evaluate(agent, agent, market=MARKET)
+    found, again = (training.evaluate(agent, agent, market=MARKET, episodes=9000) for _ in range(2))
+    assert exact.method == "exact"
+    assert found == again
+    assert (abs(np.subtract(exact.profit, found.profit)) < 4 * np.array(found.stderr)).all()
+
+
+@pytest.mark.parametrize(
+    "agent",
+    [
+        from_policy(lambda seen: np.full(len(seen), 3)),
+        from_policy(lambda seen: [[3]] * len(seen)),
+        from_policy(lambda seen: np.tile([-9, 0, 1, 7, 2, 3], (len(seen), 1)), greedy=True),
+        from_policy(lambda seen: np.full((len(seen), 1), 0.3).squeeze(), actions="continuous"),
+        from_policy(lambda seen, seat: np.full(len(seen), 3 * seat)),
+    ],
+)
+def test_every_form_of_an_action(agent):
+    assert profit(agent, seat=1) == pytest.approx(profit("fixed:price=200", seat=1))
+    assert training.play("uk", agent, market=MARKET).prices[1, 1] == 200
+
+
+def test_a_policy_that_sees_both_stocks_can_be_fk():
+    seated = [agents.make("fk", MARKET, seat) for seat in range(2)]
+    agent = from_policy(lambda seen, seat: seated[seat].behaviour(seen), information="full")
+    assert training.nash_conv(agent, agent, market=MARKET) == pytest.approx(0, abs=1e-9)
+
+
+def test_it_follows_the_weights(torch):
+    network = torch.nn.Linear(5, 6).double()
+    agent = from_policy(network, greedy=True)
+    made = agents.make(agent, MARKET, 0)
+    envs = gymnasium.make_vec("Duopoly-v0", 3, market=MARKET, opponent=agent, seat=1)
+    for action in 1, 4:
+        network.bias.data = 99.0 * torch.eye(6, dtype=torch.double)[action]
+        price = MARKET.prices[action]
+        assert profit(agent) == profit(made) == profit(f"fixed:price={price}")
+        assert envs.reset(seed=0)[0][:, 3] == pytest.approx(price / 300)
+        assert made.act(np.float32([0, 1, 0, 0, 0])) == action
+
+
+@pytest.mark.parametrize("layer", ["Dropout", "BatchNorm1d"])
+@pytest.mark.parametrize("greedy", [False, True])
+def test_a_network_in_training_mode_is_never_exact_and_is_not_changed(torch, layer, greedy):
+    middle = getattr(torch.nn, layer)(0.5 if layer == "Dropout" else 8)
+    network = torch.nn.Sequential(torch.nn.Linear(5, 8), middle, torch.nn.Linear(8, 6))
+    agent, before = from_policy(network, logits=True, greedy=greedy), copy.deepcopy(network)
+    found = training.score(agent, "uk", market=MARKET)
+    assert (found.method, ".eval()" in found.note) == ("simulated", True)
+    assert all(map(torch.equal, network.buffers(), before.buffers()))
+    network.eval()
+    assert training.score(agent, "uk", market=MARKET).method == "exact"
+
+
+@pytest.mark.parametrize(
+    "policy",
+    [
+        lambda seen: np.where(np.random.rand(len(seen)) < 0.001, 0, 3),
+        lambda seen: np.full(len(seen), np.random.default_rng().integers(6)),
+        lambda seen: np.random.default_rng(0).integers(6, size=len(seen)),
+        lambda seen: (seen[:, 3] > seen[:, 3].mean()).astype(int),
+        lambda seen: np.full(len(seen), 2 + (len(seen) < 5)),
+    ],
+)
+def test_a_policy_that_is_no_function_of_its_observation_is_noticed(policy):
+    with pytest.raises(UnsolvableError, match="more than the observation"):
+        training.nash_conv(from_policy(policy), "uk", market=MARKET)
+
+
+def test_a_tie_that_rounding_tips_costs_no_exactness():
+    def tied(seen):
+        rounding = 1e-8 * (-1) ** (len(seen) > 100)
+        return np.where(seen[:, 0] < 0.1, 2 + (seen[:, 1].astype(float) + rounding > 1), 3)
+
+    assert training.score(from_policy(tied), "uk", market=MARKET).method == "exact"
+
+
+@pytest.mark.parametrize(
+    ("policy", "options", "mend"),
+    [
+        (logits, {}, "logits=True"),
+        (lambda seen: 2 * chances(seen), {}, "sum to 2"),
+        (lambda seen: chances(seen)[:, :4], {}, "6 prices"),
+        (lambda seen: (chances(seen), seen[:, 0]), {}, "a tuple of 2 .* one array"),
+        (lambda seen: seen[:, 0], {}, 'actions="continuous"'),
+        (lambda seen: np.full(len(seen), 6), {}, "from 0 to 5"),
+        (lambda seen: np.full(len(seen), -1), {}, "from 0 to 5"),
+        (lambda seen: np.full(len(seen), 1), {"logits": True}, "with logits=True"),
+        (lambda seen: seen @ WEIGHTS, {}, "information="),
+        (lambda seen: np.nan * chances(seen), {}, "NaN"),
+        (lambda seen: np.nan * chances(seen), {"greedy": True}, "NaN"),
+        (lambda seen: np.inf * chances(seen), {"logits": True}, "infinite"),
+        (lambda seen: np.nan * seen[:, 0], {"actions": "continuous"}, "NaN"),
+    ],
+)
+def test_a_bad_answer_names_its_mend(policy, options, mend):
+    with pytest.raises(AgentError, match=mend):
+        training.score(from_policy(policy, **options), "uk", market=MARKET)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"information": "all"},
+        {"actions": "box"},
+        {"greedy": "no"},
+        {"actions": "continuous", "logits": True},
+    ],
+)
+def test_bad_options_are_refused(options):
+    with pytest.raises(InputError):
+        from_policy(logits, **options)
+
+
+def test_a_file_with_a_policy_is_a_spec(folder):
+    Path("mine.py").write_text(
+        "import agents\nmine = agents.from_policy(lambda seen: [3] * len(seen))"
+    )
+    assert profit("uk", "mine.py") == profit("uk", "fixed:price=200")
+
+
+@pytest.mark.slow
+def test_a_tournament_agrees_with_evaluate(folder, torch):
+    entrants = {"net": from_policy(torch.nn.Linear(5, 6), logits=True), "uk": "uk"}
+    entrants["greedy"] = from_policy(logits, greedy=True)
+    for match in training.tournament(entrants, market=MARKET, episodes=20, workers=1).matches:
+        right = training.evaluate(*map(entrants.get, match.agents), market=MARKET)
+        assert match.outcome.method == "exact"
+        assert match.outcome.profit == pytest.approx(right.profit)

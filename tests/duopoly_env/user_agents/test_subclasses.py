@@ -1,0 +1,222 @@
+"""Whatever a user wrote is checked, whichever class it derives from and however it is made."""
+
+import dataclasses
+
+import gymnasium
+import numpy as np
+import pytest
+
+import agents
+import training
+from agents.making import make_batch_agent
+from duopoly_env import AgentError, InputError, InputWarning, Market
+from duopoly_env.agent import BatchAgent, TableAgent
+from duopoly_env.simulation import play_season
+
+MARKET = Market(horizon=4, stock=2, prices=[50, 100, 150, 200, 250, 300])
+
+
+def outcome(agent, **options):
+    return training.evaluate("uk", agent, market=MARKET, **options)
+
+
+def with_table(table, base=TableAgent, **attributes):
+    return type("Mine", (base,), {"table": np.asarray(table)} | attributes)
+
+
+class Steady(BatchAgent):
+    memoryless, action = True, 3
+
+    def act_many(self, observations, slots):
+        return np.full(len(slots), self.action)
+
+
+class Uniform(Steady):
+    def act_many(self, observations, slots):
+        return self.rng.integers(6, size=len(slots))
+
+
+class DeclaredUniform(Uniform):
+    def behaviour(self, observations):
+        return np.full((len(observations), 6), 1 / 6)
+
+
+class FalselyUniform(DeclaredUniform):
+    act_many = Steady.act_many
+
+
+class Redrawn(TableAgent):
+    table = property(lambda self: np.random.randint(1, 7, (1,) * 5))
+
+
+class Counting(BatchAgent):
+    def make_slots(self, size):
+        self.moves = np.zeros(size, int)
+
+    def act_many(self, observations, slots):
+        self.moves[slots] = np.where(observations[:, 0] > 0, self.moves[slots] + 1, 0)
+        return 5 - self.moves[slots]
+
+
+@pytest.mark.parametrize(
+    "agent", [DeclaredUniform, type("Mine", (agents.Random,), {}), with_table([[[[[[7] * 6]]]]])]
+)
+def test_true_chances_are_exact(agent):
+    assert outcome(agent).method == "exact"
+    assert outcome(agent).profit == pytest.approx(outcome("random").profit)
+
+
+@pytest.mark.parametrize("agent", [Uniform, FalselyUniform, Redrawn])
+def test_a_false_claim_is_simulated(agent):
+    assert "declares itself memoryless" in outcome(agent).note
+
+
+def test_memory_by_slot_works_in_batches():
+    assert outcome(Counting, episodes=50) == outcome(lambda v: 300 - 50 * v.period, episodes=50)
+
+
+def test_an_object_is_scored_as_it_is_now_and_make_hands_it_back():
+    agent = Steady(MARKET, 1)
+    for agent.action in 0, 3:
+        assert outcome(agent) == outcome(f"fixed:price={MARKET.prices[agent.action]}")
+    assert agents.make(agent, MARKET, 1) is agent
+    assert type(agents.make(kind := with_table([[[[[2]]]]]), MARKET)) is kind
+
+
+def test_a_subclass_that_replaces_act_many_never_plays_its_table():
+    dear = with_table([[[[[1]]]]], act_many=lambda self, seen, slots: np.full(len(slots), 5))
+    assert outcome(dear) == outcome("fixed:price=300")
+    env = gymnasium.make("Duopoly-v0", market=MARKET, opponent=dear, seat=1)
+    assert env.reset(seed=0)[0][3] == 1
+
+
+@pytest.mark.parametrize(
+    "agent",
+    [
+        *(
+            with_table([[[[[level]]]]], agents.Fixed)
+            for level in (7, 0, -2, 1.5, np.nan, 2**16 + 1)
+        ),
+        *(with_table([[[[[[chance] * 6]]]]]) for chance in (0, -1, np.inf)),
+        with_table(np.ones((2, 1, 1, 1, 1), int)),
+        with_table(np.ones((1, 1, 1, 1, 3), int)),
+        *(type("Mine", (Steady,), {"action": action}) for action in (6, -1, 2.0, None)),
+    ],
+)
+def test_nothing_out_of_range_reaches_a_kernel(agent):
+    for given in agent, [(agent, 1)]:
+        with pytest.raises(InputError, match="table|action|integer"):
+            outcome(given)
+        with pytest.raises(InputError, match="table|action|integer"):
+            gymnasium.make_vec("Duopoly-v0", 2, market=MARKET, opponent=given, seat=1).reset()
+
+
+@pytest.mark.parametrize("name", ["FullKnowledge", "UnknownStrategy", "PartialKnowledge"])
+def test_a_plain_subclass_of_a_baseline_plays_as_the_baseline(name):
+    base = getattr(agents, name)
+    assert outcome(type("Mine", (base,), {})) == outcome(base)
+
+
+def test_a_member_of_a_mix_is_watched():
+    mix, views = make_batch_agent([(Steady, 1)], MARKET, 0), []
+    mix.watch(views.append)
+    play_season(MARKET, [mix, agents.Fixed(MARKET, 1)], 0)
+    assert (views[0].period, views[-1]) == (0, None)
+
+
+@pytest.mark.parametrize("step", [0, 1])
+def test_a_check_never_changes_the_agent(step):
+    class Tally:
+        memoryless, calls = True, 0
+
+        def act(self, observation):
+            self.calls += 1
+            return self.calls * step % 5
+
+    agent = Tally()
+    assert outcome(agent).method == ("simulated" if step else "exact")
+    assert agent.calls == 0
+
+
+class Base(agents.Agent):
+    def act(self, observation):
+        assert self.view(observation).seat == 1
+        return self.market.prices.index(200)
+
+
+class PassesThemOn(Base):
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+
+
+@dataclasses.dataclass(frozen=True)
+class Settings(Base):
+    floor: int = 100
+
+
+class PlainReset(Base):
+    def reset(self):
+        self.highest = 0
+
+
+class NoArguments(Base):
+    def __init__(self):
+        super().__init__()
+
+
+class NeedsMore(Base):
+    def __init__(self, market, seat, floor):
+        super().__init__(market, seat)
+
+
+class OddReset(Base):
+    def reset(self, season):
+        pass
+
+
+@pytest.mark.parametrize("agent", [PassesThemOn, Settings, PlainReset])
+def test_an_ordinary_constructor_or_reset_works(agent):
+    assert outcome(agent, episodes=5) == outcome("fixed:price=200", episodes=5)
+
+
+@pytest.mark.parametrize(
+    ("agent", "mend"),
+    [
+        (NoArguments, r"__init__\(self, market, seat\)"),
+        (NeedsMore, "a default for any further"),
+        (Settings(), "Pass its class"),
+        (OddReset, "seed=None"),
+        (Base(MARKET, 0), "pass its class"),
+    ],
+)
+def test_any_other_is_told_what_to_write(agent, mend):
+    with pytest.raises(InputError, match=mend):
+        outcome(agent)
+
+
+def test_an_agent_that_make_seated_plays_the_other_seat():
+    made = agents.make(Base, MARKET, 0)
+    assert outcome(made, episodes=5) == outcome("fixed:price=200", episodes=5)
+
+
+def test_a_callable_object_is_reset():
+    class Markdown:
+        def reset(self):
+            self.price = 350
+
+        def __call__(self, view):
+            self.price -= 50
+            return self.price
+
+    assert outcome(Markdown, episodes=9) == outcome(lambda v: 300 - 50 * v.period, episodes=9)
+    Markdown.reset = lambda self, price: None
+    with pytest.warns(InputWarning, match="never called"), pytest.raises(AgentError):
+        outcome(Markdown)
+
+
+def test_tensors_are_taken_as_arrays_are():
+    torch = pytest.importorskip("torch")
+    even = torch.zeros(6, requires_grad=True).softmax(0)
+    asked = type("Mine", (agents.Agent,), {"probabilities": lambda self, seen: list(even)})
+    table = type("Mine", (TableAgent,), {"table": torch.full((1,) * 5, 4)})
+    assert training.play(asked, table, market=MARKET).prices[1, 1] == 200

@@ -45,7 +45,7 @@ def simulate(
     agents = verified(agents, episodes, seed)
     if any(agent.one_at_a_time for agent in agents):
         return _one_at_a_time(market, agents, episodes, seed, on_season)
-    return _in_batches(market, agents, episodes, seed)
+    return _in_batches(market, [agent.for_match() for agent in agents], episodes, seed)
 
 
 def _one_at_a_time(

@@ -105,6 +105,10 @@ class BatchAgent(Agent):
         twin.reset(seed)
         return twin
 
+    def for_match(self) -> Self:
+        """The agent for one match, whose batches of seasons are played one after another."""
+        return self
+
     def seed_markets(self, seed: int | None, first_stream: int) -> None:
         """Seed its own choices, for a batch whose markets have these streams of the seed."""
         self.reset(agent_seed(seed, first_stream))

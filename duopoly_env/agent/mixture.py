@@ -42,6 +42,11 @@ class Mixture(BatchAgent):
         members = [member.for_seat(market, seat) for member in self.members]
         return self if members == self.members else Mixture(members, self.weights)
 
+    def for_match(self) -> Self:
+        twin = copy.copy(self)
+        twin.members = [member.for_match() for member in self.members]
+        return twin
+
     def for_batch(self, size: int, seed: int | None) -> Self:
         twin = copy.copy(self)
         twin.members = [member.for_batch(size, None) for member in self.members]
@@ -106,7 +111,8 @@ def weighted_agents(given: Any) -> tuple[list[Any], list[float]]:
     """A mix's agents and their weights. One whose weight is 0 is left out."""
     pairs = list(given.items() if isinstance(given, Mapping) else given)
     for agent, weight in pairs:
-        if isinstance(weight, bool) or not isinstance(weight, Real) or not 0 <= weight < math.inf:
+        is_number = isinstance(weight, Real) and not isinstance(weight, bool)
+        if not (is_number and 0 <= weight < math.inf):
             raise InputError(
                 f"the weight of {agent!r:.40} in a mix must be a finite number of at least 0, not "
                 f'{weight!r:.40}: write a mix as {{"uk": 0.7, "fk": 0.3}}, or as (agent, weight) '

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from duopoly_env.agent.batched import BatchAgent
+from duopoly_env.agent.batched import BatchAgent, check_made_for
 from duopoly_env.engine import AT_RANDOM, Layout, is_mixed
 from duopoly_env.errors import InputError, UnsolvableError
 from duopoly_env.markets import Market
@@ -63,6 +63,12 @@ class GivenTable(TableAgent):
     @property
     def table(self) -> np.ndarray:
         return self._table
+
+    def for_seat(self, market: Market, seat: int) -> BatchAgent:
+        check_made_for(self, market, seat)
+        table = checked_table(self._table, market, seat, self.information)
+        same = np.array_equal(table, self._table)
+        return self if same else GivenTable(market, seat, table, self.information)
 
 
 def checked_table(given: np.ndarray, market: Market, seat: int, information: str) -> np.ndarray:

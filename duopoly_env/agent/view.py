@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import InitVar, dataclass, replace
 from math import inf
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -49,9 +49,12 @@ class View:
     own_belief: np.ndarray | None = None
     rival_belief: np.ndarray | None = None
     # No field, so that views compare and print as plain records. `replace` still passes it on.
-    _place: InitVar[_Place | None] = None
+    if TYPE_CHECKING:
+        _place: _Place | None = None
+    else:
+        _place: InitVar[_Place | None] = None
 
-    def __post_init__(self, _place: _Place | None) -> None:
+    def __post_init__(self, _place: _Place | None = None) -> None:
         self._place = _place
 
     @property

@@ -1,5 +1,6 @@
 """A user's agent that answers for many markets at once: a `BatchAgent`, or a policy."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
@@ -7,12 +8,13 @@ import numpy as np
 
 from duopoly_env.agent import BatchAgent, Situation
 from duopoly_env.arrays import as_array
+from duopoly_env.errors import AgentError
 from duopoly_env.markets import Market
 from duopoly_env.user_agents.answers import BadAnswerError, as_actions, check_chances, in_words
 from duopoly_env.user_agents.claims import CheckedUserAgent
 from duopoly_env.user_agents.policies import SeatedPolicy
-from duopoly_env.user_agents.source import AgentSource
-from duopoly_env.user_agents.user_agent import UserAgent, unwatched
+from duopoly_env.user_agents.source import AgentCopy, AgentSource
+from duopoly_env.user_agents.user_agent import unwatched
 from duopoly_env.user_code import switching
 
 _ROWS_AT_ONCE = 2048  # so that a network's layers stay in the processor's cache
@@ -22,9 +24,8 @@ _NUDGES, _NUDGE = 64, 1e-5
 class BatchedUserAgent(CheckedUserAgent):
     """Asks one copy about a whole batch, since that copy keeps the markets apart by itself."""
 
-    one_at_a_time = False
     one_copy = True
-    may_have_memory = False
+    _of_match: list[tuple[AgentCopy, BatchAgent]] | None = None  # its copy, once that is loaded
     why_answers_differ = (
         "its answer depends on more than the observation. If it has dropout or batch statistics, "
         "call its .eval(). If it samples, return the chances. If its weights are drawn as it "
@@ -33,8 +34,18 @@ class BatchedUserAgent(CheckedUserAgent):
 
     def __init__(self, source: AgentSource, sample: BatchAgent, market: Market, seat: int) -> None:
         super().__init__(source, sample, market, seat)
+        self.one_at_a_time = bool(sample.one_at_a_time)
         self._has_own_behaviour = type(sample).behaviour is not BatchAgent.behaviour
         self._users_own = None if isinstance(sample, SeatedPolicy) else sample
+
+    @property
+    def may_have_memory(self) -> bool:
+        return self.one_at_a_time
+
+    def for_match(self) -> Self:
+        twin = copy.copy(self)
+        twin._of_match = []
+        return twin
 
     def for_user(self) -> Any:
         return super().for_user() if self._users_own is None else self._users_own
@@ -42,17 +53,12 @@ class BatchedUserAgent(CheckedUserAgent):
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_users_own": None}
 
-    def for_batch(self, size: int, seed: int | None) -> Self:
-        twin = UserAgent.for_batch(self, size, seed)
-        twin.may_use_original = False
-        return twin  # type: ignore[return-value]
-
     def keep_apart_from(self, others: Sequence[BatchAgent], size: int, originals: bool) -> None:
         self.may_use_original = originals
 
     def make_slots(self, size: int) -> None:
         super().make_slots(size)
-        self._size, self._has_slots = size, False
+        self._size = size
         self._calls: dict[str, tuple[Any, ...]] = {}  # to make when the copy is next asked
 
     def reset(self, seed: int | None = None) -> None:
@@ -87,14 +93,20 @@ class BatchedUserAgent(CheckedUserAgent):
         answers = [self._ask_many(self._behaviour, part, None) for part in parts]
         return np.concatenate(answers)
 
-    def is_close_call(self, observation: np.ndarray, first: int, second: int) -> bool:
+    def is_close_call(self, shown: np.ndarray, row: int, first: int, second: int) -> bool:
         """Sums round differently in batches of different sizes, which can tip a near tie.
 
-        It is one if the answer is steady, but tiny changes to the observation give both answers.
+        It is one if, in one batch with other rows, the answer is steady but tiny changes to the
+        observation give both answers.
         """
-        asked, same = self.for_batch(1, 0), np.tile(observation, (_NUDGES, 1))
-        nudges = np.random.default_rng(0).normal(0, _NUDGE, same.shape).astype(np.float32)
-        steady, nudged = asked.behaviour(same), asked.behaviour(same + nudges)
+        rng, same = np.random.default_rng(0), np.tile(shown[row], (_NUDGES, 1))
+        near = same + rng.normal(0, _NUDGE, same.shape).astype(np.float32)
+        others = rng.random(same.shape, np.float32)
+        batch = np.concatenate([same, near, others])
+        try:
+            steady, nudged, _ = np.split(self.for_batch(1, 0).behaviour(batch), 3)
+        except AgentError:  # it takes only observations that can occur
+            return False
         both = min((nudged == first).mean(), (nudged == second).mean()) > 0.2
         return bool(both and (steady == steady[0]).all())
 
@@ -107,14 +119,16 @@ class BatchedUserAgent(CheckedUserAgent):
         self, question: Callable[..., np.ndarray], observations: np.ndarray, slots: Any
     ) -> np.ndarray:
         with switching():
-            slot = self._slot(0)
-            loaded = slot.copy or self._load(slot)
+            slot, without_slots = self._slot(0), None
+            if slot.copy is None:
+                slot.copy, without_slots = self._load_once()
+            loaded = slot.copy
             if self.callback is not unwatched:
                 self.callback(self.view(observations[0]))
             loaded.isolation.enter()
             try:
-                if not self._has_slots:
-                    loaded.agent, self._has_slots = loaded.agent.for_batch(self._size, None), True
+                if without_slots is not None:
+                    loaded.agent = without_slots.for_batch(self._size, None)
                 while self._calls:
                     method = next(iter(self._calls))
                     getattr(loaded.agent, method)(*self._calls.pop(method))
@@ -124,6 +138,14 @@ class BatchedUserAgent(CheckedUserAgent):
                 self._blame(error, loaded.agent, self.view(observations[row]))
         self.callback(None)
         return answers
+
+    def _load_once(self) -> tuple[AgentCopy, BatchAgent]:
+        """A new copy and its agent. All batches of a match share one, so that it can learn."""
+        kept = [] if self._of_match is None else self._of_match
+        if not kept:
+            loaded = self._load(self._slot(0))
+            kept.append((loaded, loaded.agent))
+        return kept[0]
 
     def _actions(self, agent: Any, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
         answer = agent.act_many(observations, slots.copy())

@@ -1,13 +1,13 @@
-"""Call a user's constructor in the way that it was written, or say what to write."""
+"""Call a user's constructor and `reset` as they were written, or say what to write."""
 
 import inspect
 from typing import Any
 
 from duopoly_env.agent import Agent, BatchAgent
-from duopoly_env.errors import InputError
+from duopoly_env.errors import InputError, warn
 from duopoly_env.markets import Market
 from duopoly_env.user_agents.policies import PolicyAgent, SeatedPolicy
-from duopoly_env.user_agents.signatures import parameters, takes
+from duopoly_env.user_agents.signatures import parameters, required, takes
 from duopoly_env.user_code import describe
 
 WRITE_INIT = (
@@ -44,6 +44,19 @@ def built(agent: Any, market: Market, seat: int) -> Any:
                 + WRITE_INIT
             )
     return made
+
+
+def reset_arguments(agent: Any) -> tuple[str, ...] | None:
+    """The arguments to give its `reset`, which may or may not take a seed. None if it has none."""
+    if not callable(reset := getattr(agent, "reset", None)):
+        return None
+    if any(parameter.name != "seed" for parameter in required(reset)):
+        mend = "write def reset(self, seed=None), which is called before each season"
+        if hasattr(agent, "act"):
+            raise InputError(f"the reset of {type(agent).__name__} needs other arguments: {mend}")
+        warn(f"the reset of {type(agent).__name__} needs arguments, and is never called: {mend}")
+        return None
+    return ("seed",) if takes(reset, "seed") else ()
 
 
 def _construct(kind: type, market: Market, seat: int) -> Any:

@@ -1,19 +1,16 @@
 """Where the copies of a user's agent come from: a file, or a function, class or object."""
 
-import inspect
 from collections.abc import MutableMapping, MutableSequence, MutableSet
 from functools import cached_property
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 from weakref import WeakValueDictionary
 
-from duopoly_env.agent import Agent, FileSpec
+from duopoly_env.agent import FileSpec
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
 from duopoly_env.user_agents.construction import built
-from duopoly_env.user_agents.policies import PolicyAgent
-from duopoly_env.user_agents.signatures import required
+from duopoly_env.user_agents.naming import agent_name
 from duopoly_env.user_code import (
     Isolation,
     Needs,
@@ -24,7 +21,6 @@ from duopoly_env.user_code import (
     seeded,
     switching,
     take,
-    user_modules,
 )
 
 
@@ -131,7 +127,7 @@ class AgentSource:
                     isolation := Isolation(seed, folder, imports=path.parent, needs=self.needs)
                 ).enter()
                 before, module = isolation.snapshot(), load_file(path, given.path)
-                agent = take(module, given.name or _agent_name(module, given.path), given.path)
+                agent = take(module, given.name or agent_name(module, given.path), given.path)
             return AgentCopy(built(agent, market, seat), isolation, seed, before)
 
     def original(self, market: Market, seat: int, seed: int, to_itself: bool = True) -> AgentCopy:
@@ -158,36 +154,3 @@ class AgentSource:
 
 
 _originals: WeakValueDictionary[int, AgentCopy] = WeakValueDictionary()
-
-
-def _agent_name(module: ModuleType, path: Path) -> str:
-    """`agent`, or else the file's only public function of one argument or subclass of `Agent`."""
-    names = vars(module)
-    if callable(names.get("agent")) or hasattr(names.get("agent"), "act"):
-        return "agent"
-    found = {id(value): name for name, value in names.items() if _could_be_agent(name, value)}
-    homes = {name: names[name].__module__ for name in found.values()}
-    own = [name for name, home in homes.items() if home == module.__name__]
-    own = own or [name for name, home in homes.items() if home in user_modules()]
-    own = own or [name for name, value in names.items() if isinstance(value, PolicyAgent)]
-    if len(own) == 1:
-        return own[0]
-    if own:
-        raise InputError(
-            f"{path} has several that could be its agent ({', '.join(own)}): call the right one "
-            f"`agent`, or name it, as in {path.name}:{own[0]}"
-        )
-    raise InputError(
-        f"{path} has no agent: write a function `def agent(view):` that returns a price"
-    )
-
-
-def _could_be_agent(name: str, value: Any) -> bool:
-    if name.startswith("_") or not callable(value):
-        return False
-    if isinstance(value, type):
-        return issubclass(value, Agent)
-    if not inspect.isfunction(value) and "__wrapped__" not in getattr(value, "__dict__", ()):
-        return False
-    needed = required(value)
-    return len(needed) == 1 and needed[0].kind is not needed[0].KEYWORD_ONLY

@@ -30,8 +30,7 @@ from duopoly_env.user_agents.answers import (
     as_price,
     near_the_grid,
 )
-from duopoly_env.user_agents.construction import WRITE_INIT
-from duopoly_env.user_agents.signatures import required, takes
+from duopoly_env.user_agents.construction import WRITE_INIT, reset_arguments
 from duopoly_env.user_agents.source import AgentCopy, AgentSource
 from duopoly_env.user_code import describe, switching
 
@@ -87,7 +86,7 @@ class UserAgent(BatchAgent):
         self.on_load: Callable[[int], None] = unwatched
         self.notes: list[str] = []
         self._near_the_grid = near_the_grid(market.prices)
-        self._reset_arguments = _reset_arguments(sample)
+        self._reset_arguments = reset_arguments(sample)
         self.make_slots(1)
 
     @property
@@ -180,8 +179,8 @@ class UserAgent(BatchAgent):
         earlier, self.on_load = self.callback, on_load or self.on_load
         self.callback = callback if earlier is unwatched else partial(_both, earlier, callback)
 
-    def is_close_call(self, observation: np.ndarray, first: int, second: int) -> bool:
-        """Whether rounding alone explains why it gave these two actions for one observation."""
+    def is_close_call(self, shown: np.ndarray, row: int, first: int, second: int) -> bool:
+        """Whether rounding alone explains why it gave these two actions for one row of `shown`."""
         return False
 
     def warn_of_repeated_draws(self) -> None:
@@ -308,19 +307,6 @@ class UserAgent(BatchAgent):
         """Keep and issue the first note, so that the user is not told the same a thousand times."""
         self.notes[:] = self.notes or [text]
         warn(self.notes[0], seat=self.seat)
-
-
-def _reset_arguments(agent: Any) -> tuple[str, ...] | None:
-    """The arguments to give its `reset`, which may or may not take a seed. None if it has none."""
-    if not callable(reset := getattr(agent, "reset", None)):
-        return None
-    if any(parameter.name != "seed" for parameter in required(reset)):
-        mend = "write def reset(self, seed=None), which is called before each season"
-        if hasattr(agent, "act"):
-            raise InputError(f"the reset of {type(agent).__name__} needs other arguments: {mend}")
-        warn(f"the reset of {type(agent).__name__} needs arguments, and is never called: {mend}")
-        return None
-    return ("seed",) if takes(reset, "seed") else ()
 
 
 def _both(first: Callable[[Any], None], second: Callable[[Any], None], view: View | None) -> None:

@@ -85,7 +85,7 @@ def first_difference(
     rows = np.flatnonzero(differs)
     if given.ndim == 1:
         distinct = rows[np.unique(shown[rows], axis=0, return_index=True)[1]]
-        close = (agent.is_close_call(shown[row], given[row], again[row]) for row in distinct)
+        close = (agent.is_close_call(shown, row, given[row], again[row]) for row in distinct)
         if len(distinct) <= _MOST_CLOSE_CALLS and all(close):
             return None
     row = rows[0]

@@ -3,6 +3,7 @@ import math
 import gymnasium
 import pytest
 
+import agents
 import training
 from duopoly_env import InputError, Market
 
@@ -13,7 +14,7 @@ MARKET = Market(horizon=4, stock=2, prices=[50, 100, 150, 200, 250])
     "mix",
     [
         {"fixed:price=50": 3, "fixed:price=250": 1, "fk": 0},
-        [(lambda view: 50, 0.75), ("fixed:price=250", 0.25)],
+        [(agents.from_policy(lambda seen: [0] * len(seen)), 0.75), ("fixed:price=250", 0.25)],
     ],
 )
 def test_a_mix_is_simulated_and_earns_the_weighted_mean(mix):

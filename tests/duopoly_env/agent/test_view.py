@@ -51,7 +51,7 @@ def test_a_views_observation_is_the_one_that_the_rules_wrote(changes, informatio
 
     Checker.information = information
     training.evaluate(Checker, Checker, market=MARKET.replace(**changes), episodes=5)
-    three = Market(firms=3, horizon=5, stock=(2, 3, 5), prices=MARKET.prices)
+    three = Market(horizon=5, stock=(2, 3, 5), prices=MARKET.prices)
     training.evaluate(Checker, Checker, Checker, market=three, episodes=5)
 
 

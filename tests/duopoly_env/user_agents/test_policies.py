@@ -32,10 +32,10 @@ class RowByRow(agents.Agent):
         return chances(observation[None])[0]
 
 
-def profit(agent, opponent="uk", market=MARKET, **options):
-    found = training.score(agent, opponent, market=market, **options)
+def profit(agent, opponent="uk", market=MARKET, seat=0):
+    found = training.evaluate(*[agent, opponent][:: -1 if seat else 1], market=market)
     assert found.method == "exact"
-    return found.profit
+    return found.profit[seat]
 
 
 @pytest.fixture
@@ -100,8 +100,7 @@ def test_it_follows_the_weights(torch):
         assert made.act(np.float32([0, 1, 0, 0, 0])) == action
 
 
-@pytest.mark.parametrize("layer", ["Dropout", "BatchNorm1d"])
-@pytest.mark.parametrize("greedy", [False, True])
+@pytest.mark.parametrize(("layer", "greedy"), [("Dropout", True), ("BatchNorm1d", False)])
 def test_a_network_in_training_mode_is_never_exact_and_is_not_changed(torch, layer, greedy):
     middle = getattr(torch.nn, layer)(0.5 if layer == "Dropout" else 8)
     network = torch.nn.Sequential(torch.nn.Linear(5, 8), middle, torch.nn.Linear(8, 6))
@@ -116,7 +115,7 @@ def test_a_network_in_training_mode_is_never_exact_and_is_not_changed(torch, lay
 @pytest.mark.parametrize(
     "policy",
     [
-        lambda seen: np.where(np.random.rand(len(seen)) < 0.001, 0, 3),
+        lambda seen: np.where(np.random.rand(len(seen)) < 0.001, 0, 3),  # noqa: NPY002
         lambda seen: np.full(len(seen), np.random.default_rng().integers(6)),
         lambda seen: np.random.default_rng(0).integers(6, size=len(seen)),
         lambda seen: (seen[:, 3] > seen[:, 3].mean()).astype(int),

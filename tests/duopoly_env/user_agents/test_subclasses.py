@@ -1,6 +1,8 @@
 """Whatever a user wrote is checked, whichever class it derives from and however it is made."""
 
 import dataclasses
+from contextlib import nullcontext
+from pathlib import Path
 
 import gymnasium
 import numpy as np
@@ -9,8 +11,8 @@ import pytest
 import agents
 import training
 from agents.making import make_batch_agent
-from duopoly_env import AgentError, InputError, InputWarning, Market
-from duopoly_env.agent import BatchAgent, TableAgent
+from duopoly_env import AgentError, InputError, InputWarning, Market, UnsolvableError
+from duopoly_env.agent import BatchAgent, GivenTable, TableAgent
 from duopoly_env.simulation import play_season
 
 MARKET = Market(horizon=4, stock=2, prices=[50, 100, 150, 200, 250, 300])
@@ -46,7 +48,7 @@ class FalselyUniform(DeclaredUniform):
 
 
 class Redrawn(TableAgent):
-    table = property(lambda self: np.random.randint(1, 7, (1,) * 5))
+    table = property(lambda self: np.random.randint(1, 7, (1,) * 5))  # noqa: NPY002
 
 
 class Counting(BatchAgent):
@@ -75,12 +77,29 @@ def test_memory_by_slot_works_in_batches():
     assert outcome(Counting, episodes=50) == outcome(lambda v: 300 - 50 * v.period, episodes=50)
 
 
+def test_one_copy_plays_all_the_batches_of_a_match():
+    class Learner(BatchAgent):
+        def __init__(self, market, seat):
+            super().__init__(market, seat)
+            self.seasons = [0]
+
+        def act_many(self, observations, slots):
+            self.seasons[0] += (observations[:, 0] == 0).sum()
+            return np.full(len(slots), 0 if self.seasons[0] <= 1000 else 5)
+
+    first = outcome("fixed:price=50", episodes=1000).profit[1]
+    second = [n * outcome("fixed:price=300", episodes=n).profit[1] for n in (1000, 2000)]
+    right = (1000 * first + second[1] - second[0]) / 2000
+    assert outcome(learner := Learner(MARKET, 1), episodes=2000).profit[1] == pytest.approx(right)
+    assert learner.seasons == [0]
+
+
 def test_an_object_is_scored_as_it_is_now_and_make_hands_it_back():
     agent = Steady(MARKET, 1)
     for agent.action in 0, 3:
         assert outcome(agent) == outcome(f"fixed:price={MARKET.prices[agent.action]}")
     assert agents.make(agent, MARKET, 1) is agent
-    assert type(agents.make(kind := with_table([[[[[2]]]]]), MARKET)) is kind
+    assert agents.make(table := with_table([[[[[2]]]]])(MARKET), MARKET) is table
 
 
 def test_a_subclass_that_replaces_act_many_never_plays_its_table():
@@ -98,6 +117,7 @@ def test_a_subclass_that_replaces_act_many_never_plays_its_table():
             for level in (7, 0, -2, 1.5, np.nan, 2**16 + 1)
         ),
         *(with_table([[[[[[chance] * 6]]]]]) for chance in (0, -1, np.inf)),
+        GivenTable(MARKET, 1, np.full((1,) * 5, 7)),
         with_table(np.ones((2, 1, 1, 1, 1), int)),
         with_table(np.ones((1, 1, 1, 1, 3), int)),
         *(type("Mine", (Steady,), {"action": action}) for action in (6, -1, 2.0, None)),
@@ -105,10 +125,12 @@ def test_a_subclass_that_replaces_act_many_never_plays_its_table():
 )
 def test_nothing_out_of_range_reaches_a_kernel(agent):
     for given in agent, [(agent, 1)]:
-        with pytest.raises(InputError, match="table|action|integer"):
+        with pytest.raises(InputError, match=r"table|action|integer"):
             outcome(given)
-        with pytest.raises(InputError, match="table|action|integer"):
-            gymnasium.make_vec("Duopoly-v0", 2, market=MARKET, opponent=given, seat=1).reset()
+        with pytest.raises(InputError, match=r"table|action|integer"):
+            envs = gymnasium.make_vec("Duopoly-v0", 2, market=MARKET, opponent=given)
+            envs.reset()
+            envs.step(np.array([5, 5]))
 
 
 @pytest.mark.parametrize("name", ["FullKnowledge", "UnknownStrategy", "PartialKnowledge"])
@@ -134,7 +156,8 @@ def test_a_check_never_changes_the_agent(step):
             return self.calls * step % 5
 
     agent = Tally()
-    assert outcome(agent).method == ("simulated" if step else "exact")
+    with pytest.raises(UnsolvableError) if step else nullcontext():
+        training.nash_conv(agent, "uk", market=MARKET)
     assert agent.calls == 0
 
 
@@ -212,6 +235,13 @@ def test_a_callable_object_is_reset():
     Markdown.reset = lambda self, price: None
     with pytest.warns(InputWarning, match="never called"), pytest.raises(AgentError):
         outcome(Markdown)
+
+
+def test_a_templates_agent_does_not_hide_the_users_own_without_a_word(folder):
+    Path("template.py").write_text("def agent(view):\n    return 50")
+    Path("mine.py").write_text("from template import *\ndef my_price(view):\n    return 200")
+    with pytest.warns(InputWarning, match="plays `agent`, and not my_price"):
+        agents.make("mine.py", MARKET)
 
 
 def test_tensors_are_taken_as_arrays_are():

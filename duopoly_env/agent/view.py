@@ -54,7 +54,7 @@ class View:
     else:
         _place: InitVar[_Place | None] = None
 
-    def __post_init__(self, _place: _Place | None = None) -> None:
+    def __post_init__(self, _place: _Place | None = None) -> None:  # noqa: RUF033
         self._place = _place
 
     @property

@@ -184,7 +184,7 @@ class SeatedPolicy(BatchAgent):
     def _mend(self, found: np.ndarray, rows: int) -> str:
         choices = len(self.market.prices)
         if self._given.logits:
-            return f"with logits=True, return one array of shape ({rows}, {choices})"
+            return f"with logits=True, return one array with a column for each of {choices} prices"
         if found.dtype.kind == "f" and found.shape in ((rows,), (rows, 1)):
             return 'actions must be integers, unless you pass actions="continuous"'
         return (

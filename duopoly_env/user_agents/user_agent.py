@@ -13,7 +13,6 @@ import numpy as np
 from duopoly_env.agent import (
     Agent,
     BatchAgent,
-    Mixture,
     Situation,
     View,
     Viewer,
@@ -161,7 +160,7 @@ class UserAgent(BatchAgent):
 
     def keep_apart_from(self, others: Sequence[BatchAgent], size: int, originals: bool) -> None:
         """At most one of the user's own objects plays, since two may have state in common."""
-        mixed = (other.members if isinstance(other, Mixture) else [other] for other in others)
+        mixed = (getattr(other, "members", [other]) for other in others)  # as in a mix
         users = [one for members in mixed for one in members if isinstance(one, UserAgent)]
         taken = any(other.may_use_original and other.source.is_live for other in users)
         self.may_use_original = originals and (self.one_copy or (size == 1 and not taken))

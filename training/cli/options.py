@@ -10,7 +10,7 @@ SPECS = (
     "bayes:against=uk, hidden-response:against=uk, equilibrium, ppo:against=uk, generalist, "
     "a saved run's folder, file.py or file.py:name"
 )
-MARKETS = "A preset (default, published, airline, klein) or a TOML file."
+MARKETS = "A preset (default, published, airline, simultaneous, klein, calvano) or a TOML file."
 
 Agent = Annotated[str, Argument(help=f"An agent: {SPECS}.")]
 Agents = Annotated[list[str], Argument(help=f"One agent for each firm: {SPECS}.")]

@@ -135,4 +135,4 @@ def test_a_price_far_off_the_grid_goes_to_the_nearest_with_a_note():
     right = training.evaluate("fixed:price=50", "uk", market=MARKET, episodes=5)
     assert np.array_equal(found.profit, right.profit)
     assert "far outside the grid" in found.note
-    assert training.evaluate(lambda view: 310, "uk", market=MARKET, episodes=5).note is None
+    assert training.evaluate(claiming(lambda view: 310), "uk", market=MARKET).note is None

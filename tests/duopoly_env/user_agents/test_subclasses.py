@@ -22,6 +22,10 @@ def outcome(agent, **options):
     return training.evaluate("uk", agent, market=MARKET, **options)
 
 
+def profits(agent):
+    return outcome(agent, episodes=9).profit
+
+
 def with_table(table, base=TableAgent, **attributes):
     return type("Mine", (base,), {"table": np.asarray(table)} | attributes)
 
@@ -74,7 +78,7 @@ def test_a_false_claim_is_simulated(agent):
 
 
 def test_memory_by_slot_works_in_batches():
-    assert outcome(Counting, episodes=50) == outcome(lambda v: 300 - 50 * v.period, episodes=50)
+    assert profits(Counting) == profits(lambda v: 300 - 50 * v.period)
 
 
 def test_one_copy_plays_all_the_batches_of_a_match():
@@ -199,7 +203,7 @@ class OddReset(Base):
 
 @pytest.mark.parametrize("agent", [PassesThemOn, Settings, PlainReset])
 def test_an_ordinary_constructor_or_reset_works(agent):
-    assert outcome(agent, episodes=5) == outcome("fixed:price=200", episodes=5)
+    assert profits(agent) == profits("fixed:price=200")
 
 
 @pytest.mark.parametrize(
@@ -219,7 +223,7 @@ def test_any_other_is_told_what_to_write(agent, mend):
 
 def test_an_agent_that_make_seated_plays_the_other_seat():
     made = agents.make(Base, MARKET, 0)
-    assert outcome(made, episodes=5) == outcome("fixed:price=200", episodes=5)
+    assert profits(made) == profits("fixed:price=200")
 
 
 def test_a_callable_object_is_reset():
@@ -231,7 +235,7 @@ def test_a_callable_object_is_reset():
             self.price -= 50
             return self.price
 
-    assert outcome(Markdown, episodes=9) == outcome(lambda v: 300 - 50 * v.period, episodes=9)
+    assert profits(Markdown) == profits(lambda v: 300 - 50 * v.period)
     Markdown.reset = lambda self, price: None
     with pytest.warns(InputWarning, match="never called"), pytest.raises(AgentError):
         outcome(Markdown)

@@ -50,7 +50,8 @@ class Counter(agents.Agent):
 @pytest.mark.parametrize("agent", [steady, Counter])
 def test_a_agent_meets_the_same_luck_as_a_built_in_agent(agent):
     ours = training.evaluate("fixed:price=120", "uk", market=LOPSIDED, episodes=50)
-    assert training.evaluate(agent, "uk", market=LOPSIDED, episodes=50) == ours
+    found = training.evaluate(agent, "uk", market=LOPSIDED, episodes=50)
+    assert dataclasses.replace(found, note=None) == ours
 
 
 @pytest.mark.parametrize(("rival", "agent"), [("fk", Inert), (Inert, Coin)])

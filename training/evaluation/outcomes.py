@@ -11,7 +11,7 @@ from duopoly_env.agent import BatchAgent, Mixture
 from duopoly_env.engine import Season
 from duopoly_env.errors import InputError, UnsolvableError, whole_number
 from duopoly_env.markets import Market, MarketLike, load_market
-from duopoly_env.simulation import BLOCK, Results, play_season, simulate
+from duopoly_env.simulation import Results, play_season, simulate
 from duopoly_env.solvers import moments
 from duopoly_env.user_agents import check_exact
 from training.evaluation.statistics import RunningMoments
@@ -107,18 +107,16 @@ def with_notes(result: Noted, agents: Sequence[BatchAgent]) -> Noted:
 
 
 def lasting_note(agents: Sequence[BatchAgent]) -> str | None:
-    """What a simulation leaves out, unless the agents have proved to carry nothing over.
+    """What a standard error leaves out, unless the agents have proved to carry nothing over.
 
     No trial shows that an agent's memory ends with its season, so any that has one gets the note.
     """
     if not (seats := " or ".join(str(agent.seat) for agent in agents if _may_remember(agent))):
         return None
-    if any(agent.one_at_a_time for agent in agents):
-        return (
-            "the standard error takes the seasons as independent, so if the agent in seat "
-            f"{seats} keeps anything from one season to the next, compare several seeds"
-        )
-    return f"the agent in seat {seats} starts again for each batch of {BLOCK:,} seasons"
+    return (
+        "the standard error takes the seasons as independent, so if the agent in seat "
+        f"{seats} keeps anything from one season to the next, compare several seeds"
+    )
 
 
 def _may_remember(agent: BatchAgent) -> bool:

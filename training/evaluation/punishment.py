@@ -128,10 +128,10 @@ def force_prices(
 ) -> list[Punishment]:
     """`punish`, for agents in their seats, once for each change. A negative change is a cut."""
     # Undisturbed play goes through the same wrapper, so that it differs in nothing but the change.
-    pairs = [
-        [_Forced(agent, period, change) if agent.seat == seat else agent for agent in agents]
-        for change in (0.0, *changes)
-    ]
+    pairs = []
+    for change in 0.0, *changes:
+        pairs.append(pair := [agent.for_match() for agent in agents])
+        pair[seat] = _Forced(pair[seat], period, change)
     sums = np.zeros((len(pairs), 2, 2, agents[0].market.horizon))
     effects = [RunningMoments(2) for _ in changes]
     matches = [_play(pair, episodes, seed, own) for pair, own in zip(pairs, sums, strict=True)]
@@ -159,7 +159,7 @@ def _play(
     agents: Sequence[BatchAgent], episodes: int, seed: int, sums: np.ndarray
 ) -> Iterator[np.ndarray]:
     """The seasons' profits, a batch at a time. Adds to `sums[(prices, offers), seat, period]`."""
-    # Each block has new copies of the agents, so those with memory play all their seasons as one.
+    # An agent that plays one season at a time would start again with each block.
     size = episodes if any(agent.one_at_a_time for agent in agents) else BLOCK
     for first in range(0, episodes, size):
         numbers = range(first, min(first + size, episodes))

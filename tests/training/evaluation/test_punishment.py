@@ -3,6 +3,7 @@ import pytest
 
 import training
 from duopoly_env import InputError, Market
+from duopoly_env.agent import BatchAgent
 
 
 def test_a_forced_rise_is_followed_by_a_rival_that_undercuts(folder):
@@ -42,3 +43,16 @@ def test_one_copy_of_a_learner_plays_all_the_seasons():
     assert found.disturbed[0] == pytest.approx([225, 125])
     assert "compare several seeds" in found.note
     assert training.punish("uk", "pk", market=Market(horizon=2, stock=2), episodes=5).note is None
+
+
+def test_one_copy_of_a_batched_agent_plays_all_the_batches():
+    class Impatient(BatchAgent):
+        calls = 0
+
+        def act_many(self, observations, slots):
+            self.calls += 1
+            return np.full(len(slots), 1 if self.calls <= 2 else 2)
+
+    found = training.punish(Impatient(STEADY, 0), "fixed:price=300", market=STEADY)
+    assert found.undisturbed[0] == pytest.approx([250, 250])
+    assert "compare several seeds" in found.note

@@ -5,7 +5,6 @@ import pytest
 
 import training
 from duopoly_env import InputError, Market, UnsolvableError
-from duopoly_env.agent import BatchAgent
 from tests.reference import FIGURES, LOPSIDED
 from training.evaluation.statistics import RunningMoments
 
@@ -106,12 +105,3 @@ def test_an_error_that_may_ignore_a_lasting_draw_has_a_note():
     ):
         assert "seat 1 keeps anything from one season to the next" in found.note
     assert training.evaluate({steady: 1, "uk": 1}, "pk", **how).note is None
-
-
-def test_a_batched_agent_is_not_started_again_unseen():
-    class Lowest(BatchAgent):
-        def act_many(self, observations, slots):
-            return 0 * slots
-
-    found = training.evaluate(Lowest(LOPSIDED, 0), "uk", market=LOPSIDED, episodes=20)
-    assert "starts again for each batch of 1,000 seasons" in found.note

@@ -10,12 +10,28 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
-from types import ModuleType
-from typing import NamedTuple
+from types import CodeType
+from typing import Any, NamedTuple
 
-from duopoly_env.user_code.generators import Generators, SeedTorchOnImport, exchange, same, seeded
-from duopoly_env.user_code.modules import is_standard, user_modules
+from duopoly_env.user_code.bytecode import (
+    IMPORTS_BY_NAME,
+    imported_modules,
+    instructions,
+    nested_code,
+)
+from duopoly_env.user_code.generators import (
+    Generators,
+    SeedTorchOnImport,
+    exchange,
+    include_numba,
+    present,
+    same,
+    seeded,
+)
+from duopoly_env.user_code.modules import is_installed, is_standard, top_name
+from duopoly_env.user_code.own_modules import OwnModules
 
 
 class Needs(NamedTuple):
@@ -48,53 +64,53 @@ class Isolation:
         self.needs = needs or Needs()
         self.generators = seeded(seed)
         self.folder = _working_folder() if folder is None else os.fspath(folder)
-        self.modules: dict[str, ModuleType] = {}
-        self.path = [os.path.join(_working_folder(), entry) for entry in sys.path]  # noqa: PTH118
+        self.modules: OwnModules | None = active().modules
+        self.path = sys.path
         self.writes_bytecode = False  # an edit within the same second would go unnoticed
-        if shares_modules:
-            self.modules, self.path = active().modules, sys.path
-        if imports is not None:
+        if not shares_modules:
+            self.modules = OwnModules()
+            self.path = [os.path.join(_working_folder(), entry) for entry in sys.path]  # noqa: PTH118
+        if imports is not None and self.modules:
+            self.modules.come_before(imports)
             self.path.sort(key=lambda entry: not is_standard(entry))
             self.path.insert(sum(map(is_standard, self.path)), os.fspath(imports))
             sys.path_importer_cache.pop(os.fspath(imports), None)
 
     def __getstate__(self) -> dict[str, object]:
-        """Without its modules, which come with the packed agent."""
-        return vars(self) | {"generators": self.snapshot(), "modules": {}, "path": list(self.path)}
+        own = {"generators": self.snapshot(), "modules": OwnModules(), "path": list(self.path)}
+        return vars(self) | own
 
     def enter(self) -> None:
         """Put the active code's share aside, and bring in this one."""
-        global _active
+        global _active, _has_generators, _has_folder
         if (old := _active) is self:
             return
-        loaded, own = sys.modules, old.modules
-        for name in tuple(own):
-            if (module := loaded.pop(name, None)) is None:
-                del own[name]
-            else:
-                own[name] = module
-        if len(loaded) != len(_shared_names):
-            _take_out_new_modules(own)
-        old.generators = exchange(self.generators)
-        old.path, sys.path = sys.path, self.path
-        loaded.update(self.modules)
+        if old.modules is not self.modules:
+            if old.modules:
+                old.modules.take_out()
+            if self.modules:
+                self.modules.put_in()
+        _active, old.path, sys.path = self, sys.path, self.path
         sys.dont_write_bytecode = not self.writes_bytecode
-        _active, old.folder = self, _working_folder()
-        if self.folder != old.folder:
-            with suppress(OSError):  # it has been deleted
-                os.chdir(self.folder)
+        if self.needs.generators and _has_generators is not self:
+            _has_generators.generators, _has_generators = exchange(self.generators), self
+        if self.needs.folder and _has_folder is not self:
+            _has_folder.folder = left = _working_folder()
+            _has_folder = self
+            if self.folder != left:
+                with suppress(OSError):  # it has been deleted
+                    os.chdir(self.folder)
 
     def snapshot(self) -> Generators:
         """The present states of its global generators."""
-        if _active is self:
-            self.generators = exchange(self.generators)
-            exchange(self.generators)
+        if _has_generators is self:
+            self.generators = present(self.generators)
         return self.generators
 
     def restore(self, generators: Generators) -> None:
         """Give its global generators other states."""
         self.generators = generators
-        if _active is self:
+        if _has_generators is self:
             exchange(generators)
 
     def has_drawn_since(self, snapshot: Generators) -> bool:
@@ -110,10 +126,10 @@ def _working_folder() -> str:
 
 
 _CALLER = Isolation.__new__(Isolation)
-_CALLER.modules, _CALLER.generators = {}, seeded(0)
-_active = _CALLER
-_shared_names: set[str] = set()
-_lock = threading.RLock()
+_CALLER.modules, _CALLER.generators = None, seeded(0)
+_CALLER.needs = Needs()
+_active = _has_generators = _has_folder = _CALLER
+_lock, _thread = threading.RLock(), 0  # the thread is the one that has the lock
 
 
 def active() -> Isolation:
@@ -129,21 +145,38 @@ def in_users_code() -> bool:
 @contextmanager
 def switching() -> Iterator[None]:
     """A block in which isolations may be entered. After it, all is as the caller had it."""
+    global _thread
     with _lock:
         caller = _active
         if caller is _CALLER:
+            _thread = threading.get_ident()
             caller.writes_bytecode = not sys.dont_write_bytecode
             if SeedTorchOnImport not in sys.meta_path and "torch" not in sys.modules:
                 sys.meta_path.insert(0, SeedTorchOnImport)
+            _watch_code()
         try:
             yield
         finally:
             caller.enter()
 
 
-def _take_out_new_modules(own: dict[str, ModuleType]) -> None:
-    """Move the users' modules that the active code has just imported out of `sys.modules`."""
-    global _shared_names
-    for name in user_modules(sys.modules.keys() - _shared_names):
-        own[name] = sys.modules.pop(name)
-    _shared_names = set(sys.modules)
+@cache
+def _watch_code() -> None:
+    sys.addaudithook(_on_event)  # Python cannot remove it, so it is added only when needed
+
+
+def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
+    """Before a user's module runs in an isolation, prepare for what it imports."""
+    if event != "exec" or not (own := _active.modules) or _thread != threading.get_ident():
+        return
+    code = arguments[0]
+    if (
+        type(code) is CodeType
+        and code.co_filename[:1] != "<"
+        and not is_installed(code.co_filename)
+    ):
+        names = {name for inner in nested_code(code) for name in inner.co_names}
+        imported = {top_name(name) for name in imported_modules(instructions(code), None)}
+        own.make_way_for(None if names & IMPORTS_BY_NAME else imported)
+        if "numba" in imported and any("random" in name for name in names):
+            include_numba()

@@ -1,6 +1,5 @@
 """Copy a function, class or object together with the users' own code and state that it reaches."""
 
-import dis
 import functools
 import hashlib
 import io
@@ -9,9 +8,8 @@ import random
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from importlib.util import resolve_name
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -19,10 +17,11 @@ import cloudpickle
 import numpy as np
 
 from duopoly_env.errors import InputError
-from duopoly_env.user_code.generators import GLOBAL_GENERATORS
-from duopoly_env.user_code.isolation import Needs, switching
-from duopoly_env.user_code.modules import user_modules
-from duopoly_env.user_code.plain import needs_of, nested_code
+from duopoly_env.user_code.bytecode import IMPORTS_BY_NAME, imported_modules, instructions
+from duopoly_env.user_code.generators import GLOBAL_GENERATORS, include_numba
+from duopoly_env.user_code.isolation import Needs, active, switching
+from duopoly_env.user_code.modules import ByThread, user_modules
+from duopoly_env.user_code.plain import needs_of
 
 _UNCOPYABLE = type(threading.Lock()), type(threading.RLock()), io.TextIOWrapper, io.BufferedWriter
 _LEAST_ENTROPY = 2**96  # an unseeded generator has 128 bits from the system
@@ -108,6 +107,8 @@ class _Pickler(cloudpickle.Pickler):
         self.globals_ref.update({id(vars(m)): _Globals(_Blank(m)) for m in modules.values()})
 
     def reducer_override(self, given: Any) -> Any:
+        if type(given) is ByThread:
+            return _same, (ByThread.resolved(given),)
         if type(given) in self.sharing:
             self.shared.append(given)
             return _shared, (len(self.shared) - 1,)
@@ -150,28 +151,17 @@ class _Pickler(cloudpickle.Pickler):
 
     def _note_modules_of(self, function: FunctionType) -> None:
         """A function's pickle has the globals that it names. It may reach others as it runs."""
-        steps, home = list(_instructions(function.__code__)), function.__globals__
+        steps, home = instructions(function.__code__), function.__globals__
         names = {step.argval for step in steps if type(step.argval) is str}
         named_globals = {step.argval for step in steps if step.opname == "LOAD_GLOBAL"}
-        reached = set(_imports(steps, home.get("__package__")))
-        if names & {"import_module", "__import__"}:
+        reached = set(imported_modules(steps, home.get("__package__")))
+        if names & IMPORTS_BY_NAME:
             reached |= names
         if named_globals & {"globals", "eval", "exec"} or named_globals >= {"sys", "__name__"}:
             reached.add(home.get("__name__", ""))
         if "__main__" in reached and self.sharing:
             raise pickle.PicklingError(f"{function.__name__} looks up the program's own globals")
         self.imported |= self.modules.keys() & reached
-
-
-def _imports(steps: list[dis.Instruction], package: str | None) -> Iterator[str]:
-    """The modules that some code's import statements may load, with the packages around them."""
-    steps = [step for step in steps if step.opname != "EXTENDED_ARG"]
-    for dots, wanted, step in zip(steps, steps[1:], steps[2:], strict=False):
-        if step.opname == "IMPORT_NAME":
-            with suppress(ImportError):
-                parts = resolve_name("." * dots.argval + step.argval, package).split(".")
-                yield from (".".join(parts[: end + 1]) for end in range(len(parts)))
-                yield from (".".join([*parts, name]) for name in wanted.argval or ())
 
 
 def _with_its_aliases(given: Any) -> Any:
@@ -191,6 +181,8 @@ class _Unpickler(pickle.Unpickler):
 
     def find_class(self, module: str, name: str) -> Any:
         found = super().find_class(module, name)
+        if module.startswith("numba."):
+            include_numba()
         if found is _new_generator:
             return functools.partial(_new_generator, entropy=self.entropy)
         return self.shared.__getitem__ if found is _shared else found
@@ -228,10 +220,6 @@ def _by_value(modules: dict[str, ModuleType]) -> Iterator[None]:
         yield
 
 
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    return (step for inner in nested_code(code) for step in dis.get_instructions(inner))
-
-
 def _new_module(name: str, identity: dict[str, Any]) -> ModuleType:
     vars(module := ModuleType(name)).update(identity)
     return module
@@ -239,7 +227,10 @@ def _new_module(name: str, identity: dict[str, Any]) -> ModuleType:
 
 def _fill_module(module: ModuleType, state: dict[str, Any]) -> None:
     vars(module).update(state)
-    sys.modules[module.__name__] = module
+    if own := active().modules:
+        own.add(module.__name__, module)
+    else:
+        sys.modules[module.__name__] = module
 
 
 def _same(module: ModuleType) -> ModuleType:

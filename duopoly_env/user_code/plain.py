@@ -10,7 +10,7 @@ import builtins
 import collections
 import dis
 import random
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from functools import cache, lru_cache
 from importlib import import_module
 from itertools import pairwise
@@ -20,6 +20,7 @@ from typing import Any
 
 import numpy as np
 
+from duopoly_env.user_code.bytecode import instructions, nested_code
 from duopoly_env.user_code.isolation import Needs
 
 _MOST_BYTES = 1_000_000
@@ -71,7 +72,7 @@ def _needs_of_source(source: bytes) -> Needs | None:
 
 
 def needs_of(
-    codes: Iterable[CodeType], own_names: Collection[str] = (), library_parts: Iterable[Any] = ()
+    codes: Collection[CodeType], own_names: Collection[str] = (), library_parts: Iterable[Any] = ()
 ) -> Needs | None:
     """What some code may use if it is plain, and else None.
 
@@ -80,18 +81,17 @@ def needs_of(
         own_names: Names that it uses and does not define, of values that are checked as well.
         library_parts: The modules, classes and functions of libraries that it holds.
     """
-    codes = [inner for code in codes for inner in nested_code(code)]
-    own, used, defined = set(own_names), set[str](), {"self", *(code.co_name for code in codes)}
+    inner = [one for code in codes for one in nested_code(code)]
+    own, defined = set(own_names), {"self", *(code.co_name for code in inner)}
+    used = {part for code in inner for name in code.co_names for part in name.split(".")}
     for code in codes:
-        steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
-        for before, step in pairwise(steps):
+        for before, step in pairwise(instructions(code)):
             if step.opname == "IMPORT_NAME" and step.argval not in _MODULES:
                 return None
             if step.opname in ("STORE_ATTR", "DELETE_ATTR") and _loaded(before) not in defined:
                 return None
             if step.opcode in dis.hasname and step.opname.startswith("STORE"):
                 own.add(step.argval)
-        used.update(part for name in code.co_names for part in name.split("."))
     for part in library_parts:
         name, home = getattr(part, "__name__", ""), getattr(part, "__module__", None) or ""
         if isinstance(part, ModuleType):
@@ -109,14 +109,6 @@ def needs_of(
     if unknown - own or unknown & _library_names() or any(name[:2] == "__" for name in unknown):
         return None
     return Needs(generators="random" in used, folder=False, output="print" in used)
-
-
-def nested_code(code: CodeType) -> Iterator[CodeType]:
-    """Some code, and that of the functions and classes within it."""
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from nested_code(constant)
 
 
 def _loaded(step: dis.Instruction) -> Any:

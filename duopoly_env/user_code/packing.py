@@ -1,5 +1,6 @@
 """Copy a function, class or object together with the users' own code and state that it reaches."""
 
+import copy
 import functools
 import hashlib
 import io
@@ -7,21 +8,29 @@ import pickle
 import random
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, Self
 
 import cloudpickle
 import numpy as np
 
 from duopoly_env.errors import InputError
+from duopoly_env.user_code.awkward_objects import (
+    copies_itself,
+    readable_annotations,
+    reduce_awkward,
+    stays_itself,
+    with_members_attributes,
+)
 from duopoly_env.user_code.bytecode import IMPORTS_BY_NAME, imported_modules, instructions
 from duopoly_env.user_code.generators import GLOBAL_GENERATORS, include_numba
 from duopoly_env.user_code.isolation import Needs, active, switching
 from duopoly_env.user_code.modules import ByThread, user_modules
 from duopoly_env.user_code.plain import needs_of
+from duopoly_env.user_code.shared_memory import SharedMemory
 
 _UNCOPYABLE = type(threading.Lock()), type(threading.RLock()), io.TextIOWrapper, io.BufferedWriter
 _LEAST_ENTROPY = 2**96  # an unseeded generator has 128 bits from the system
@@ -34,7 +43,7 @@ class PackedAgent:
     """A pickle that holds users' code by value, so that each `unpack` shares nothing with another.
 
     Attributes:
-        shared: What all copies use together: the locks, open files and kinds of `sharing`.
+        shared: What all copies use together: locks, open files, singletons and the like.
         repeats_draws: Whether it holds a generator of its own, which each copy gets as it is.
         needs: What its code may use, if it is portable and that code is plain.
     """
@@ -46,6 +55,12 @@ class PackedAgent:
 
     def __deepcopy__(self, memo: Any) -> "PackedAgent":
         return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"shared": cloudpickle.dumps(self.shared)}  # it may hold users' classes
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, shared=pickle.loads(state["shared"]))
 
     @property
     def digest(self) -> str:
@@ -60,10 +75,11 @@ class PackedAgent:
         """
         unpickler = _Unpickler(io.BytesIO(self.content))
         unpickler.shared, unpickler.entropy = self.shared, np.random.SeedSequence(seed)
-        copy = unpickler.load()
+        unpickler.memo_of_copies = {}
+        agent = unpickler.load()
         while unpickler.load():  # the modules that its functions import when they are called
             pass
-        return copy
+        return agent
 
 
 def pack(
@@ -79,40 +95,87 @@ def pack(
     Raises:
         InputError: If some part of it cannot be copied.
     """
+    if not _classes_are_copied():
+        raise InputError(
+            f"it cannot be copied with cloudpickle {cloudpickle.__version__}: install version 3.1"
+        )
+    shared, memory = () if portable else (*_UNCOPYABLE, *sharing), SharedMemory()
     with switching(), _by_value(modules := user_modules()):
-        shared = () if portable else (*_UNCOPYABLE, *sharing)
-        pickler = _Pickler(file := io.BytesIO(), modules, shared, exactly)
+        attempt = functools.partial(_Pickler, modules, shared, exactly, memory)
         try:
-            pickler.dump(given)
-            while waiting := sorted(pickler.imported - pickler.copied):
-                pickler.dump([modules[name] for name in waiting])
-                pickler.copied.update(waiting)
-            pickler.dump([])
-        except Exception as error:
+            try:
+                pickler = attempt().take(given)
+            except Exception:
+                if portable:
+                    raise
+                attempt = functools.partial(attempt, asks_objects=True)
+                pickler = attempt().take(given)
+            if memory.find_overlaps():
+                pickler = attempt().take(given)
+        except (Exception, SystemExit) as error:
             raise InputError(f"it cannot be copied: {error}") from error
     needs = needs_of(pickler.codes, pickler.own_names, pickler.library_parts) if portable else None
-    return PackedAgent(file.getvalue(), tuple(pickler.shared), pickler.repeats_draws, needs)
+    return PackedAgent(pickler.file.getvalue(), tuple(pickler.shared), pickler.repeats_draws, needs)
+
+
+@functools.cache
+def _classes_are_copied() -> bool:
+    """Whether the private parts of cloudpickle that `_Pickler` relies on behave as it assumes."""
+    module = ModuleType("trial")
+    exec("class Own:\n    def names(self): return globals(), Own", vars(module))
+    try:
+        pickler = _Pickler({"trial": module}, (), False, SharedMemory()).take(module.Own)
+        names, kind = (copied := PackedAgent(pickler.file.getvalue()).unpack())().names()
+    except Exception:
+        return False
+    return kind is copied is not module.Own and names is not vars(module) and "__spec__" in names
 
 
 class _Pickler(cloudpickle.Pickler):
+    """With `asks_objects`, an object that has a `__deepcopy__` is copied by that."""
+
     def __init__(
-        self, file: io.BytesIO, modules: dict[str, ModuleType], sharing: Any, exactly: bool
+        self,
+        modules: dict[str, ModuleType],
+        sharing: tuple[type, ...],
+        exactly: bool,
+        memory: SharedMemory,
+        asks_objects: bool = False,
     ) -> None:
-        super().__init__(file)
+        self.file = io.BytesIO()
+        super().__init__(self.file)
         self.modules, self.sharing, self.exactly = modules, sharing, exactly
+        self.memory, self.asks_objects = memory, asks_objects
         self.shared: list[Any] = []
         self.codes, self.own_names, self.library_parts = list[CodeType](), set[str](), list[Any]()
         self.imported, self.copied, self.repeats_draws = set[str](), set[str](), False
         # A copied function's globals are its copied module's attributes, as in the original.
         self.globals_ref.update({id(vars(m)): _Globals(_Blank(m)) for m in modules.values()})
 
+    def take(self, given: Any) -> Self:
+        """Pickle an agent, and then the modules that its functions import when they are called."""
+        self.agent = given
+        self.dump(given)
+        while waiting := sorted(self.imported - self.copied):
+            self.dump([self.modules[name] for name in waiting])
+            self.copied.update(waiting)
+        self.dump([])
+        return self
+
     def reducer_override(self, given: Any) -> Any:
         if type(given) is ByThread:
             return _same, (ByThread.resolved(given),)
-        if type(given) in self.sharing:
-            self.shared.append(given)
-            return _shared, (len(self.shared) - 1,)
-        return self._generator(given) or _with_its_aliases(given) or self._code(given)
+        may_share = self.sharing and given is not self.agent
+        if may_share and (type(given) in self.sharing or stays_itself(given)):
+            return self._beside_the_pickle(_shared, given)
+        special = self._generator(given) or self.memory.reduce(given) or reduce_awkward(given)
+        if not special and self.asks_objects and copies_itself(given):
+            return self._beside_the_pickle(_deep_copy, copy.deepcopy(given))
+        return special or self._code(given)
+
+    def _beside_the_pickle(self, fetch: Callable[[int], Any], given: Any) -> Any:
+        self.shared.append(given)
+        return fetch, (len(self.shared) - 1,)
 
     def _generator(self, given: Any) -> Any:
         if any(given is generator for generator in GLOBAL_GENERATORS):
@@ -134,7 +197,9 @@ class _Pickler(cloudpickle.Pickler):
             return _same, (blank,), state, None, None, _fill_module
         if kind is _CACHED_FUNCTION and given.__module__ in (*self.modules, "__main__"):
             return _cached, (given.__wrapped__, given.cache_parameters())
-        if (reduced := super().reducer_override(given)) is NotImplemented:
+        with readable_annotations(given):
+            reduced = super().reducer_override(given)
+        if reduced is NotImplemented:
             if kind is ModuleType or (callable(given) and hasattr(given, "__name__")):
                 self.library_parts.append(given)
             return reduced
@@ -146,8 +211,8 @@ class _Pickler(cloudpickle.Pickler):
         if reduced[0].__name__.startswith("_make_skeleton"):
             # With its tracking number, cloudpickle would give back the very same class.
             *first, _, extra = reduced[1]
-            return reduced[0], (*first, None, extra), *reduced[2:]
-        return reduced
+            reduced = reduced[0], (*first, None, extra), *reduced[2:]
+        return with_members_attributes(given, reduced)
 
     def _note_modules_of(self, function: FunctionType) -> None:
         """A function's pickle has the globals that it names. It may reach others as it runs."""
@@ -164,20 +229,10 @@ class _Pickler(cloudpickle.Pickler):
         self.imported |= self.modules.keys() & reached
 
 
-def _with_its_aliases(given: Any) -> Any:
-    """Plain pickling would part an array from its base, and a dictionary from its attributes."""
-    if isinstance(given, dict) and id(getattr(given, "__dict__", None)) == id(given):
-        return _own_attributes, (type(given),), None, None, iter(given.items())
-    base = given.base if type(given) is np.ndarray else None
-    if type(base) is np.ndarray and base.flags.carray and not base.dtype.hasobject:
-        offset = given.ctypes.data - base.ctypes.data
-        return np.ndarray, (given.shape, given.dtype, base, offset, given.strides)
-    return None
-
-
 class _Unpickler(pickle.Unpickler):
     shared: tuple[Any, ...]
     entropy: np.random.SeedSequence
+    memo_of_copies: dict[int, Any]
 
     def find_class(self, module: str, name: str) -> Any:
         found = super().find_class(module, name)
@@ -185,6 +240,8 @@ class _Unpickler(pickle.Unpickler):
             include_numba()
         if found is _new_generator:
             return functools.partial(_new_generator, entropy=self.entropy)
+        if found is _deep_copy:
+            return lambda index: copy.deepcopy(self.shared[index], self.memo_of_copies)
         return self.shared.__getitem__ if found is _shared else found
 
 
@@ -241,18 +298,16 @@ def _cached(function: Any, parameters: dict[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
 
 
-def _own_attributes(kind: Any) -> Any:
-    made = kind.__new__(kind)
-    object.__setattr__(made, "__dict__", made)
-    return made
-
-
 def _new_generator(kind: Any, entropy: np.random.SeedSequence) -> np.random.Generator:
     return np.random.Generator(kind(entropy.spawn(1)[0]))
 
 
 def _global_generator(index: int) -> Any:
     return GLOBAL_GENERATORS[index]
+
+
+def _deep_copy(index: int) -> Any:
+    return _shared(index)
 
 
 def _shared(index: int) -> Any:

@@ -8,7 +8,7 @@ from typing import IO, Any
 
 import cloudpickle
 
-from duopoly_env.agent import View
+from duopoly_env.agent import BatchAgent, View
 from training.workers.crash_record import LOADING, NOBODY, ON_ITS_BEHALF, CrashRecord
 from training.workers.output import OutputSwitch
 
@@ -83,8 +83,8 @@ def loading(seat: int) -> Iterator[None]:
             this_worker.callback(None)
 
 
-def watch(agent: Any, prints: bool = True) -> None:
+def watch(agent: BatchAgent, prints: bool = True) -> None:
     """Put the time, prints and crashes of a user's agent down to its seat."""
-    if this_worker and hasattr(agent, "callback"):
-        agent.callback = this_worker.callback if prints else this_worker.silent_callback
-        agent.on_load = this_worker.on_load
+    if this_worker:
+        callback = this_worker.callback if prints else this_worker.silent_callback
+        agent.watch(callback, this_worker.on_load)

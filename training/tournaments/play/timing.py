@@ -91,7 +91,7 @@ def measure_entrant(entrants: Sequence[Entrant], market: Market, settings: Match
         timing.tabulation = question * count_situations(agent.layout)
     if timing.solution is not None and agent.runs_users_code:
         timing.trial = _TRIAL_MOVES * (season / max(market.horizon, 20) + question) + 2 * loading
-        timing.trial += timing.tabulation if agent.gives_chances else 0  # chances are not kept
+        timing.trial += timing.tabulation if agent.gives_chances else 0  # they are seldom kept
     return timing
 
 

@@ -103,10 +103,10 @@ def needs_of(
         elif not home.startswith(_PICKLING_MODULES) and name not in _PICKLING_NAMES:
             if home.partition(".")[0].lstrip("_") not in {*_MODULES, "builtins"}:
                 return None
-            used.add(name)
+            used.update((name, home.partition(".")[0]) if home in _MODULES else (name,))
             own.discard(name)
     unknown = used - _allowed_names()
-    if unknown - own or unknown & _library_names() or any(name[:2] == "__" for name in unknown):
+    if unknown - own or unknown & _library_names(used) or any(name[:2] == "__" for name in unknown):
         return None
     return Needs(generators="random" in used, folder=False, output="print" in used)
 
@@ -143,8 +143,9 @@ def _allowed_names() -> set[str]:
     return names | {f"__{name}__" for name in _SPECIAL_NAMES.split()} | {"__future__"}
 
 
-@cache
-def _library_names() -> set[str]:
-    """An own name that is among these may be the library's in some place."""
-    modules = (_MODULES | {"builtins"}) - {"agents"}  # which this package must not import
-    return {name for module in modules for name in dir(import_module(module))}
+def _library_names(used: set[str]) -> set[str]:
+    """Those in the modules that some code reaches. An own name among them may be the library's."""
+    reached = {
+        name for name in _MODULES - {"agents", "duopoly_env"} if set(name.split(".")) <= used
+    }
+    return {name for module in (*reached, "builtins") for name in dir(import_module(module))}

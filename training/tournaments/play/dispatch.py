@@ -53,9 +53,6 @@ class TournamentTask(NamedTuple):
         return self.entrants[min(seat, len(self.entrants) - 1)].label
 
 
-Task = TournamentTask  # until its importers have switched
-
-
 class Limits(NamedTuple):
     """The seconds that an entrant may take: for one decision, and in all."""
 

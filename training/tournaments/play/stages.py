@@ -30,7 +30,6 @@ class Stages:
 
     def __init__(self, entrants: Sequence[Entrant], dispatcher: Dispatcher) -> None:
         self.entrants, self.dispatcher, self.markets = entrants, dispatcher, dispatcher.markets
-        self.runner = dispatcher  # until its readers have switched
         self.failures = {
             e.label: Failure(agent=e.label, reason=e.problem, situation="before loading")
             for e in entrants

@@ -11,7 +11,7 @@ from duopoly_env.agent import BatchAgent, Mixture
 from duopoly_env.engine import Season
 from duopoly_env.errors import InputError, UnsolvableError, whole_number
 from duopoly_env.markets import Market, MarketLike, load_market
-from duopoly_env.simulation import Results, play_season, simulate
+from duopoly_env.simulation import BLOCK, Results, play_season, simulate
 from duopoly_env.solvers import moments
 from duopoly_env.user_agents import check_exact
 from training.evaluation.statistics import RunningMoments
@@ -113,10 +113,13 @@ def lasting_note(agents: Sequence[BatchAgent]) -> str | None:
     """
     if not (seats := " or ".join(str(agent.seat) for agent in agents if _may_remember(agent))):
         return None
-    return (
+    note = (
         "the standard error takes the seasons as independent, so if the agent in seat "
         f"{seats} keeps anything from one season to the next, compare several seeds"
     )
+    if any(agent.one_at_a_time for agent in agents):
+        return note
+    return f"{note}. Each batch of {BLOCK:,} seasons is played by a new shallow copy of it"
 
 
 def _may_remember(agent: BatchAgent) -> bool:

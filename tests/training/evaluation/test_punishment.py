@@ -45,14 +45,16 @@ def test_one_copy_of_a_learner_plays_all_the_seasons():
     assert training.punish("uk", "pk", market=Market(horizon=2, stock=2), episodes=5).note is None
 
 
-def test_one_copy_of_a_batched_agent_plays_all_the_batches():
+def test_a_batched_agent_keeps_what_its_shallow_copies_share():
     class Impatient(BatchAgent):
-        calls = 0
+        def __init__(self, market, seat):
+            super().__init__(market, seat)
+            self.calls = []
 
         def act_many(self, observations, slots):
-            self.calls += 1
-            return np.full(len(slots), 1 if self.calls <= 2 else 2)
+            self.calls.append(len(slots))
+            return np.full(len(slots), 1 if len(self.calls) <= 2 else 2)
 
     found = training.punish(Impatient(STEADY, 0), "fixed:price=300", market=STEADY)
     assert found.undisturbed[0] == pytest.approx([250, 250])
-    assert "compare several seeds" in found.note
+    assert "1,000 seasons is played by a new shallow copy" in found.note

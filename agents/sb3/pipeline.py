@@ -17,7 +17,7 @@ from duopoly_env.errors import InputError
 from duopoly_env.user_code import OwnGenerators
 
 
-class Stages(NamedTuple):
+class ModelParts(NamedTuple):
     """A network, and what stood between it and the market.
 
     Attributes:
@@ -44,9 +44,9 @@ class Pipeline:
     The methods take observations by [row], each row's slot, and the agent's generator.
     """
 
-    def __init__(self, stages: Stages, seen: Layout, size: int) -> None:
-        self._stages, self._network, self._layout = stages, stages.network, seen
-        self._vector_wrappers = VectorWrappers(stages.vector_wrappers, size)
+    def __init__(self, parts: ModelParts, seen: Layout, size: int) -> None:
+        self._parts, self._network, self._layout = parts, parts.network, seen
+        self._vector_wrappers = VectorWrappers(parts.vector_wrappers, size)
         self._seasons: dict[int, WrappedSeason] = {}
         self._memory = self._network.new_memory(size)
         space, prices = self._network.action_space, np.array(seen.market.prices)
@@ -93,7 +93,7 @@ class Pipeline:
         """The network's inputs, its action masks, and whether each row starts a season."""
         inputs, masks = observations, None
         starts = self._layout.read(observations).period == 0
-        if self._stages.gym_wrappers:
+        if self._parts.gym_wrappers:
             with self._naming_the_wrappers():
                 inputs, masks = self._through_gym_wrappers(observations, slots, starts)
         return self._vector_wrappers.observe(inputs, slots, starts), masks, starts
@@ -101,20 +101,20 @@ class Pipeline:
     def _through_gym_wrappers(
         self, observations: np.ndarray, slots: np.ndarray, starts: np.ndarray
     ) -> tuple[Any, np.ndarray | None]:
-        wrappers, memoryless = self._stages.gym_wrappers, self._stages.memoryless_wrappers
+        wrappers, memoryless = self._parts.gym_wrappers, self._parts.memoryless_wrappers
         assert wrappers is not None
         shown, masks = [], []
         for observation, slot, start in zip(observations, self._keys(slots), starts, strict=True):
             if slot not in self._seasons or (start and not memoryless):
-                self._seasons[slot] = WrappedSeason(wrappers, self._layout, self._stages.actions)
+                self._seasons[slot] = WrappedSeason(wrappers, self._layout, self._parts.actions)
             season = self._seasons[slot]
             shown.append(_copied(season.observe(observation, start or memoryless)))
             masks += [season.mask()] if self._network.masked else []
         return _batch(shown, season.env.observation_space), np.array(masks) if masks else None
 
     def _prices(self, actions: np.ndarray, slots: np.ndarray) -> np.ndarray:
-        if not self._stages.gym_wrappers:
-            if self._stages.actions == "continuous":
+        if not self._parts.gym_wrappers:
+            if self._parts.actions == "continuous":
                 return discrete_actions(self._layout.market, actions, len(actions))
             return actions
         with self._naming_the_wrappers():
@@ -123,20 +123,20 @@ class Pipeline:
 
     def _noise_from(self, rng: np.random.Generator) -> AbstractContextManager[Any]:
         """Seed whatever may draw from a global generator. Spawning leaves `rng`'s stream alone."""
-        if not self._stages.gym_wrappers and not self._stages.noisy:
+        if not self._parts.gym_wrappers and not self._parts.noisy:
             return nullcontext()
         return OwnGenerators(int(rng.spawn(1)[0].integers(2**32))).in_use()
 
     def _keys(self, slots: np.ndarray) -> list[int]:
         """Memoryless wrappers need only one copy."""
-        return [0] * len(slots) if self._stages.memoryless_wrappers else slots.tolist()
+        return [0] * len(slots) if self._parts.memoryless_wrappers else slots.tolist()
 
     @contextmanager
     def _naming_the_wrappers(self) -> Iterator[None]:
         try:
             yield
         except Exception as error:
-            raise cannot_apply(self._stages.gym_wrapper_names, error) from error
+            raise cannot_apply(self._parts.gym_wrapper_names, error) from error
 
 
 def cannot_apply(names: str, error: Exception) -> InputError:

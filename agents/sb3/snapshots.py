@@ -35,16 +35,16 @@ class Snapshot:
     def __init__(
         self, value: Any, new_env: Callable[[], gymnasium.Env] | None = None, reseed: bool = False
     ) -> None:
-        pickler = _Pickler(file := io.BytesIO(), new_env, reseed)
+        pickler = _SnapshotPickler(file := io.BytesIO(), new_env, reseed)
         pickler.dump(value)
         self.content, self._code = file.getvalue(), pickler.code
 
     def load(self) -> Any:
         """A new copy."""
-        return _Unpickler(self.content, self._code).load()
+        return _SnapshotUnpickler(self.content, self._code).load()
 
 
-class _Pickler(cloudpickle.Pickler):
+class _SnapshotPickler(cloudpickle.Pickler):
     def __init__(self, file: io.BytesIO, new_env: Callable[[], Any] | None, reseed: bool) -> None:
         super().__init__(file)
         self._new_env, self._reseed = new_env, reseed
@@ -73,7 +73,7 @@ class _Pickler(cloudpickle.Pickler):
         return super().reducer_override(value)
 
 
-class _Unpickler(pickle.Unpickler):
+class _SnapshotUnpickler(pickle.Unpickler):
     def __init__(self, content: bytes, code: list[Any]) -> None:
         super().__init__(io.BytesIO(content))
         self._code = code

@@ -13,7 +13,7 @@ from agents.sb3 import gym_wrappers, vector_wrappers
 from agents.sb3.environment import Environment, read_environment
 from agents.sb3.known_wrappers import is_changing, is_from_a_library, warn_untried
 from agents.sb3.network import Network, NotFiniteError
-from agents.sb3.pipeline import Pipeline, Stages, cannot_apply
+from agents.sb3.pipeline import ModelParts, Pipeline, cannot_apply
 from agents.sb3.snapshots import Snapshot
 from duopoly_env.engine import INFORMATION, Layout, layout
 from duopoly_env.envs import action_space
@@ -88,8 +88,8 @@ class TrainedModel:
     def pipeline(self, seen: Layout, size: int) -> Pipeline:
         """The model, ready to play `size` markets."""
         wrappers = self.gym_wrappers, self.gym_wrapper_names, self.effects.memoryless
-        stages = Stages(self.network, *wrappers, self.vector_wrappers, self.noisy, self.actions)
-        return Pipeline(stages, seen, size)
+        parts = ModelParts(self.network, *wrappers, self.vector_wrappers, self.noisy, self.actions)
+        return Pipeline(parts, seen, size)
 
     def check_fits(self, seen: Layout) -> None:
         """Refuse a market in which its actions would mean other prices, and warn of less."""

@@ -11,7 +11,7 @@ TORCH := $(shell grep '^torch==' constraints.txt)
 	test-windows speed benchmark
 
 # The tests fill the cores with processes, so the libraries' threads would only wait for one another.
-test test-slow test-lowest test-core: export OMP_NUM_THREADS := 1
+test test-slow test-lowest test-core test-clients: export OMP_NUM_THREADS := 1
 
 demo: .venv/ready
 	$(BIN)/duopoly train --opponent uk --steps 2000000 --out $(DEMO)/agent

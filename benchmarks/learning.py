@@ -24,7 +24,7 @@ from matplotlib.ticker import PercentFormatter, ScalarFormatter
 from agents.making import make_batch_agent
 from duopoly_env import load_market
 from duopoly_env.solvers import best_response_moves
-from training.learning.results import Run
+from training.learning.results import TrainingRun
 from training.plotting import new_figure, save
 
 LONG = "--steps 120000000"
@@ -51,7 +51,7 @@ ONE_CORE = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_
 class Timed(NamedTuple):
     """A finished run, and the seconds that its whole command took."""
 
-    run: Run
+    run: TrainingRun
     seconds: float
 
 
@@ -67,7 +67,7 @@ class Runs:
         """The run of this name, if it has finished."""
         if not (clock := self.folder / f"{name}.seconds").exists():
             return None
-        run = Run.model_validate_json((self.folder / name / "result.json").read_text())
+        run = TrainingRun.model_validate_json((self.folder / name / "result.json").read_text())
         return Timed(run, float(clock.read_text()))
 
     def train(self, name: str, flags: str) -> Timed | None:

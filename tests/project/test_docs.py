@@ -7,9 +7,12 @@ default market has fewer periods and items here, and pictures are blank, so that
 quickly. `make test-slow` runs them again with pictures, and the README in the real default market.
 """
 
+import json
+import os
 import re
 import runpy
 import shlex
+import shutil
 import sys
 from itertools import pairwise
 from pathlib import Path
@@ -18,12 +21,13 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from duopoly_env import Market
+from duopoly_env import Market, kernel_cache
 from duopoly_env.markets import files
 from training.cli import app
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+ARCHITECTURE = ROOT / "docs/architecture.md"
 QUICKER = {
     "train": ["--steps=2048"],
     "cotrain": ["--steps=2000", "--runs=2", "--workers=1"],
@@ -46,25 +50,31 @@ def command(line):
     return shlex.split(words), target.strip()
 
 
+def blocks_to_run(page):
+    """Each block's language and code. Those that are files are saved on the way."""
+    text = page.read_text()
+    blocks = re.findall(r"^```(\w*)\n(.*?)^```", text, re.S | re.M)
+    assert 2 * len(blocks) == text.count("```"), "a block is indented or not closed"
+    for language, code in blocks:
+        if language != "text" and (file := re.match(r"# (\S+\.\w+)\n", code)):
+            Path(file[1]).parent.mkdir(parents=True, exist_ok=True)
+            Path(file[1]).write_text(code)
+        elif language != "text":
+            yield language, code
+
+
 @pytest.mark.parametrize("form", ["quick", pytest.param("slow", marks=pytest.mark.slow)])
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if p != ARCHITECTURE], ids=lambda page: page.name
+)
 def test_the_code_blocks(page, form, folder, request):
     if form == "quick" or page.name != "README.md":
         request.getfixturevalue("smaller_default")
     if form == "quick":
         request.getfixturevalue("blank_pictures")
-    text, names = page.read_text(), {"__name__": "__main__"}
-    blocks = re.findall(r"^```(\w*)\n(.*?)^```", text, re.S | re.M)
-    assert 2 * len(blocks) == text.count("```"), (
-        "a block is indented or not closed, and would not run"
-    )
-    for language, code in blocks:
-        if language == "text":
-            continue
-        if file := re.match(r"# (\S+\.\w+)\n", code):
-            Path(file[1]).parent.mkdir(parents=True, exist_ok=True)
-            Path(file[1]).write_text(code)
-        elif language == "python":
+    names = {"__name__": "__main__"}
+    for language, code in blocks_to_run(page):
+        if language == "python":
             exec(compile(re.sub(r"\bsteps=[\d_]+", "steps=2048", code), page.name, "exec"), names)
         elif language == "sh":
             for (program, *words), target in map(command, code.splitlines()):
@@ -82,9 +92,32 @@ def test_the_code_blocks(page, form, folder, request):
                 typer.main.get_command(app).commands[words[0]].make_context(words[0], words[1:])
 
 
-def test_the_readme_lists_every_page():
-    listed = set(re.findall(r"\]\(docs/([\w-]+\.md)\)", (ROOT / "README.md").read_text()))
-    assert listed == {page.name for page in PAGES[1:]}
+def test_the_recipes_extend_a_copy_of_the_package(folder, run):
+    for package in "duopoly_env", "agents", "training":
+        shutil.copytree(ROOT / package, package, ignore=shutil.ignore_patterns("kernels"))
+    commands = []
+    for language, code in blocks_to_run(ARCHITECTURE):
+        if language == "diff":
+            file, before, added = (line[1:] + "\n" for line in code.splitlines())
+            path = Path(file.strip("+ \n"))
+            assert path.read_text().count(before) == 1
+            path.write_text(path.read_text().replace(before, before + added))
+        else:
+            commands += [command(line)[0][1:] for line in code.splitlines()]
+    script = f"from training.cli import app\nfor words in {commands}: app(words, standalone_mode=0)"
+    cache = {"NUMBA_CACHE_DIR": str(kernel_cache._cache_folder().parent)}
+    printed = run(sys.executable, "-c", script, env=os.environ | cache).stdout
+    assert "markdown:every=3" in printed
+    assert len(json.loads(Path("runs/bandit/result.json").read_text())["curve"]) > 1
+
+
+def test_links_lead_from_the_readme_to_every_page():
+    reached, waiting = set(), [PAGES[0]]
+    while waiting:
+        reached.add(page := waiting.pop())
+        links = re.findall(r"\]\(([\w/-]+\.md)", page.read_text())
+        waiting += {page.parent / link for link in links} - reached
+    assert reached == set(PAGES)
 
 
 def test_the_first_score_in_the_manual_is_what_the_command_prints():

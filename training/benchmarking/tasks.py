@@ -1,0 +1,142 @@
+"""The benchmark's markets, rivals and budgets. Any change to them is a new `VERSION`."""
+
+import math
+from collections.abc import Callable
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.making import make_batch_agent
+from duopoly_env.agent import BatchAgent, GivenTable
+from duopoly_env.markets import Market
+
+VERSION = 1
+
+ALLOWANCE = 0.1
+"""The share of its budget by which any run may go over it, to finish its last rollout or round."""
+
+
+def _small(demand: object, **settings: object) -> Market:
+    return Market(horizon=20, prices=range(10, 201, 10), demand=demand, **settings)
+
+
+def _seasonal() -> Market:
+    demand = {"kind": "power", "scale": 3e4, "elasticity": 3, "drift": 1.2, "substitution": 0.9}
+    return _small(demand | {"seasonality": (0.5, 1.6, 0.4, 1.5)}, stock=7, cost=10)
+
+
+def _unequal() -> Market:
+    demand = {"kind": "linear", "intercept": 0.7, "slope": 0.011, "cross": 0.008}
+    return _small(demand, stock=(5, 9), cost=(10, 5), delay=0.3)
+
+
+def _discounted() -> Market:
+    demand = {"kind": "exponential", "intercept": 0.0, "slope": 0.035, "cross": 0.022}
+    return _small(demand, stock=8, cost=10, discount=0.98)
+
+
+def _segments() -> Market:
+    return _small(_two_segments, stock=8, cost=10)
+
+
+def _simultaneous() -> Market:
+    demand = {"kind": "logit", "arrivals": 1.0, "quality": 5.0, "sensitivity": 0.05}
+    return _small(demand, stock=7, cost=10, moves="simultaneous")
+
+
+def _two_segments(time: float, price: float, rival_price: float) -> float:
+    """Bargain hunters buy the cheaper offer, below 100. Loyal customers come late, and pay more."""
+    share = 1.0 if price < rival_price or not rival_price else 0.5 * (price == rival_price)
+    hunters = 0.6 * share * (1 - price / 200) * (price < 100)
+    return hunters + 0.7 * (time / 20) ** 3 / (1 + math.exp((price - 175) / 15))
+
+
+def _pacing_levels(market: Market, seat: int) -> np.ndarray:
+    """By [period, the other's level, stock]: follow the other, and add more if sales run ahead."""
+    top, opening = len(market.prices), market.opening_stock[seat]
+    period, other, stock = np.ogrid[: market.horizon, : top + 1, : opening + 1]
+    ahead = opening * (market.horizon - period) - stock * market.horizon
+    followed = np.where(other > 0, other, top)
+    return np.clip((8 + followed) // 2 - 1 + 3 * ahead // (2 * market.horizon), 2, top)
+
+
+def _pacing(market: Market, seat: int) -> BatchAgent:
+    return GivenTable(market, seat, _pacing_levels(market, seat)[:, None, :, :, None])
+
+
+def _mixing(market: Market, seat: int) -> BatchAgent:
+    """It paces, holds a sale at 30 less, or restores the price of 160: chances 0.5, 0.3 and 0.2."""
+    paced, levels = _pacing_levels(market, seat)[..., None], np.arange(len(market.prices)) + 1
+    chances = 0.5 * (levels == paced) + 0.3 * (levels == np.maximum(paced - 3, 2))
+    table = (chances + 0.2 * (levels == 16))[:, None, :, :, None]
+    return GivenTable(market, seat, table).for_seat(market, seat)
+
+
+class Problem(NamedTuple):
+    """All of a task, with what its learner is not told. In self-play, there is only a market."""
+
+    make_market: Callable[[], Market]
+    seat: int | None = None
+    make_rival: Callable[[Market, int], BatchAgent] | None = None
+
+
+def _baseline(spec: str) -> Callable[[Market, int], BatchAgent]:
+    return partial(make_batch_agent, spec)
+
+
+_AGAINST_RIVALS = {
+    "default-fk": Problem(Market, 0, _baseline("fk")),
+    "default-uk": Problem(Market, 0, _baseline("uk")),
+    "seasonal-undercut": Problem(_seasonal, 1, _baseline("undercut:floor=30")),
+    "unequal-pacing": Problem(_unequal, 0, _pacing),
+    "discounted-mixing": Problem(_discounted, 1, _mixing),
+    "segments-pacing": Problem(_segments, 1, _pacing),
+}
+_SELF_PLAY = {
+    "default": Problem(Market),
+    "unequal": Problem(_unequal),
+    "segments": Problem(_segments),
+    "simultaneous-logit": Problem(_simultaneous),
+}
+PROBLEMS = _AGAINST_RIVALS | _SELF_PLAY
+
+
+@cache
+def market_of(task: str) -> Market:
+    """A task's market."""
+    return PROBLEMS[task].make_market()
+
+
+@cache
+def rival_of(task: str) -> BatchAgent | None:
+    """A task's rival, or None in self-play."""
+    _, seat, make_rival = PROBLEMS[task]
+    return None if seat is None or make_rival is None else make_rival(market_of(task), 1 - seat)
+
+
+class Track(NamedTuple):
+    """Some tasks, and the full seasons that a learner may play in each."""
+
+    name: str
+    seasons: int
+    tasks: tuple[str, ...]
+
+    def budget(self, task: str) -> int:
+        """The steps for each of the learner's seats."""
+        return self.seasons * market_of(task).horizon
+
+
+TRACKS = {
+    track.name: track
+    for track in (
+        Track("few-seasons", 1_000, tuple(_AGAINST_RIVALS)),
+        Track("many-seasons", 40_000, tuple(_AGAINST_RIVALS)),
+        Track("self-play", 40_000, tuple(_SELF_PLAY)),
+    )
+}
+
+
+def most_steps(budget: int) -> int:
+    """The most steps with which a run still counts."""
+    return budget + round(budget * ALLOWANCE)

@@ -9,14 +9,19 @@ from duopoly_env.agent import BatchAgent, Situation
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market, MarketLike
 from duopoly_env.solvers import (
+    TOO_CLOSE,
     Beliefs,
+    Bounds,
     Lookahead,
     OneDecider,
     anticipate,
     best_actions,
+    bounds_bytes,
     check_fk_is_defined,
     check_solvable,
+    clear_actions,
     equilibrium,
+    make_bounds,
     most_sales,
     reported,
     score,
@@ -24,6 +29,8 @@ from duopoly_env.solvers import (
 )
 
 _MOST_BYTES_AHEAD = 6e8
+_MOST_BYTES_OF_BOUNDS = 3e8
+_FEW_ROWS = 32  # fewer are not worth the making of bounds
 
 
 class PartialKnowledge(BatchAgent):
@@ -62,7 +69,15 @@ class PartialKnowledge(BatchAgent):
         _prepared(self.market, self.seat, z)
 
     def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
-        return best_actions(self.scores(observations, whole=False))
+        bounds = len(observations) >= _FEW_ROWS and _bounds(self.market, self.seat, self.z)
+        if not bounds:
+            return best_actions(self.scores(observations, whole=False))
+        seen, first = self.layout.read(observations), self.layout.fields["own_belief"].start
+        beliefs = np.ascontiguousarray(observations[:, first : self.layout.size])
+        actions = clear_actions(bounds, seen.period, seen.stock, seen.rival_levels[:, 0], beliefs)
+        if (close := actions == TOO_CLOSE).any():
+            actions[close] = best_actions(self.scores(observations[close], whole=False))
+        return actions
 
     def act_one(self, observation: np.ndarray, situation: Situation) -> int:
         if not (prepared := _prepared(self.market, self.seat, self.z)):
@@ -109,3 +124,11 @@ def _prepared(market: Market, seat: int, z: float) -> list[Lookahead]:
         return []
     moves = reported("PK", range(seat, 2 * market.horizon, 2))
     return [anticipate(market, move, z, spans).bounded() for move in moves]
+
+
+@lru_cache(maxsize=4)
+def _bounds(market: Market, seat: int, z: float) -> Bounds | None:
+    """The tables that settle most decisions sooner, or None if they would not pay."""
+    if market.unlimited or bounds_bytes(market, seat) > _MOST_BYTES_OF_BOUNDS:
+        return None
+    return make_bounds(market, seat, looks) if (looks := _prepared(market, seat, z)) else None

@@ -34,7 +34,7 @@ from duopoly_env.engine.rules import (
 )
 from duopoly_env.engine.sales import pmf_length, random_bits, sales_pmf, uniform
 from duopoly_env.engine.season import Season, recorded_season, unexpected_sales
-from duopoly_env.engine.tables import is_mixed, playable
+from duopoly_env.engine.tables import check_table_shape, is_mixed, playable
 from duopoly_env.engine.turns import block_of, block_size, play_turn
 
 __all__ = [
@@ -58,6 +58,7 @@ __all__ = [
     "check_actions",
     "check_batch_size",
     "check_information",
+    "check_table_shape",
     "covering",
     "indices",
     "is_mixed",

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from duopoly_env.arrays import as_array
 from duopoly_env.errors import InputError, whole_number
 
 ALL_VALID = -1
@@ -21,6 +22,8 @@ def check_action(action: Any, choices: int) -> int:
     """One action, as an int."""
     if type(action) is int and 0 <= action < choices:
         return action
+    if hasattr(action, "detach"):  # a tensor
+        action = as_array(action)
     if isinstance(action, np.ndarray) and action.shape == ():
         action = action[()]
     if isinstance(action, np.integer) and 0 <= action < choices:
@@ -33,10 +36,7 @@ def check_action(action: Any, choices: int) -> int:
 
 def check_actions(actions: Any, size: int) -> np.ndarray:
     """A batch's actions in the form that kernels take. The kernel must check their range."""
-    try:
-        given = np.asarray(actions)
-    except ValueError:  # rows of different lengths
-        given = np.asarray(actions, object)
+    given = as_array(actions)
     if given.shape != (size,) or given.dtype.kind not in "iu":
         raise InputError(
             f"actions must be {size} whole numbers, one for each market, not "

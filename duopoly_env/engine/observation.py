@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium.spaces import Box
 
+from duopoly_env.arrays import as_array
 from duopoly_env.compiling import inlined, kernel
 from duopoly_env.engine.rules import Rules, State
 from duopoly_env.errors import InputError, unknown, whole_number
@@ -85,7 +86,7 @@ class Layout:
 
     def checked(self, observation: Any) -> np.ndarray:
         """One observation as a batch of one. An agent that needs only "hidden" takes any."""
-        row = np.asarray(observation, np.float32)
+        row = np.asarray(as_array(observation), np.float32)
         if row.shape == (self.size,):
             return row[None]
         if self.information == "hidden" and any(

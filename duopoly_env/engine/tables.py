@@ -36,7 +36,7 @@ def playable(table: np.ndarray | None, market: Market, seat: int) -> np.ndarray:
     """
     if table is None:
         return _ASKED
-    _check_shape(table, market, seat)
+    check_table_shape(table, market, seat)
     if not is_mixed(table):
         return np.require(table, np.int16, ["C_CONTIGUOUS", "WRITEABLE"])
     if _can_change(table):
@@ -62,8 +62,8 @@ def draw_level(table: np.ndarray, place: int, choices: int, luck: float) -> int:
     return action + 1 if (luck * choices - action) * _BASE**2 < threshold else alias
 
 
-def _check_shape(table: np.ndarray, market: Market, seat: int) -> None:
-    """Compiled code checks no bounds, so every situation must have its entry."""
+def check_table_shape(table: np.ndarray, market: Market, seat: int) -> None:
+    """Refuse a table that lacks an entry for some situation. Compiled code checks no bounds."""
     levels, stocks = len(market.prices) + 1, market.opening_stock
     full = market.horizon, levels, levels, stocks[seat] + 1, stocks[(seat + 1) % market.firms] + 1
     short = any(n != 1 and n < needed for n, needed in zip(table.shape, full, strict=False))

@@ -36,6 +36,7 @@ from duopoly_env.solvers.lookahead import (
     support,
 )
 from duopoly_env.solvers.progress import duration, reported, solver_progress
+from duopoly_env.solvers.pruning import TOO_CLOSE, Bounds, bounds_bytes, clear_actions, make_bounds
 from duopoly_env.solvers.sticky import (
     saleable_stock,
     short_sticky_plan,
@@ -46,7 +47,9 @@ from duopoly_env.solvers.sticky import (
 
 __all__ = [
     "PROFIT",
+    "TOO_CLOSE",
     "Beliefs",
+    "Bounds",
     "Certificate",
     "Choice",
     "Competition",
@@ -62,10 +65,12 @@ __all__ = [
     "best_profit",
     "best_response",
     "best_response_moves",
+    "bounds_bytes",
     "by_period",
     "certify",
     "check_fk_is_defined",
     "check_solvable",
+    "clear_actions",
     "competition",
     "default_rounds",
     "duration",
@@ -77,6 +82,7 @@ __all__ = [
     "hidden_response",
     "induct",
     "joint_profit",
+    "make_bounds",
     "make_lookahead",
     "moments",
     "most_sales",

@@ -33,7 +33,7 @@ class _Reply(NamedTuple):
     later: np.ndarray  # [rival's level, rival's stock, stock]
 
 
-class _Scratch(NamedTuple):
+class _ReplyScratch(NamedTuple):
     ahead: np.ndarray  # [stock, action]: for the present believed stock
     answers: np.ndarray  # [action]: the reply for which each column of `ahead` was found, or −1
     pmfs: np.ndarray  # [PK or rival, sales]
@@ -53,7 +53,7 @@ def anticipate(market: Market, move: int, z: float, spans: list[tuple[int, int]]
     )
     origin = spans[0][0], spans[1][0], spans[2][0]
     sizes, longest = [most - least + 1 for least, most in spans], max(market.opening_stock) + 1
-    scratch = _Scratch(
+    scratch = _ReplyScratch(
         ahead=np.empty((sizes[0], actions)),
         answers=np.empty(actions, np.int64),
         pmfs=np.empty((2, longest)),
@@ -79,7 +79,7 @@ def _later(market: Market, move: int, z: float) -> np.ndarray:
 
 @kernel
 def _fill_ahead(
-    reply: _Reply, origin: tuple[int, int, int], scratch: _Scratch, ahead: np.ndarray
+    reply: _Reply, origin: tuple[int, int, int], scratch: _ReplyScratch, ahead: np.ndarray
 ) -> None:
     """Fill `ahead[stock, believed stock, rival's stock, action]`, with stocks from `origin` up."""
     for column in range(ahead.shape[2]):
@@ -94,7 +94,7 @@ def _fill_ahead(
 
 @inlined
 def _meet_replies(
-    reply: _Reply, least: int, believed: int, rival_stock: int, scratch: _Scratch
+    reply: _Reply, least: int, believed: int, rival_stock: int, scratch: _ReplyScratch
 ) -> None:
     """Bring `scratch.ahead` up to date. Most believed stocks draw the same reply as the last."""
     for action in range(len(scratch.answers)):
@@ -113,7 +113,7 @@ def _second_interval(
     answer: int,
     least: int,
     rival_stock: int,
-    scratch: _Scratch,
+    scratch: _ReplyScratch,
     out: np.ndarray,
 ) -> None:
     """`ahead` at one pair of levels, for the true stocks from `least` up."""

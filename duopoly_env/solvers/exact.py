@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from duopoly_env.markets import Market
 from duopoly_env.solvers.induction import Goal, Plan, Policy, final_values, induct
 from duopoly_env.solvers.interval import LEFTOVER, PROFIT, SQUARE
 from duopoly_env.solvers.limits import check_fk_is_defined, check_solvable
+from duopoly_env.solvers.repeated import repeated_profits
 
 
 class SubgamePerfect(NamedTuple):
@@ -65,6 +66,10 @@ def best_response(market: Market, rival: Policy, seat: int) -> np.ndarray:
 
 def profits(market: Market, plans: Sequence[Plan]) -> np.ndarray:
     """Each seat's expected profit."""
+    goals = [plan for plan in plans if isinstance(plan, Goal)]
+    if market.simultaneous and market.unlimited and goals in ([], [Goal.OWN_PROFIT]):
+        # Only the solvers for hidden stock make choices of their own, and they refuse this market.
+        return repeated_profits(market, cast(Sequence[Policy | Goal], plans))
     return _opening_values(market, plans, measures=1)[:, PROFIT]
 
 

@@ -38,7 +38,7 @@ from duopoly_env.solvers.limits import check_solvable
 from duopoly_env.solvers.tiles import COLUMNS, ROWS, full, load, store, whole_tiles
 
 
-class _Workspace(NamedTuple):
+class _ForwardScratch(NamedTuple):
     """Scratch arrays, for one strip and one level of the rival's at a time."""
 
     sales: Sales
@@ -73,9 +73,9 @@ def situation_chances(market: Market, policies: Sequence[Policy]) -> Iterator[np
     yield chances
 
 
-def _workspace(interval: Interval) -> _Workspace:
+def _workspace(interval: Interval) -> _ForwardScratch:
     levels, width = interval.margins.shape[1], whole_tiles(interval.stocks[1] + 1)
-    return _Workspace(
+    return _ForwardScratch(
         sales=blank_sales(interval, measures=0),
         chosen=aligned_zeros(levels, ROWS, width + whole_tiles(interval.pad)),
         used=np.zeros(levels, np.bool_),
@@ -94,7 +94,7 @@ def _turned(rows: np.ndarray, pad: int) -> np.ndarray:
 
 @kernel
 def step_forward(
-    interval: Interval, choice: Choice, chances: np.ndarray, after: Planes, work: _Workspace
+    interval: Interval, choice: Choice, chances: np.ndarray, after: Planes, work: _ForwardScratch
 ) -> None:
     """Add to `after` where the `chances` of a move's situations lead."""
     sales = work.sales

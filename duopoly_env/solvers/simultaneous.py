@@ -9,6 +9,7 @@ The inner sum is over the *rival's* new price. A firm with a goal takes the best
 outer sum. It cannot see `b`, so it heeds its own old price if the rival's policy does.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -26,7 +27,7 @@ def choose_together(
     `outcomes` has the axes of seat 1's values, with the new levels in place of the old. If both
     seats have a goal, it must be the same one.
     """
-    seat = max(range(2), key=lambda seat: _work_as_rival(choices[seat]))
+    seat = outer_seat(choices)
     own, rival = choices[seat], choices[1 - seat]
     outcomes = outcomes if seat else _other_view(outcomes)
     if max(rival.goal) > 0:
@@ -40,7 +41,7 @@ def choose_together(
     old_levels = tuple(map(max, old_levels, _policy(own).shape))
     by_stocks = np.ascontiguousarray(outcomes.transpose(4, 5, 3, 0, 1, 2))
     found = np.empty((*stocks, *old_levels, 2 * measures))
-    _contract(own, rival, by_stocks, np.empty(2 * measures * levels), found)
+    _contract_all(own, rival, by_stocks, np.empty(2 * measures * levels), found)
 
     values = found.reshape(*stocks, *old_levels, 2, measures).transpose(4, 5, 2, 3, 0, 1)
     # A firm that has sold out has no offer, whatever its last price was.
@@ -55,9 +56,10 @@ def _policy(choice: Choice) -> np.ndarray:
     return choice.chances if len(choice.chances) else choice.levels
 
 
-def _work_as_rival(choice: Choice) -> float:
-    """How many inner sums it would take. A firm with a goal must have the outer sum."""
-    return np.inf if max(choice.goal) > 0 else choice.chances.shape[0] * choice.chances.shape[1]
+def outer_seat(choices: Sequence[Choice]) -> int:
+    """The seat for the outer sum: one with a goal, or else the one with more rows of chances."""
+    rows = [np.inf if max(c.goal) > 0 else math.prod(c.chances.shape[:2]) for c in choices]
+    return int(rows[1] > rows[0])
 
 
 def _other_view(values: np.ndarray) -> np.ndarray:
@@ -66,32 +68,46 @@ def _other_view(values: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _contract(
+def _contract_all(
     own: Choice, rival: Choice, outcomes: np.ndarray, scratch: np.ndarray, values: np.ndarray
 ) -> None:
-    """Fill `values[stock, rival's stock, old level, rival's old level, firm and measure]`.
+    """`contract`, for arrays with the axes [stock, rival's stock] in front."""
+    for stock, rival_stock in np.ndindex(values.shape[:2]):
+        flat = outcomes[stock, rival_stock].reshape(-1)
+        contract(own, rival, stock, rival_stock, flat, scratch, values[stock, rival_stock])
 
-    `outcomes` has the axes [stock, rival's stock, rival's new level, firm, measure, new level].
+
+@inlined
+def contract(
+    own: Choice,
+    rival: Choice,
+    stock: int,
+    rival_stock: int,
+    outcomes: np.ndarray,
+    scratch: np.ndarray,
+    values: np.ndarray,
+) -> None:
+    """Fill `values[old level, rival's old level, firm and measure]`, at one pair of stocks.
+
+    `outcomes` is flat, with the axes [rival's new level, firm, measure, new level].
     """
+    size = len(scratch)  # of one inner sum, which has the last three of those axes
     heeds_own = max(rival.levels.shape[1], rival.chances.shape[1])
     heeds_rivals = max(len(rival.levels), len(rival.chances))
-    size = len(scratch)
-    for stock, rival_stock in np.ndindex(values.shape[:2]):
-        matrix, out = outcomes[stock, rival_stock].reshape(-1), values[stock, rival_stock]
-        for first, rivals_first in np.ndindex(heeds_own, heeds_rivals):
-            seen = rivals_first, first, rival_stock, stock  # by the rival
-            if rival_stock > 0 and len(rival.chances):
-                row = scratch  # the inner sums, by [firm, measure, new level], flat
-                clear(row)
-                add_shifted(row, rival.chances[entry(rival.chances, *seen)], matrix, size, -size)
-            else:
-                start = size * (rival.levels[entry(rival.levels, *seen)] if rival_stock else 0)
-                row = matrix[start : start + size]
-            # One inner sum serves all the old levels that the rival does not tell apart.
-            for level in range(first, out.shape[0], heeds_own):
-                for rival_level in range(rivals_first, out.shape[1], heeds_rivals):
-                    situation = level, rival_level, stock, rival_stock
-                    _outer_sum(own, situation, row, out[level, rival_level])
+    for first, rivals_first in np.ndindex(heeds_own, heeds_rivals):
+        seen = rivals_first, first, rival_stock, stock  # by the rival
+        if rival_stock > 0 and len(rival.chances):
+            inner = scratch
+            clear(inner)
+            add_shifted(inner, rival.chances[entry(rival.chances, *seen)], outcomes, size, -size)
+        else:
+            start = size * (rival.levels[entry(rival.levels, *seen)] if rival_stock else 0)
+            inner = outcomes[start : start + size]
+        # One inner sum serves all the old levels that the rival does not tell apart.
+        for level in range(first, values.shape[0], heeds_own):
+            for rival_level in range(rivals_first, values.shape[1], heeds_rivals):
+                situation = level, rival_level, stock, rival_stock
+                _outer_sum(own, situation, inner, values[level, rival_level])
 
 
 @inlined
@@ -102,11 +118,13 @@ def _outer_sum(
     if situation[2] > 0:
         if len(own.chances):
             chances = own.chances[entry(own.chances, *situation)]
-            for index in range(len(out)):
-                offers, total = row[index * levels + 1 :], 0.0
+            for index in range(0, len(out), 2):  # two sums at once take no longer than one
+                one, other = row[index * levels + 1 :], row[(index + 1) * levels + 1 :]
+                first = second = 0.0
                 for action in range(len(chances)):
-                    total += chances[action] * offers[action]
-                out[index] = total
+                    first += chances[action] * one[action]
+                    second += chances[action] * other[action]
+                out[index], out[index + 1] = first, second
             return
         if max(own.goal) > 0:
             own.levels[entry(own.levels, *situation)] = _best_level(own.goal, row, levels)

@@ -5,12 +5,13 @@ as `total += chance * load(values, start, width)`, runs at the processor's full 
 
 A tile behaves as a NumPy array does, and is one when compiling is turned off. So the Python bodies
 below say what each function does. The second half of the file says the same to LLVM, which fits it
-to the machine. Arrays are contiguous and of float64, and places in them are counted flat.
+to the machine. Arrays are contiguous, and places in them are counted flat. They are of float64,
+but `load` also widens float32.
 """
 
 import operator
 from collections.abc import Callable
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ ROWS, COLUMNS = 4, 8
 
 def load(array: np.ndarray, start: int, stride: int) -> Any:
     """The tile whose rows begin at `start`, `start + stride`, and so on."""
-    return array.take(start + stride * np.arange(ROWS)[:, None] + np.arange(COLUMNS))
+    return array.take(start + stride * np.arange(ROWS)[:, None] + np.arange(COLUMNS)).astype(float)
 
 
 def repeat(array: np.ndarray, start: int, stride: int) -> Any:
@@ -42,6 +43,11 @@ def store(array: np.ndarray, start: int, stride: int, tile: Any) -> None:
 def full(number: float) -> Any:
     """A tile with one number throughout."""
     return np.full((ROWS, COLUMNS), number, float)
+
+
+def column_sums(tile: Any) -> Any:
+    """The tile in which each row is the sum of this one's rows."""
+    return np.tile(tile.sum(axis=0), (ROWS, 1))
 
 
 def where(test: Any, passed: Any, failed: Any) -> Any:
@@ -66,18 +72,19 @@ def check_tiles() -> None:
 
     def works() -> bool:
         found, expected = (np.arange(ROWS * 10.0) % 7 for _ in range(2))
-        _use_every_operation(found)
-        getattr(_use_every_operation, "py_func", _use_every_operation)(expected)
+        narrow = found[::-1].astype(np.float32)
+        _use_every_operation(found, narrow)
+        getattr(_use_every_operation, "py_func", _use_every_operation)(expected, narrow)
         return np.array_equal(found, expected)
 
     check_extension(__name__, works)
 
 
 @kernel
-def _use_every_operation(numbers: np.ndarray) -> None:
+def _use_every_operation(numbers: np.ndarray, narrow: np.ndarray) -> None:
     tile, other = load(numbers, 1, 10), repeat(numbers, 2, 9)
-    tile += 0.5 * abs(full(3) - other)
-    store(numbers, 2, 10, where(tile >= other, tile, tile + other))
+    tile += 0.5 * abs(full(3) - load(narrow, 0, 9))
+    store(numbers, 2, 10, where(tile >= other, tile, tile + other * column_sums(tile)))
 
 
 class _Tile(types.Type):
@@ -135,8 +142,15 @@ _row_by_row(operator.add, [_Tile] * 2, lambda b, x, y: b.fadd(x, y, flags=_FUSED
 _row_by_row(operator.iadd, [_Tile] * 2, lambda b, x, y: b.fadd(x, y, flags=_FUSED))
 _row_by_row(operator.sub, [_Tile] * 2, lambda b, x, y: b.fsub(x, y, flags=_FUSED))
 _row_by_row(operator.mul, [types.Float, _Tile], lambda b, x, y: b.fmul(x, y, flags=_FUSED))
+_row_by_row(operator.mul, [_Tile] * 2, lambda b, x, y: b.fmul(x, y, flags=_FUSED))
 _row_by_row(operator.ge, [_Tile] * 2, lambda b, x, y: b.fcmp_ordered(">=", x, y), _TESTS)
 _row_by_row(where, [_Tile] * 3, lambda b, test, x, y: b.select(test, x, y))
+
+
+@_compiles(column_sums, _Tile)
+def _column_sums(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    total = reduce(builder.fadd, cgutils.unpack_tuple(builder, values[0]))
+    return cgutils.pack_array(builder, [total] * ROWS)
 
 
 def _row_starts(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
@@ -151,8 +165,9 @@ def _row_starts(context: Any, builder: Any, signature: Any, values: Any) -> list
 @_compiles(load, *_PLACE)
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     starts = _row_starts(context, builder, signature, values)
-    rows = [builder.load(builder.bitcast(at, _ROW.as_pointer()), align=8) for at in starts]
-    return cgutils.pack_array(builder, rows)
+    stored = ir.VectorType(context.get_data_type(signature.args[0].dtype), COLUMNS)
+    rows = [builder.load(builder.bitcast(at, stored.as_pointer()), align=4) for at in starts]
+    return cgutils.pack_array(builder, [builder.fpext(row, _ROW) for row in rows])
 
 
 @_compiles(repeat, *_PLACE)

@@ -7,7 +7,9 @@ import pytest
 
 from duopoly_env import kernel_cache
 from duopoly_env.compiling import kernel, thread_count
-from duopoly_env.engine import sales
+from duopoly_env.engine import hints, sales
+from duopoly_env.errors import InputError, InputWarning
+from duopoly_env.solvers import tiles
 
 ROOT = Path(kernel_cache.__file__).parents[1]
 
@@ -40,7 +42,26 @@ def test_a_damaged_file_is_compiled_again(cache, damage):
     assert [was_compiled(), was_compiled()] == [True, False]
 
 
-@pytest.mark.parametrize("operation", ["mkdir", "write_bytes"])
+def test_kernels_run_if_numbas_cache_has_changed(cache, monkeypatch):
+    kernel_cache._warn_of_no_cache.cache_clear()
+    monkeypatch.delattr(numba.core.compiler.CompileResult, "_reduce")
+    with pytest.warns(InputWarning, match="cannot be kept on disk"):
+        assert [was_compiled(), was_compiled()] == [True, True]
+
+
+@pytest.mark.parametrize(
+    ("module", "check", "trial"),
+    [(hints, "check_hints", "_reverse_rows"), (tiles, "check_tiles", "_use_every_operation")],
+)
+@pytest.mark.parametrize("fault", [lambda *_: 0, lambda *_: 1 / 0])
+def test_an_extension_that_fails_its_trial_is_refused(monkeypatch, module, check, trial, fault):
+    monkeypatch.setattr(fault, "py_func", getattr(module, trial).py_func, raising=False)
+    monkeypatch.setattr(module, trial, fault)
+    with pytest.raises(InputError, match=f"does not work with Numba {numba.__version__}"):
+        getattr(module, check).__wrapped__()
+
+
+@pytest.mark.parametrize("operation", ["mkdir", "touch", "write_bytes"])
 def test_kernels_run_where_nothing_can_be_written(cache, monkeypatch, operation):
     def refuse(*arguments, **options):
         raise OSError("no room")

@@ -14,7 +14,7 @@ from training.cli.terminal import known, note, print_json, print_table, print_te
 if TYPE_CHECKING:
     from duopoly_env.baselines import Certificate
     from training.evaluation import PolicyTable
-    from training.paper import Cell
+    from training.paper import PaperCell
 
 _ROWS_ON_A_SCREEN = 40
 
@@ -42,12 +42,11 @@ def solve(
     Example: duopoly solve fk --out fk.csv --plot fk.png
     """
     with working():
-        from training.evaluation import solve_table
-
-        table = solve_table(
+        found = training.solve(
             agent, out, market=market, seat=seat, opponent=opponent, period=period, plot=plot,
             save=save, overwrite=overwrite,
         )  # fmt: skip
+    table = found if out is None else found.table
     certificate = table.certificate
     listed = out is None and (period is not None or not (certificate or save))
     if json:
@@ -133,7 +132,7 @@ def reproduce(
     say(f"Each cell is ours / published (difference). The tables and figures are in {out}")
 
 
-def _beside(cell: "Cell") -> str:
+def _beside(cell: "PaperCell") -> str:
     digits = 2 if cell.column.startswith("leftover") else 0
     return f"{cell.ours:.{digits}f} / {cell.published:.{digits}f} ({cell.difference:+z.{digits}f})"
 

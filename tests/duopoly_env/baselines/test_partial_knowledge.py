@@ -5,6 +5,7 @@ import agents
 import duopoly_env
 import training
 from duopoly_env.baselines import partial_knowledge
+from duopoly_env.solvers import TOO_CLOSE, best_actions, clear_actions
 from tests.duopoly_env.solvers.cases import KINDS
 from tests.literal import Paper
 from tests.reference import LOPSIDED, MARKETS, pairs
@@ -39,7 +40,26 @@ def test_scores_equal_a_literal_sum_of_equation_16(seat, kind):
 
 def test_stopping_the_sum_early_changes_no_choice():
     agent, seen = agents.make("pk"), observations(MARKETS["default"], 0, 20)
-    assert agent.act_many(seen, None).tolist() == agent.scores(seen).argmax(axis=1).tolist()
+    best = agent.scores(seen).argmax(axis=1).tolist()
+    assert agent.scores(seen, whole=False).argmax(axis=1).tolist() == best
+    assert agent.act_many(seen, None).tolist() == best
+
+
+@pytest.mark.parametrize("kind", ["poisson", "bernoulli", "salvage", "wide"])
+@pytest.mark.parametrize("seat", range(2))
+def test_bounds_give_the_best_price_or_leave_it_open(seat, kind):
+    market = KINDS.get(kind) or LOPSIDED.replace(stock=[9, 5], prices=range(20, 400, 20))
+    agent, rng, rows = agents.make("pk", market, seat), np.random.default_rng(0), 2000
+    seen, fields = observations(market, seat, 10), agent.layout.fields
+    seen = seen[rng.integers(len(seen), size=rows)]
+    for name in "own_belief", "rival_belief":  # any beliefs at all, in half of the rows
+        seen[::2, fields[name]] = rng.dirichlet([0.2] * len(seen[0, fields[name]]), rows // 2)
+    best, at = best_actions(agent.scores(seen)), agent.layout.read(seen)
+    bounds, beliefs = partial_knowledge._bounds(market, seat, 0.8), seen[:, 5:].copy()
+    found = clear_actions(bounds, at.period, at.stock, at.rival_levels[:, 0], beliefs)
+    assert ((found == best) | (found == TOO_CLOSE)).all()
+    assert (found == best).mean() > 0.99
+    assert np.array_equal(agent.act_many(seen, None), best)
 
 
 def test_a_large_markets_way_gives_the_same_scores(monkeypatch):

@@ -4,13 +4,14 @@ from itertools import product
 import numpy as np
 import pytest
 
-from duopoly_env import Market, PowerDemand, load_market
+from duopoly_env import BertrandDemand, Market, PowerDemand, load_market
 from duopoly_env.baselines import seat_agent
 from duopoly_env.engine import Batch
 from duopoly_env.errors import UnsolvableError
 from duopoly_env.solvers import (
     Goal,
     against,
+    best_profit,
     best_response,
     best_response_moves,
     certify,
@@ -56,11 +57,22 @@ def test_any_two_policies_earn_what_a_sum_over_all_seasons_gives(kind, pair):
     agents = [any_policy(market, seat, *shape) for seat, shape in enumerate(pair)]
     game, literal = game_of(market), [literal_policy(agent) for agent in agents]
     found = moments(market, [agent.policy for agent in agents])
+    assert profits(market, [agent.policy for agent in agents]) == pytest.approx(found.profit)
     for seat, rival in enumerate(reversed(agents)):
         assert np.array(found)[:, seat] == pytest.approx(game.moments(literal, seat), abs=1e-5)
         table = best_response(market, rival.policy, seat)
         earned = profits(market, against(rival.policy, seat, table.__getitem__))[seat]
-        assert earned == pytest.approx(game.ceiling(literal[1 - seat], seat), abs=1e-6)
+        ceiling = pytest.approx(game.ceiling(literal[1 - seat], seat), abs=1e-6)
+        assert earned == ceiling
+        assert best_profit(market, rival.policy, seat) == ceiling
+
+
+def test_periods_with_the_same_policies_are_solved_together():
+    demand = BertrandDemand(intercept=1, slope=0.05, cycle=[1, 2, 3])
+    market = MARKETS["klein"].replace(horizon=7, cost=[6, 7], demand=demand)
+    tables = [any_policy(market, seat, (1, 1, 0, 0), mixed=seat).table for seat in range(2)]
+    policies = [lambda period: tables[0][period // 3], lambda period: tables[1][period // 5]]
+    assert profits(market, policies) == pytest.approx(moments(market, policies).profit)
 
 
 @pytest.mark.parametrize("kind", MARKETS)

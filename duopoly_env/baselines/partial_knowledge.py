@@ -70,7 +70,7 @@ class PartialKnowledge(BatchAgent):
 
     def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
         bounds = len(observations) >= _FEW_ROWS and _bounds(self.market, self.seat, self.z)
-        if not bounds:
+        if not bounds or type(self).scores is not PartialKnowledge.scores:  # a subclass's own count
             return best_actions(self.scores(observations, whole=False))
         seen, first = self.layout.read(observations), self.layout.fields["own_belief"].start
         beliefs = np.ascontiguousarray(observations[:, first : self.layout.size])

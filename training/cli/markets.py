@@ -46,7 +46,7 @@ def solve(
             agent, out, market=market, seat=seat, opponent=opponent, period=period, plot=plot,
             save=save, overwrite=overwrite,
         )  # fmt: skip
-    table = found if out is None else found.table
+    table = found.table if isinstance(found, int) else found
     certificate = table.certificate
     listed = out is None and (period is not None or not (certificate or save))
     if json:

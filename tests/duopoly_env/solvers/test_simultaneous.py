@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from duopoly_env import BertrandDemand, Market, PowerDemand, load_market
-from duopoly_env.baselines import seat_agent
+from duopoly_env.baselines import BestResponse, seat_agent
 from duopoly_env.engine import Batch
 from duopoly_env.errors import UnsolvableError
 from duopoly_env.solvers import (
@@ -43,11 +43,20 @@ game_of = cache(SimultaneousGame)
 
 
 def test_profits_and_ceilings_are_those_of_an_independent_solution():
-    undercut = np.array([6, 2, 2, 2, 3, 4, 5], np.int16).reshape(1, 7, 1, 1)
-    climb = np.array([2, 2, 3, 4, 5, 6, 2], np.int16).reshape(7, 1, 1, 1)
-    found = certify(SMALL, [lambda _: undercut, lambda _: climb])
+    def undercut(view):
+        return max(view.rival_price - 50, 100) if view.rival_price else 300
+
+    def climb(view):
+        return view.price + 50 if 0 < view.price < 300 else 100
+
+    undercut.memoryless = climb.memoryless = True
+    first, second = seat_agent(undercut, SMALL, 0), seat_agent(climb, SMALL, 1)
+    found = certify(SMALL, [first.policy, second.policy])
     assert found.profit == pytest.approx([211.871223, 158.086649], abs=1e-6)
     assert found.ceiling == pytest.approx([240.657733, 276.707593], abs=1e-6)
+    swapped = SMALL.replace(stock=[4, 3], cost=[25, 10])  # neither seat has an edge
+    first, second = BestResponse(swapped, 0, against=undercut), seat_agent(undercut, swapped, 1)
+    assert profits(swapped, [first.policy, second.policy])[0] == pytest.approx(276.707593, abs=1e-6)
 
 
 @pytest.mark.parametrize("kind", MARKETS)

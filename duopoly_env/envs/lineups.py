@@ -1,6 +1,8 @@
 """The rivals of a batch, which may change between seasons and differ between markets."""
 
 from collections.abc import Iterator, Mapping
+from numbers import Real
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +30,14 @@ class Lineups:
         self.first, self.alone = lineup, True
         self._rivals = {0: _Rivals(lineup, given, len(lineup.batch.state.belief) > 0)}
         self._playing, self._next = np.zeros((2, lineup.batch.size), np.int64)  # keys, by row
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy remembers only how specs were named. A user's own object may not be copyable."""
+        rivals = {
+            key: one if _is_plain(one.given) else one._replace(given=None)
+            for key, one in self._rivals.items()
+        }
+        return vars(self) | {"_rivals": rivals}
 
     def given(self, row: int) -> Any:
         """The opponent of a market's next season, as the user named it."""
@@ -98,3 +108,10 @@ class Lineups:
         for rivals in self._rivals.values():
             rivals.lineup.batch.state = state
         self.first, self.alone = self._rivals[self._playing[0]].lineup, len(self._rivals) == 1
+
+
+def _is_plain(given: Any) -> bool:
+    """Whether it is a spec, or a list or mix of specs."""
+    if isinstance(given, list | tuple | dict):
+        return all(map(_is_plain, given.items() if isinstance(given, dict) else given))
+    return isinstance(given, str | Path | Real)

@@ -20,8 +20,8 @@ _EQUILIBRIUM = (
     "shown if it is quick to solve."
 )
 _ALGORITHM = (
-    "The learner: ppo (the default), dqn, recurrent-ppo, q or pooled. Its own options may follow, "
-    "as in q:sees=nothing."
+    "The learner: ppo (the default), dqn, recurrent-ppo, q, pooled or model-based. Its own "
+    "options may follow, as in q:sees=nothing."
 )
 
 

@@ -65,6 +65,11 @@ class Options(Checked):
         """The defaults that depend on the market. They take precedence over the fields' own."""
         return {}
 
+    @property
+    def is_privileged(self) -> bool:
+        """Whether training uses what a real firm would lack, such as the demand's mean sales."""
+        return False
+
     def check(self, task: LearningTask) -> None:
         """Raise `InputError` if the learner cannot take this task. It runs before any work."""
 

@@ -144,6 +144,3 @@ class TrainingResults(BaseModel):
 @migration(TrainingResults, from_version=1)
 def _name_the_runs_from_the_folder(keys: Keys) -> Keys:
     return keys | {"folders": [f"seed-{run['seed']}" for run in keys["runs"]]}
-
-
-Run = TrainingRun

@@ -54,6 +54,10 @@ class PooledOptions(Options):
         most = _MOST_STEPS if cells < _LARGE else _MOST_STEPS_IF_LARGE
         return {"steps": min(_ROUNDS * _round_steps(cells), most)}
 
+    @property
+    def is_privileged(self) -> bool:
+        return self.privileged
+
     def check(self, task: LearningTask) -> None:
         if task.market.simultaneous:
             raise InputError("pooled needs firms that take turns: use the learner q or ppo")

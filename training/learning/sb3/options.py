@@ -45,6 +45,11 @@ class NetworkOptions(Options):
             raise InputError("envs times rollout must be from 2 to 20,000,000")
         return self
 
+    @property
+    def is_privileged(self) -> bool:
+        """The critic sees the rivals' stocks, and the control variate uses the mean sales."""
+        return True
+
     def memory(self, task: LearningTask) -> float:
         """The markets, the stored steps, the weights, and the larger of two passes through the
         networks: one for a step in every market, and one for a gradient."""

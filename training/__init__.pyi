@@ -1,3 +1,6 @@
+from .benchmarking import BenchmarkResults as BenchmarkResults
+from .benchmarking import BenchmarkTask as BenchmarkTask
+from .benchmarking import benchmark as benchmark
 from .cotraining import CotrainingResults as CotrainingResults
 from .cotraining import cotrain as cotrain
 from .evaluation import Evaluation as Evaluation

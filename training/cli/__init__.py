@@ -7,7 +7,16 @@ from typing import Annotated
 
 import typer
 
-from training.cli import comparing, cotraining, fitting, learning, markets, sweeps, tournaments
+from training.cli import (
+    benchmark,
+    comparing,
+    cotraining,
+    fitting,
+    learning,
+    markets,
+    sweeps,
+    tournaments,
+)
 
 app = typer.Typer(
     help="Train, score and compare agents that price a perishable stock against each other.",
@@ -24,6 +33,7 @@ for _command in (
     comparing.evaluate,
     comparing.score,
     learning.train,
+    benchmark.benchmark,
     cotraining.cotrain,
     tournaments.tournament,
     comparing.punish,

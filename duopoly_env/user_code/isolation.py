@@ -40,6 +40,7 @@ class Needs(NamedTuple):
     generators: bool = True
     folder: bool = True
     output: bool = True
+    modules: bool = True  # once it has loaded
 
 
 class Isolation:
@@ -88,6 +89,7 @@ class Isolation:
         if old.modules is not self.modules:
             if old.modules:
                 old.modules.take_out()
+                old.modules = old.modules if old.needs.modules else None
             if self.modules:
                 self.modules.put_in()
         _active, old.path, sys.path = self, sys.path, self.path

@@ -42,6 +42,9 @@ def is_installed(path: str | os.PathLike[str]) -> bool:
     return _is_installed_folder(Path(path).absolute().parent)
 
 
+_is_installed_file = cache(is_installed)  # for absolute paths
+
+
 def is_standard(entry: str) -> bool:
     """Whether an entry of `sys.path` holds Python's standard library."""
     path = Path(entry)
@@ -57,7 +60,7 @@ def user_modules(names: Iterable[str] | None = None) -> dict[str, ModuleType]:
     names = list(loaded if names is None else names)
     loaded = {name: ByThread.resolved(loaded.get(name)) for name in names}
     files = {name: _file(module) for name, module in loaded.items()}
-    own = {name: file for name, file in files.items() if file and not is_installed(file)}
+    own = {name: file for name, file in files.items() if file and not _is_installed_file(file)}
     compiled = {
         top_name(name) for name, file in own.items() if file.endswith(tuple(EXTENSION_SUFFIXES))
     }

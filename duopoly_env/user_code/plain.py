@@ -13,7 +13,6 @@ import random
 from collections.abc import Collection, Iterable
 from functools import cache, lru_cache
 from importlib import import_module
-from itertools import pairwise
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -50,7 +49,7 @@ _SPECIAL_NAMES = """init call post_init name module qualname doc class classcell
     classdictcell firstlineno static_attributes annotations annotate annotate_func
     conditional_annotations"""
 _PICKLING_MODULES = "cloudpickle.", "copyreg", "duopoly_env.user_code."
-_PICKLING_NAMES = {"getattr", "type", "code", "scalar", "_frombuffer", "_reconstruct"}
+_PICKLING_NAMES = {"getattr", "vars", "type", "code", "scalar", "_frombuffer", "_reconstruct"}
 
 
 def needs_of_file(path: Path) -> Needs | None:
@@ -85,10 +84,11 @@ def needs_of(
     own, defined = set(own_names), {"self", *(code.co_name for code in inner)}
     used = {part for code in inner for name in code.co_names for part in name.split(".")}
     for code in codes:
-        for before, step in pairwise(instructions(code)):
+        steps = instructions(code)
+        for at, step in enumerate(steps):
             if step.opname == "IMPORT_NAME" and step.argval not in _MODULES:
                 return None
-            if step.opname in ("STORE_ATTR", "DELETE_ATTR") and _loaded(before) not in defined:
+            if step.opname in ("STORE_ATTR", "DELETE_ATTR") and _target(steps, at) not in defined:
                 return None
             if step.opcode in dis.hasname and step.opname.startswith("STORE"):
                 own.add(step.argval)
@@ -108,13 +108,15 @@ def needs_of(
     unknown = used - _allowed_names()
     if unknown - own or unknown & _library_names(used) or any(name[:2] == "__" for name in unknown):
         return None
-    return Needs(generators="random" in used, folder=False, output="print" in used)
+    return Needs(generators="random" in used, folder=False, output="print" in used, modules=False)
 
 
-def _loaded(step: dis.Instruction) -> Any:
-    """The variable whose attribute the next step sets."""
-    if step.opname == "SWAP":  # as in `self.count += 1`, which adds no attribute
-        return "self"
+def _target(steps: list[dis.Instruction], at: int) -> Any:
+    """The variable whose attribute a step sets, or None if it is no mere variable."""
+    if steps[at - 1].opname == "SWAP":  # as in `self.count += 1`, which begins with a copy
+        starts = (n for n in range(at - 2, 0, -1) if steps[n].opname == "COPY")
+        at = next((n for n in starts if steps[n + 1].argval == steps[at].argval), 1)
+    step = steps[at - 1]
     if step.opname.startswith(("LOAD_FAST", "LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF", "STORE_F")):
         return step.argval[-1] if isinstance(step.argval, tuple) else step.argval
     return None

@@ -22,7 +22,8 @@ def main() -> None:
     """Serve until standard input closes, which it does when the supervisor's process ends."""
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # users' code must not read the jobs
-    worker = in_worker.this_worker = Worker(Path(sys.argv[1]), answers)
+    folder = Path(sys.argv.pop())  # users' code may parse what is left
+    worker = in_worker.this_worker = Worker(folder, answers)
     jobs = SimpleQueue[bytes]()
     threading.Thread(target=_take_jobs, args=(requests, jobs), daemon=True).start()
     try:

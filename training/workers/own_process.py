@@ -116,7 +116,6 @@ def _serve(pipe: Any, folder: Path | None, seat: int) -> None:
     """The process itself. It takes the functions that it needs before users' code can patch any."""
     loads, dumps, leave = pickle.loads, pickle.dumps, os._exit
     gc.freeze()
-    del sys.argv[1:]  # the worker's, which users' code may try to parse
     worker = in_worker.this_worker = folder and Worker(folder, io.BytesIO(), owner=seat)
     notes, referents = _collect_notes(), Referents()
     try:

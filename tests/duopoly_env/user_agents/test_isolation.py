@@ -7,6 +7,7 @@ import pickle
 import random
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import gymnasium
@@ -16,6 +17,7 @@ import pytest
 import agents
 import training
 from duopoly_env import AgentError, InputError, InputWarning, Market
+from duopoly_env.user_code import generators
 
 MARKET = Market(horizon=8, stock=3, prices=[50, 100, 150, 200, 250, 300])
 asking = 300
@@ -344,3 +346,51 @@ def test_an_error_names_the_users_file_and_line(folder):
     write("entry.py", "from tools import share\ndef agent(view): return share(view)")
     with pytest.raises(AgentError, match=r"ZeroDivisionError: .*, in tools\.py, line 3"):
         profit("entry.py", "uk")
+
+
+@pytest.mark.parametrize("form", ["function", "file", "file that imports it"])
+def test_other_threads_keep_their_modules_while_an_agent_moves(folder, monkeypatch, form):
+    write("records.py", "class Row: pass\nmoves = 0")
+    monkeypatch.syspath_prepend(folder)
+    records, seen = __import__("records"), []
+    with ThreadPoolExecutor(1) as other:
+
+        def look():
+            seen.append(other.submit(pickle.dumps, records.Row()).exception())
+
+        monkeypatch.setattr(os, "look", look, raising=False)
+        top = "import os" + ", records" * (form == "file that imports it")
+        counts = "import records; records.moves += 1; " * (form != "file")
+        write("entry.py", source := f"{top}\ndef agent(view): {counts}os.look(); return 100")
+        exec(source, names := {"__name__": "script"})
+        other.submit(int).result()
+        profit(names["agent"] if form == "function" else "entry.py", "uk", episodes=2)
+    assert (set(seen), sys.modules.pop("records"), records.moves) == ({None}, records, 0)
+
+
+def test_draws_in_a_compiled_function_follow_the_seed(folder):
+    write(
+        "mine.py",
+        "import numba, numpy as np\n@numba.njit(cache=True)\n"
+        "def _draw(): return np.random.random()\ndef agent(view): return 50 + 250 * _draw()",
+    )
+    first, again, other = (
+        training.play("mine.py", "uk", market=MARKET.replace(stock=50), seed=s)
+        .prices[:, 0]
+        .tolist()
+        for s in (1, 1, 2)
+    )
+    assert first == again != other
+
+
+def test_the_generators_own_functions_give_the_same_seasons(monkeypatch):
+    """They are used if the generators' memory is not as it has always been."""
+
+    def agent(view):
+        return random.gauss(90, 20) + np.random.normal(90, 20)  # noqa: NPY002
+
+    quick = profit(agent, agent)
+    monkeypatch.setattr(generators, "_python_memory", lambda: None)
+    monkeypatch.setattr(generators, "_numpy_twister", lambda t=np.random.MT19937(): (t, None))  # noqa: B008
+    monkeypatch.setattr(generators, "_without_spare", b"")
+    assert profit(agent, agent) == quick

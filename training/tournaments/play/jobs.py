@@ -22,6 +22,7 @@ from training.evaluation import (
     collusion_index,
     exact_outcome,
     explain,
+    lasting_note,
     simulated_outcome,
 )
 from training.tournaments.entries.entrants import Entrant
@@ -132,6 +133,7 @@ def play_match(entrants: Sequence[Entrant], market: Market, settings: MatchSetti
     spread = _Spread(market, min(settings.episodes, _GROUPS))
     playing = [as_table(agent) if exact and agent.tabulated else agent for agent in agents]
     blocks = spread.passing(simulate(market, playing, episodes, settings.seed))
+    note = note and "; ".join(filter(None, (note, lasting_note(agents))))
     simulated = simulated_outcome(blocks, market, note)
     outcome = exact or simulated
     with suppress(UnsolvableError):

@@ -39,7 +39,7 @@ def play(
 
 
 def _move_row(move: dict[str, Any]) -> list[Any]:
-    row = [f"{move['time']:g}", move["seat"]]
+    row = [f"{move['time']:g}", "all" if move["seat"] is None else move["seat"]]
     for price, sold, stock in zip(move["prices"], move["sales"], move["stock"], strict=True):
         row += [known(price or None, "g"), known(sold, ".4g") if sold else "", known(stock, "d")]
     return row
@@ -82,15 +82,18 @@ def evaluate(
             + ("none for agents with memory" if gain is None else f"{gain:,.2f} (exact)")
         )
         say(f"Collusion index: {known(more['collusion_index'], 'z.3f')} ({found.method})")
+        say(f"Its zero is the joint profit of {more['competition']}.")
         say(f"The cartel's joint profit: {more['cartel_profit']:,.2f} (exact)")
 
 
 def _incentives(agents: list[str], market: str, profit: tuple[float, ...]) -> dict[str, Any]:
-    from duopoly_env import UnsolvableError
+    from duopoly_env import UnsolvableError, load_market
+    from duopoly_env.solvers import competition
 
     found = {
         "cartel_profit": training.cartel_profit(market),
         "collusion_index": training.collusion_index(profit, market),
+        "competition": competition(load_market(market)).name,
     }
     try:
         return found | {"nash_conv": training.nash_conv(*agents, market=market)}
@@ -160,7 +163,7 @@ def punish(
     first: options.Agent,
     second: options.Agent,
     seat: Annotated[int, Option(help="The seat that is made to cut its price.")] = 0,
-    period: Annotated[int | None, Option(help="When. The default is mid-season.")] = None,
+    period: Annotated[int | None, Option(help="When. As a rule, in mid-season.")] = None,
     cut: Annotated[float, Option(help="The part of its price that it gives up.")] = 0.3,
     rise: Annotated[
         float | None, Option(help="Force its price up by this part, in place of the cut.")
@@ -186,12 +189,15 @@ def punish(
         return
     paths = [run[own] for own in range(2) for run in (found.undisturbed, found.disturbed)]
     periods = range(len(paths[0]))[max(found.period - 1, 0) : found.period + 9]
-    rows = [[t, *(known(path[t], ",.1f") for path in paths)] for t in periods]
+    form = ",.1f" if max(price or 0 for path in paths for price in path) >= 10 else ".3f"
+    rows = [[t, *(known(path[t], form) for path in paths)] for t in periods]
     forced = f"with the {found.direction}"
     header = ["period", "mean price 0", forced, "mean price 1", forced]
     print_table(header, rows, names=0)
     for own, name in enumerate((first, second)):
         change = _with_error(found.profit_change[own], found.stderr[own])
+        if 0 < abs(found.profit_change[own]) < 0.005 and found.stderr[own] < 0.005:  # discounted
+            change = f"{found.profit_change[own]:.2g} ± {found.stderr[own]:.1g}"
         say(f"Seat {seat}'s {found.direction} changes seat {own}'s profit ({name}) by {change}")
     say(f"Method: {_method(found.episodes)}.")
     _print_note(found, episodes)

@@ -17,7 +17,7 @@ from training.evaluation.outcomes import (
     with_notes,
 )
 from training.evaluation.policy_table import COLUMNS, PolicyTable, solve, solve_table
-from training.evaluation.punishment import Punishment, force_prices, punish
+from training.evaluation.punishment import Punishment, force_prices, period_to_force, punish
 from training.evaluation.scores import (
     BASELINES,
     Profit,
@@ -62,6 +62,7 @@ __all__ = [
     "lasting_note",
     "nash_conv",
     "parse_grid",
+    "period_to_force",
     "play",
     "plot_season",
     "punish",

@@ -5,7 +5,7 @@ from typing import Any
 
 from duopoly_env.agent import BatchAgent
 from duopoly_env.markets import MarketLike, load_market
-from duopoly_env.solvers import Goal, best_profit, joint_profit, profits
+from duopoly_env.solvers import Goal, best_profit, competition, joint_profit, profits
 from duopoly_env.user_agents import check_exact
 from training.evaluation.outcomes import seated
 
@@ -43,16 +43,18 @@ def cartel_profit(market: MarketLike = "default") -> float:
 
 
 def collusion_index(profit: Sequence[float], market: MarketLike = "default") -> float | None:
-    """Where a pair's profits, added, stand between FK's (0) and the cartel's (1).
+    """Where a pair's profits, added, stand between competition's (0) and the cartel's (1).
 
-    It is None in a market in which a cartel would gain nothing.
+    Competition is FK against FK. With simultaneous moves, it is the one-shot equilibrium on the
+    market's prices, or UK against UK if stock is limited or there is no such equilibrium. The index
+    is None in a market in which a cartel would gain nothing.
 
     Args:
         profit: Each firm's expected profit.
         market: A `Market`, a preset's name or the path of a market file.
     """
     market = load_market(market)
-    competitive, cartel = joint_profit(market, Goal.OWN_PROFIT), cartel_profit(market)
+    competitive, cartel = competition(market).profit, cartel_profit(market)
     if cartel - competitive <= 1e-7 * abs(cartel):
         return None
     return (sum(profit) - competitive) / (cartel - competitive)

@@ -74,8 +74,11 @@ class PolicyTable:
         standing, rival_level, stock, rival_stock = np.ix_(*map(np.arange, shape))
         opening = (rival_level == 0) & (period == self.agent.seat == 0)
         possible = np.broadcast_to(stock > 0, shape)
-        if shape[0] > 1:
-            possible = possible & (standing > 0)
+        if shape[0] > 1:  # a firm has no price before its first move
+            possible = possible & ((standing > 0) | (period == 0))
+        if period == 0 and self.agent.market.simultaneous:
+            opening = rival_level == 0
+            possible = possible & opening & (standing == 0)
         if self.agent.market.unlimited:  # the rival never sells out
             return possible & (rival_stock == shape[3] - 1) & ((rival_level > 0) | opening)
         if shape[3] > 1:
@@ -131,7 +134,7 @@ def solve(  # type: ignore[misc]
         The table, or with `out` the number of rows that were written.
     """
     market, seat = load_market(market), whole_number("seat", seat, 0, 1)
-    check_solvable(market, "a policy's table", planes=0)
+    check_solvable(market, "a policy's table", planes=0, any_moves=True)
     periods: Sequence[int] = range(market.horizon)
     if period is not None:
         periods = [whole_number("period", period, 0, market.horizon - 1)]
@@ -140,7 +143,7 @@ def solve(  # type: ignore[misc]
     own = make_batch_agent(agent, market, seat)
     own.check_has_policy()
     if folder and own.table is None:
-        raise InputError("only an agent that is solved into a table, such as fk, can be saved")
+        raise InputError("only an agent that is solved into a table, such as uk, can be saved")
 
     if opponent is None and isinstance(own, UnknownStrategy):
         table = PolicyTable(own, _own_estimates(own, periods))
@@ -200,7 +203,9 @@ def mean_prices(agent: BatchAgent, period: int) -> np.ndarray:
 def _values(agent: BatchAgent, rival: BatchAgent, periods: Sequence[int]) -> dict[int, np.ndarray]:
     check_exact(sorted([agent, rival], key=lambda each: each.seat))
     market, standing = agent.market, len(agent.policy(periods[-1]))
-    check_solvable(market, "a policy's table", planes=len(periods) * standing)
+    if market.simultaneous:  # its old price counts too if the rival answers it
+        standing = max(standing, rival.policy(periods[-1]).shape[1])
+    check_solvable(market, "a policy's table", len(periods) * standing, any_moves=True)
     return {
         stage.period: stage.values[0, PROFIT].copy()
         for stage in induct(market, against(rival.policy, agent.seat, agent.policy))

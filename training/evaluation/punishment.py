@@ -1,5 +1,6 @@
 """The punishment test: force one price cut, or one rise, and see how the rival answers."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +11,7 @@ import numpy as np
 from duopoly_env.agent import BatchAgent
 from duopoly_env.engine import AT_RANDOM, is_mixed
 from duopoly_env.errors import InputError, whole_number
-from duopoly_env.markets import MarketLike, load_market, nearest_action
+from duopoly_env.markets import Market, MarketLike, load_market, nearest_action
 from duopoly_env.simulation import BLOCK, finished_batches
 from duopoly_env.solvers import check_solvable
 from duopoly_env.user_agents import verified
@@ -92,7 +93,8 @@ def punish(
         second: The agent in seat 1.
         market: A preset's name, a TOML file or a `Market`.
         seat: The firm whose price is forced.
-        period: When it is forced. The default is mid-season.
+        period: When it is forced. The default is mid-season. With simultaneous moves, it is
+            earlier if the discount would hide what happens there.
         cut: The part of its chosen price that it gives up, and at least one step of the grid.
         rise: In place of the cut, add this part to its price, and at least one step of the grid.
         episodes: The number of simulated seasons.
@@ -101,9 +103,10 @@ def punish(
         overwrite: Whether to replace a picture that is there.
     """
     market, seat = load_market(market), whole_number("seat", seat, 0, 1)
-    check_solvable(market, "the punishment test", planes=0)
+    check_solvable(market, "the punishment test", planes=0, any_moves=True)
     check_sampling(episodes, seed)
-    period = market.horizon // 2 if period is None else period
+    if period is None:
+        period = period_to_force(market) if market.simultaneous else market.horizon // 2
     period = whole_number("period", period, 0, market.horizon - 1)
     if not 0 < cut < 1:
         raise InputError(f"cut is a part of the price, between 0 and 1, such as 0.3, not {cut!r}")
@@ -116,6 +119,13 @@ def punish(
         names = [given if isinstance(given, str) else "" for given in (first, second)]
         save(_figure(result, names), picture)
     return with_notes(result, agents)
+
+
+def period_to_force(market: Market) -> int:
+    """Mid-season, or earlier if the discount would hide what happens there."""
+    if market.discount == 1:
+        return market.horizon // 2
+    return min(market.horizon // 2, int(math.log(1e-4, market.discount)))
 
 
 def force_prices(
@@ -222,9 +232,9 @@ class _Forced(BatchAgent):
 def _figure(result: Punishment, names: Sequence[str]) -> "Figure":
     """Both firms' mean prices around the forced cut or rise, and how far it moved them."""
     figure, grid = new_figure(7.5, 5.4, rows=2, sharex=True, height_ratios=[3, 2])
-    first = max(result.period - 5, 0)
-    calm, shaken = (np.array(p, float)[:, first:] for p in (result.undisturbed, result.disturbed))
-    periods = first + np.arange(calm.shape[1])
+    shown = slice(max(result.period - 5, 0), result.period + 50)
+    calm, shaken = (np.array(p, float)[:, shown] for p in (result.undisturbed, result.disturbed))
+    periods = shown.start + np.arange(calm.shape[1])
     for seat, name in enumerate(names):
         who, colour = f"seat {seat} {plain(name)}".strip(), f"C{seat}"
         grid[0, 0].plot(periods, calm[seat], "--", color=colour, label=f"{who}, undisturbed")

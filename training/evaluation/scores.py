@@ -55,7 +55,8 @@ class Score(Profit):
             opponent is not memoryless.
         share: `profit / ceiling`, or None if there is no positive ceiling.
         sees_rival_stock: If not, the ceiling is an upper bound, which it may be unable to reach.
-        baselines: Where there is no ceiling, what FK, PK and UK earn in the same seat.
+        baselines: Where there is no ceiling, what FK, PK and UK earn in the same seat, as far
+            as they can play in the market.
         attainable: If asked for, the exact profit of the hidden response. It is a lower bound on
             the most that can be earned without seeing the rival's stock.
     """
@@ -89,7 +90,7 @@ def score(
         agent: The agent to score, in any form that `agents.make` takes.
         opponent: The agent in the other seat.
         market: A `Market`, a preset's name or the path of a market file.
-        seat: The agent's seat. Seat 0 moves first.
+        seat: The agent's seat. Where firms take turns, seat 0 moves first.
         episodes: Simulate this many seasons, even if the agent's profit can be found exactly.
         seed: The same seed gives the same seasons.
         attainable: Whether to solve for the hidden response too, if there is a ceiling.
@@ -97,7 +98,7 @@ def score(
     """
     market, seat = load_market(market), whole_number("seat", seat, 0, 1)
     check_sampling(episodes, seed)
-    check_solvable(market, "a score", planes=0)
+    check_solvable(market, "a score", planes=0, any_moves=True)
     agent, rival = (
         make_batch_agent(agent, market, seat),
         make_batch_agent(opponent, market, 1 - seat),

@@ -33,6 +33,7 @@ def season_figure(season: Season, labels: Sequence[str] = (), width: float = 7.5
     """Prices above, stocks below, and the profits in the legend."""
     figure, grid = new_figure(width, 0.6 * width + 0.4, rows=2, sharex=True)
     names = labels or [f"firm_{seat}" for seat in range(season.market.firms)]
-    entries = [f"{plain(n)}: profit {p:,.0f}" for n, p in zip(names, season.profit, strict=True)]
+    form = ",.0f" if max(map(abs, season.profit)) >= 100 else ".2f"
+    entries = [f"{plain(n)}: profit {p:{form}}" for n, p in zip(names, season.profit, strict=True)]
     draw_season(season, grid[0, 0], grid[1, 0], entries)
     return figure

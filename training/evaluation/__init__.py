@@ -16,7 +16,7 @@ from training.evaluation.outcomes import (
     simulated_outcome,
     with_notes,
 )
-from training.evaluation.policy_table import COLUMNS, PolicyTable, solve, solve_table
+from training.evaluation.policy_table import COLUMNS, PolicyTable, solve
 from training.evaluation.punishment import Punishment, force_prices, period_to_force, punish
 from training.evaluation.scores import (
     BASELINES,
@@ -71,7 +71,6 @@ __all__ = [
     "share",
     "simulated_outcome",
     "solve",
-    "solve_table",
     "sweep",
     "total_gain",
     "with_notes",

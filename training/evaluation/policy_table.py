@@ -157,10 +157,6 @@ def solve(  # type: ignore[misc]
     return table if out is None else RowsWritten.of(table)
 
 
-def solve_table(agent: Any, out: PathLike | None, **options: Any) -> PolicyTable:
-    return solve(agent, **options) if out is None else solve(agent, out, **options).table
-
-
 def _figure(agent: BatchAgent, period: int) -> "Figure":
     return response_figure(agent.market, agent.seat, period, mean_prices(agent, period))
 

@@ -57,7 +57,7 @@ def test_calvanos_index_runs_from_the_one_shot_equilibrium_to_the_joint_maximum(
 
 
 def test_without_a_ceiling_only_uk_stands_beside_the_score():
-    found = training.score("uk", lambda view: 100 + sum(view.sales), market=SMALL, episodes=20)
+    found = training.score("uk", lambda view: 100 + view.sales, market=SMALL, episodes=20)
     assert (found.ceiling, list(found.baselines)) == (None, ["uk"])
 
 

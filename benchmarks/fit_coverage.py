@@ -3,7 +3,7 @@
 Usage: python benchmarks/fit_coverage.py [LOGS]
 
 Each log is simulated, with exponential demand whose slope is 0.1, and a stock that some share of
-the rows reach. The last two kinds of noise are not negative binomial, so the fit's model is wrong.
+the rows reach. Lognormal noise does not give a negative binomial, so there the model is wrong.
 """
 
 import sys
@@ -21,12 +21,19 @@ DEMANDS = {
     "gamma, 58%": lambda rng, mean: rng.poisson(mean * rng.gamma(3, 1 / 3, len(mean))),
     "variance 5 × mean": lambda rng, mean: rng.negative_binomial(mean / 4, 1 / 5),
     "lognormal, 53%": lambda rng, mean: rng.poisson(mean * rng.lognormal(-0.125, 0.5, len(mean))),
-    "threes": lambda rng, mean: 3 * rng.poisson(mean / 3),
 }
-CASES = (2000, 4.5, 0.3), (200, 4.5, 0.3), (500, 2.0, 0.6)  # rows, intercept, share above the stock
+LONG, SHORT, SLOW = (2000, 4.5, 0.3), (200, 4.5, 0.3), (500, 2.0, 0.6)  # see `fitted`
+CASES = [
+    *((name, LONG) for name in DEMANDS),
+    ("gamma, 10%", SHORT),
+    ("gamma, 58%", SHORT),
+    ("gamma, 58%", SLOW),
+    ("variance 5 × mean", SLOW),
+]
 
 
 def fitted(demand, rows: int, intercept: float, share: float, seed: int) -> tuple[float, ...]:
+    """One log, whose stock is less than the demand in at most this `share` of the rows."""
     rng = np.random.default_rng(seed)
     price, rival = rng.integers(10, 21, (2, rows))
     wanted = demand(rng, np.exp(intercept - SLOPE * price + 0.04 * rival))
@@ -40,16 +47,15 @@ def fitted(demand, rows: int, intercept: float, share: float, seed: int) -> tupl
 def main(logs: int = 400) -> None:
     warnings.simplefilter("ignore", InputWarning)
     print(f"Chance moves a coverage of 95% by {100 * np.sqrt(0.95 * 0.05 / logs):.1f} points.")
-    for case in CASES:
-        for name, demand in DEMANDS.items():
-            fits = [fitted(demand, *case, seed) for seed in range(logs)]
-            slope, stderr, sold_out, noisy = np.transpose(fits)
-            print(
-                f"{case[0]:5} rows, {sold_out.mean():.0%} sold out, {name:18}: "
-                f"{noisy.mean():4.0%} negative binomial, mean slope {slope.mean():.4f}, "
-                f"coverage {np.mean(abs(slope - SLOPE) < 1.96 * stderr):.1%}",
-                flush=True,
-            )
+    for name, case in CASES:
+        fits = [fitted(DEMANDS[name], *case, seed) for seed in range(logs)]
+        slope, stderr, sold_out, noisy = np.transpose(fits)
+        print(
+            f"{case[0]:5} rows, {sold_out.mean():.0%} sold out, {name:18}: "
+            f"{noisy.mean():4.0%} negative binomial, mean slope {slope.mean():.4f}, "
+            f"coverage {np.mean(abs(slope - SLOPE) < 1.96 * stderr):.1%}",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

@@ -79,7 +79,7 @@ def test_where_chooses_a_product(folder):
 
 
 def test_a_season_is_one_however_it_is_spelt():
-    seasons = ["Spring 24", "spring24", "SPRING  24"] * 10 + ["Fall 24", " fall\xa024"] * 15
+    seasons = ["Spring 24", "spring24", "SPRING  24"] * 10 + ["Fall 24", " fall\xa024\0"] * 15
     result = fit(LOG | {"season": seasons}, kind="exponential")
     assert result.market.horizon == 30
     assert "Labels such as 'Spring 24' and 'spring24' are taken as one season." in result.notes

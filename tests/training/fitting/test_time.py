@@ -115,6 +115,13 @@ def test_weekly_seasons_may_start_on_any_day():
     assert fit(log, kind="exponential").market.horizon == 5
 
 
+def test_a_cycle_that_numbered_seasons_cut_is_warned_of():
+    log = {"period": range(40), "price": range(1, 41), "sales": [7] * 40}
+    for length, warned in (14, False), (10, True):
+        result = fit(log | {"season": np.arange(40) // length}, kind="exponential", cycle=7)
+        assert any("the weekday" in warning for warning in result.warnings) == warned
+
+
 def test_multipliers_that_ignore_a_column_of_dates_are_warned_of():
     log = {"Date": every(2), "price": range(1, 41), "sales": [7] * 40}
     assert "not the column 'Date'" in fit(log, kind="exponential", cycle=7).warnings[0]

@@ -4,6 +4,7 @@ Digits and separators are the same in all of them. So the file is read as UTF-8,
 fit are kept, and a cell is tried in each code page until it is a column's name or a number.
 """
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -23,8 +24,8 @@ def readings(text: str) -> Iterator[str]:
 
 
 def legible(text: str) -> str:
-    """The first of those readings that can be printed."""
-    return next((reading for reading in readings(text) if reading.isprintable()), text)
+    """The first of those readings in which every byte is a character."""
+    return next((each for each in readings(text) if not re.search("[\udc80-\udcff]", each)), text)
 
 
 def quoted(cell: object) -> str:

@@ -15,7 +15,8 @@ def plain_label(text: str) -> str:
     """What is the same in all ways of writing a label. A workbook's 12.0 is 12."""
     if text.strip() in _EMPTY:
         return ""
-    return "".join(unicodedata.normalize("NFKC", text).casefold().split()).removesuffix(".0")
+    folded = unicodedata.normalize("NFKC", text).casefold()
+    return "".join(filter(str.isprintable, folded)).replace(" ", "").removesuffix(".0")
 
 
 class LabelColumn:

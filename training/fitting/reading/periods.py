@@ -38,7 +38,7 @@ def find_timing(
     before, repeat = coverage(period, duration, season)
     start = period + np.maximum(before - repeat, 0)
     if not values.dated:
-        start -= _first_period(period, season, options.horizon, remarks)
+        start -= _first_period(period, season, options, remarks)
 
     if repeat.any() and "season" in values.columns:
         remarks.warnings.append(
@@ -83,16 +83,22 @@ def _note_no_periods(values: LogValues, options: LogOptions, remarks: Remarks) -
 
 
 def _first_period(
-    period: np.ndarray, season: np.ndarray, horizon: int | None, remarks: Remarks
+    period: np.ndarray, season: np.ndarray, options: LogOptions, remarks: Remarks
 ) -> np.ndarray | float:
     """The number of the period with which each row's season starts."""
     if _run_on(period, season):
         remarks.notes.append(
             "Periods run on across seasons: each season, and its cycle, starts anew."
         )
-        return np.floor(least(period, season))[season]
+        firsts = np.floor(least(period, season))
+        if np.ptp(firsts % options.cycle):
+            remarks.warnings.append(
+                "the cycle starts anew with each season, but they do not start a multiple of "
+                f"{options.cycle} periods apart. For a cycle that follows the weekday, give dates"
+            )
+        return firsts[season]
     first = np.floor(period.min())
-    if first > 1 and horizon and period.max() < horizon + 1:
+    if first > 1 and options.horizon and period.max() < options.horizon + 1:
         first = 1
     remarks.notes.append(f"The log's period {first:.0f} is the market's period 0.")
     return first

@@ -44,6 +44,16 @@ def test_the_command(folder, make_log):
     assert "--market" in Path("m.toml").read_text()
 
 
+def test_the_flags_that_settle_a_log(folder):
+    rows = [f"0{day}/01/2024,{name},{day},{20 - day}" for day in range(1, 9) for name in "ab"]
+    Path("log.csv").write_text("\n".join(["period,SKU,price,sales", *rows]))
+    words = ["fit", "log.csv", "--kind=linear", "--json"]
+    for flag, value in ("--dates", "day-first"), ("--where", "sku=A"):
+        assert flag in CliRunner().invoke(app, words).stderr
+        words += [flag, value]
+    assert json.loads(CliRunner().invoke(app, words).stdout)["observations"] == 8
+
+
 def test_a_log_of_huge_sales_and_no_periods_plays(make_log, monkeypatch):
     monkeypatch.setattr(market_file, "_MOST_PERIODS", 30)
     log = make_log(lambda *row: 1e7 * rate(*row))

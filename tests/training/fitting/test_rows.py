@@ -55,6 +55,7 @@ def test_what_may_be_several_products_is_warned_of(log, words):
         {"period": range(60), "note": ["total eclipse"] + [""] * 59},
         {"period": np.arange(60) % 20, "year": np.arange(60) // 20, "guests": range(60)},
         {"period": np.arange(60) // 2, "duration": [0.5] * 60, "shift": ["early", "late"] * 30},
+        {"period": np.arange(60) % 20, "season": ["Total Eclipse"] * 20 + ["Fair"] * 20 + [1] * 20},
         {"sales": [f"{sales} PCS" for sales in SALES]},
         {"price": PRICE % 3 + 2, "sales": 12 * SALES},
     ],

@@ -147,7 +147,7 @@ def _written_date(parts: list[str]) -> Days:
     numbers = [part for part in parts if part.isdecimal()]
     word = " ".join(part for part in parts if not part.isdecimal())
     if not word and len(numbers) == 3:
-        return _in_each_order(*numbers)
+        return _in_each_order(numbers[0], numbers[1], numbers[2])
     if word and (month := _month(word)) and len(numbers) == 2 and len(max(numbers, key=len)) < 3:
         return _in_each_order(numbers[0], month, numbers[1], named=True)
     day = None

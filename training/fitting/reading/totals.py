@@ -11,12 +11,14 @@ import numpy as np
 from duopoly_env.errors import InputError
 from training.fitting.remarks import Remarks, name_rows
 
-_SUM = (
-    r"(?:grand|sub|sous)?[ -]?(?:totals?|totale|totaal|totaux)|(?:zwischen|gesamt)?summe|sum|somme"
-    r"|suma|gesamt(?:ergebnis)?|insgesamt|razem|итого|всего|[合小总][计計]|합계"
+_SUMS = (
+    *("total", "totals", "totale", "totaal", "totaux", "sum", "summe", "somme", "suma", "gesamt"),
+    *("ergebnis", "insgesamt", "razem", "итого", "всего", "合计", "小计", "总计", "合計", "小計"),
 )
-_MEAN = r"average|avg|mean|median|mittelwert|durchschnitt|moyenne|promedio"
-_WORD = re.compile(rf"\b(?:({_SUM})|{_MEAN})\b")
+_MEANS = "average", "avg", "mean", "median", "mittelwert", "durchschnitt", "moyenne", "promedio"
+_WORD = re.compile(
+    rf"\b(?:(?:grand|sub|sous|zwischen|gesamt)? ?({'|'.join(_SUMS)})|{'|'.join(_MEANS)})\b"
+)
 _ENOUGH_ROWS = 8  # that sold something, for their sums to be no accident
 
 
@@ -28,17 +30,17 @@ class TotalLabels:
 
     def add(self, column: int, rows: Sequence[int], block: Sequence[Any], heads: bool) -> None:
         """Read a column's next cells. Only one that `heads` its rows may have other words too."""
-        texts = {cell for cell in block if isinstance(cell, str)}
-        if not _WORD.search(" ".join(set(re.findall(r"[^\W\d_]+", " ".join(texts)))).casefold()):
+        together = " ".join(map(str, block)).casefold()
+        if not any(word in together for word in _SUMS + _MEANS):
             return
         is_sum = {}
-        for text in texts:
+        for text in set(map(str, block)):
             words = " ".join(re.findall(r"[^\W\d_]+", text.casefold()))
             if found := _WORD.search(words) if heads else _WORD.fullmatch(words):
                 is_sum[text] = bool(found[1])
         for row, cell in zip(rows, block, strict=True):
-            if isinstance(cell, str) and cell in is_sum:
-                self._rows[column, is_sum[cell]].append(row)
+            if str(cell) in is_sum:
+                self._rows[column, is_sum[str(cell)]].append(row)
 
     def rows(self, count: int) -> np.ndarray:
         """Those among `count` rows. A word in many of them is a brand, say, or the weather."""

@@ -88,11 +88,11 @@ class _BlockReader:
             for at, name in enumerate(header)
             if at not in self._numbers
         }
-        # A total's label may be a phrase where a season's or a period's name would stand.
-        self._heads = {positions.get("season")}
+        self._heads = set()  # the columns in which a phrase may label a total
         if "period" not in positions:
             named = [at for at, name in enumerate(header) if str(name).strip()]
-            self._heads |= {0, named[0], *(at for at in named if names_time(header[at]))}
+            times = [at for at in named if names_time(header[at])]
+            self._heads = {0, named[0], positions.get("season"), *times}
 
     def add(self, block: list[tuple[int, Row]]) -> None:
         numbers, rows = zip(*block, strict=True)
@@ -111,7 +111,7 @@ class _BlockReader:
             raise InputError("there are no rows below the header")
         read = {column.name: column for column in self._numbers.values()}
         _check_units([read[name] for name in ("price", "rival_price") if name in read])
-        for name in [name for name in ("sales", "stock") if name in read]:
+        for name in sorted(read.keys() & {"sales", "stock"}):
             check_currency(
                 name, str(self._header[self._positions[name]]), read[name].units, remarks
             )

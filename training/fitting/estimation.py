@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
+from scipy.special import expit
 
 from training.fitting.kinds import CAPPED
 from training.fitting.model import Model
@@ -141,6 +142,8 @@ def precision(found: DemandEstimate, log: SalesLog) -> Precision:
     means = found.model.means(found.vector, log)
     distribution, stderr = found.model.distribution(found.vector), _stderr(found, log)
     if isinstance(distribution, NegativeBinomial):
+        if len(log.sales) <= SAMPLE_ROWS:  # a longer log leaves no doubt that matters
+            stderr = _allow_for_other_power(found, stderr, log)
         dispersion = 1 + float(distribution.excess(means).mean())
         by_chance = (dispersion - 1) * stderr[-1]
         return Precision(stderr, dispersion, by_chance, distribution.expected_sales(log, means))
@@ -164,6 +167,20 @@ def _stderr(found: DemandEstimate, log: SalesLog) -> np.ndarray:
     stderr = np.sqrt(((slopes @ inverse) * slopes).sum(axis=1).clip(0))
     stderr[~(known | model.pinned) | ~model.seen] = np.nan
     return stderr
+
+
+def _allow_for_other_power(found: DemandEstimate, stderr: np.ndarray, log: SalesLog) -> np.ndarray:
+    """Add the error that the wrong power of the noise would cause, times the chance of that."""
+    model, (power,) = found.model, set(POWERS) - {found.model.noise_power}
+    other = improve(found._replace(model=model.noisier(power)), log, tolerance=1e-3)
+    chance = expit(
+        (model.deviance(found.vector, log) - other.model.deviance(other.vector, log)) / 2
+    )
+    if chance < 1e-3:
+        return stderr
+    shift = model.scaled(other.vector)[0] - model.scaled(found.vector)[0]
+    if_wrong = np.fmax(_stderr(other, log), stderr) ** 2 + shift**2
+    return np.sqrt((1 - chance) * stderr**2 + chance * if_wrong)
 
 
 def _identified(information: np.ndarray, candidates: np.ndarray) -> np.ndarray:

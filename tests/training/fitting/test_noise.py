@@ -26,9 +26,9 @@ def noisy_log(rows, noise, power, seed=0, stock=50):
 @pytest.mark.parametrize(("noise", "power", "sample_rows"), [(1 / 3, 2, 20_000), (6, 1, 500)])
 def test_it_is_scipys_censored_negative_binomial(monkeypatch, noise, power, sample_rows):
     monkeypatch.setattr(estimation, "SAMPLE_ROWS", sample_rows)
-    log = noisy_log(1000, noise, power)
+    log = noisy_log(2000, noise, power)
     x = np.c_[
-        np.ones(1000), (15 - log["price"]) / 10, (log["rival_price"] - 15) / 10, log["period"]
+        np.ones(2000), (15 - log["price"]) / 10, (log["rival_price"] - 15) / 10, log["period"]
     ]
 
     def loss(vector):
@@ -37,7 +37,10 @@ def test_it_is_scipys_censored_negative_binomial(monkeypatch, noise, power, samp
             log["sales"] == 50, np.log(demand.sf(49)), demand.logpmf(log["sales"])
         ).sum()
 
-    best = optimize.minimize(loss, [3.4, 1, 0.4, 0.4, np.log(noise)], method="SLSQP", tol=1e-9).x
+    start = np.array([3.4, 1, 0.4, 0.4, np.log(noise)])
+    best = optimize.minimize(
+        loss, start, method="SLSQP", tol=1e-9, bounds=np.c_[start - 0.5, start + 0.5]
+    ).x
     steps = 1e-3 * np.eye(5)
     slopes = [optimize.approx_fprime(best + step, loss, 1e-4) for step in (*steps, *-steps)]
     stderr = np.sqrt(np.diag(np.linalg.inv(np.subtract(slopes[:5], slopes[5:]) / 2e-3)))
@@ -53,6 +56,13 @@ def test_it_is_scipys_censored_negative_binomial(monkeypatch, noise, power, samp
     assert result.dispersion == pytest.approx(1 + excess.mean(), rel=1e-2)
     assert abs(found["slope"] - 0.1) < 3 * error["slope"] < 0.03
     assert any("judged by a negative binomial" in warning for warning in result.warnings)
+
+
+def test_doubt_about_the_noises_power_widens_the_errors(monkeypatch):
+    log = noisy_log(100, 1 / 3, 2)
+    doubtful = fit(log, kind="exponential")
+    monkeypatch.setattr(estimation, "SAMPLE_ROWS", 99)
+    assert doubtful.stderr["slope"] > 1.02 * fit(log, kind="exponential").stderr["slope"]
 
 
 @pytest.mark.parametrize("power", [1, 2])

@@ -1,8 +1,8 @@
 """How often the 95% interval of a fit's slope holds the truth, when rows sell out.
 
-Usage: python benchmarks/fit_coverage.py [LOGS]
+Usage: python benchmarks/fit_coverage.py [LOGS] [ROWS]
 
-Each log is simulated, with exponential demand whose slope is 0.1, and a stock that some share of
+Each log is simulated, with exponential demand whose slope is 0.1, and a stock that about 30% of
 the rows reach. Lognormal noise does not give a negative binomial, so there the model is wrong.
 """
 
@@ -22,36 +22,27 @@ DEMANDS = {
     "variance 5 × mean": lambda rng, mean: rng.negative_binomial(mean / 4, 1 / 5),
     "lognormal, 53%": lambda rng, mean: rng.poisson(mean * rng.lognormal(-0.125, 0.5, len(mean))),
 }
-LONG, SHORT, SLOW = (2000, 4.5, 0.3), (200, 4.5, 0.3), (500, 2.0, 0.6)  # see `fitted`
-CASES = [
-    *((name, LONG) for name in DEMANDS),
-    ("gamma, 10%", SHORT),
-    ("gamma, 58%", SHORT),
-    ("gamma, 58%", SLOW),
-    ("variance 5 × mean", SLOW),
-]
 
 
-def fitted(demand, rows: int, intercept: float, share: float, seed: int) -> tuple[float, ...]:
-    """One log, whose stock is less than the demand in at most this `share` of the rows."""
+def fitted(demand, rows: int, seed: int) -> tuple[float, ...]:
     rng = np.random.default_rng(seed)
     price, rival = rng.integers(10, 21, (2, rows))
-    wanted = demand(rng, np.exp(intercept - SLOPE * price + 0.04 * rival))
-    stock = np.full(rows, np.quantile(wanted, 1 - share, method="lower") + 1)
+    wanted = demand(rng, np.exp(4.5 - SLOPE * price + 0.04 * rival))
+    stock = np.full(rows, np.quantile(wanted, 0.7, method="lower") + 1)
     log = {"season": range(rows), "price": price, "rival_price": rival, "stock": stock}
     fit = training.fit(log | {"sales": np.minimum(wanted, stock)}, kind="exponential")
     noisy = fit.distribution != "poisson"
     return fit.parameters["slope"], fit.stderr["slope"], fit.censored / rows, noisy
 
 
-def main(logs: int = 400) -> None:
+def main(logs: int = 400, rows: int = 200) -> None:
     warnings.simplefilter("ignore", InputWarning)
     print(f"Chance moves a coverage of 95% by {100 * np.sqrt(0.95 * 0.05 / logs):.1f} points.")
-    for name, case in CASES:
-        fits = [fitted(DEMANDS[name], *case, seed) for seed in range(logs)]
+    for name, demand in DEMANDS.items():
+        fits = [fitted(demand, rows, seed) for seed in range(logs)]
         slope, stderr, sold_out, noisy = np.transpose(fits)
         print(
-            f"{case[0]:5} rows, {sold_out.mean():.0%} sold out, {name:18}: "
+            f"{rows} rows, {sold_out.mean():.0%} sold out, {name:18}: "
             f"{noisy.mean():4.0%} negative binomial, mean slope {slope.mean():.4f}, "
             f"coverage {np.mean(abs(slope - SLOPE) < 1.96 * stderr):.1%}",
             flush=True,

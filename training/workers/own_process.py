@@ -24,6 +24,7 @@ from training.workers.supervisor import ending
 QUICKEST_START = "fork" if sys.platform == "linux" else "spawn"
 """A fork takes milliseconds, and a new interpreter about a second. Only Linux forks safely."""
 
+_BUFFERED_FILES = io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom
 _TO_END = 2.0  # seconds for which a process that is ending is waited for
 
 
@@ -115,7 +116,7 @@ def _situation(seat: int) -> str:
 def _serve(pipe: Any, folder: Path | None, seat: int) -> None:
     """The process itself. It takes the functions that it needs before users' code can patch any."""
     loads, dumps, leave = pickle.loads, pickle.dumps, os._exit
-    gc.freeze()
+    gc.freeze()  # so that only new objects are looked at
     worker = in_worker.this_worker = folder and Worker(folder, io.BytesIO(), owner=seat)
     notes, referents = _collect_notes(), Referents()
     try:
@@ -133,10 +134,9 @@ def _serve(pipe: Any, folder: Path | None, seat: int) -> None:
                 pipe.send_bytes(dumps((result, error, notes)))
                 notes.clear()
         pipe.send_bytes(dumps((read, "torch" in sys.modules)))
-        del referents
-        gc.collect()  # which closes the files that users' code has left open
-        sys.stdout.flush()
-        sys.stderr.flush()
+        for file in [one for one in gc.get_objects() if type(one) in _BUFFERED_FILES]:
+            with suppress(Exception):  # users' code may have left a log open
+                file.flush()
     finally:
         leave(0)
 

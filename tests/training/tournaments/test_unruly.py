@@ -92,7 +92,8 @@ def test_any_error_fails_only_its_own_entrant(monkeypatch):
     sources |= {"load": ENDINGS[1], "unread": "def agent(view): return 100"}
     sources["table"] = (
         "import agents\nclass agent(agents.Agent):\n memoryless = True\n def act(self, seen):\n"
-        "  view = self.view(seen)\n  if view.period == 2 and view.price == 200: raise GeneratorExit\n"
+        "  view = self.view(seen)\n"
+        "  if view.period == 2 and view.price == 200: raise GeneratorExit\n"
         "  return 1"
     )
     find_files = search.find_files
@@ -107,7 +108,7 @@ def test_any_error_fails_only_its_own_entrant(monkeypatch):
     results = cup(sources, "uk", lambda view: next(numbers))
     reasons = {failure.agent: failure.reason for failure in results.failures}
     assert reasons.keys() == {*sources, "<lambda>"}
-    words = {"m0": "KeyboardInterrupt", "m1": "Odd", "m2": "Odd", "m3": "status 3", "load": "Odd"}
+    words = {"m0": "KeyboardInterrupt", "m1": "Odd", "m3": "status 3", "load": "Odd"}
     words |= {"unread": "odd syntax", "table": "GeneratorExit", "<lambda>": "cannot be sent"}
     assert [row.agent for row in results.ranking] == ["uk"]
     assert all(word in reasons[label] for label, word in words.items()), reasons
@@ -147,8 +148,10 @@ class agent(agents.Agent):
 """
     sources = {"honest": claims, "plain": SOUND["plain"]}
     sources["far"] = "def agent(view): return 9000"
+    sources["logs"] = "log = open('a.log', 'a')\ndef agent(view): return 100 * log.write('x')"
     here = cup(sources, "fixed:price=150")
     apart = cup({label: f"import os\n{s}" for label, s in sources.items()}, "fixed:price=150")
     assert (apart.ranking, apart.matches) == (here.ranking, here.matches)
     assert matches(here, ["honest"])["honest", "honest"].outcome.method == "exact"
     assert apart.entrants["far"].notes == here.entrants["far"].notes != []
+    assert Path("a.log").read_text()

@@ -51,7 +51,7 @@ def stays_itself(given: Any) -> bool:
 
 def with_members_attributes(given: Any, reduced: Any) -> Any:
     """How to pickle a class, given cloudpickle's way, which keeps only an enum's values."""
-    members = given.__members__ if isinstance(given, enum.EnumType) else {}
+    members: Any = given.__members__ if isinstance(given, enum.EnumType) else {}
     attributes = {
         name: own
         for name, member in members.items()

@@ -6,14 +6,13 @@ Both are Mersenne Twisters: 624 words and a position. That is checked at first u
 not hold, the libraries' functions are used.
 """
 
-# ruff: noqa: NPY002
-
 import ctypes
 import random
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -230,8 +229,7 @@ def include_numba() -> None:
     if _numba is not None:
         return
     try:
-        from numba import _helperlib as helpers  # type: ignore[attr-defined]
-
+        helpers = import_module("numba._helperlib")
         states = [helpers.rnd_get_state(place) for place in _numba_places(helpers)]
         for place, state in zip(_numba_places(helpers), states, strict=True):
             helpers.rnd_seed(place, 1)

@@ -99,7 +99,8 @@ def pack(
         raise InputError(
             f"it cannot be copied with cloudpickle {cloudpickle.__version__}: install version 3.1"
         )
-    shared, memory = () if portable else (*_UNCOPYABLE, *sharing), SharedMemory()
+    shared: tuple[Any, ...] = () if portable else (*_UNCOPYABLE, *sharing)
+    memory = SharedMemory()
     with switching(), _by_value(modules := user_modules()):
         attempt = functools.partial(_Pickler, modules, shared, exactly, memory)
         try:

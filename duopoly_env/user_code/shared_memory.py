@@ -63,7 +63,7 @@ class SharedMemory:
 
 
 def _bytes_at(start: int, end: int) -> np.ndarray:
-    return np.frombuffer((ctypes.c_char * (end - start)).from_address(start), np.uint8)
+    return np.frombuffer(memoryview((ctypes.c_char * (end - start)).from_address(start)), np.uint8)
 
 
 def _storage_in(block: np.ndarray, offset: int, size: int, dtype: Any) -> Any:

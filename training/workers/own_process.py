@@ -117,7 +117,7 @@ def _serve(pipe: Any, folder: Path | None, seat: int) -> None:
     """The process itself. It takes the functions that it needs before users' code can patch any."""
     loads, dumps, leave = pickle.loads, pickle.dumps, os._exit
     gc.freeze()  # so that only new objects are looked at
-    worker = in_worker.this_worker = folder and Worker(folder, io.BytesIO(), owner=seat)
+    worker = in_worker.this_worker = Worker(folder, io.BytesIO(), owner=seat) if folder else None
     notes, referents = _collect_notes(), Referents()
     try:
         with files_read() as read:

@@ -7,7 +7,7 @@ for each seat of each job, so nothing that it changes reaches a rival, the rules
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from agents.making import make_batch_agent
 from duopoly_env.agent import BatchAgent, FileSpec, Spec
@@ -46,7 +46,7 @@ def take_seat(entrant: Entrant, market: Market, seat: int) -> BatchAgent:
     agent = kept or load_agent(entrant, market, seat)
     if type(agent) is RemoteAgent:
         agent.apply(restore_policy, entrant.policies[seat])
-        return agent
+        return cast(BatchAgent, agent)
     restore_policy(agent, entrant.policies[seat])
     if agent.memoryless:
         _kept[key] = agent

@@ -16,6 +16,7 @@ LEARNERS = {
     "recurrent-ppo": "training.learning.sb3.algorithms:RecurrentPPOOptions",
     "q": "training.learning.q:QOptions",
     "pooled": "training.learning.pooled:PooledOptions",
+    "model-based": "training.learning.model_based:ModelBasedOptions",
 }
 """Where each learner's `Options` are."""
 

@@ -4,6 +4,7 @@ from training.learning.evaluator import equilibrium_is_cheap
 from training.learning.folders import check_free, save_agents
 from training.learning.learner import Learner, LearningTask, Options
 from training.learning.memory import check_memory
+from training.learning.opponents import Opponents
 from training.learning.paths import market_name
 from training.learning.registry import LEARNERS, check_task, make_options, parse_learner
 from training.learning.results import TrainingResults, money
@@ -16,6 +17,7 @@ __all__ = [
     "Learner",
     "LearningTask",
     "Moves",
+    "Opponents",
     "Options",
     "PlayedSeasons",
     "Save",

@@ -151,7 +151,9 @@ class Evaluator:
 
 def equilibrium_is_cheap(market: Market, information: str) -> bool:
     """Whether the equilibrium under hidden stock is worth solving unasked, to compare with."""
-    if market.firms != 2 or market.unlimited or information == "full":
+    if market.firms != 2 or market.simultaneous:
+        return False  # the solver has no step for these
+    if market.unlimited or information == "full":
         return False  # with nothing hidden, FK is the equilibrium
     stocks = math.prod(stock + 1 for stock in market.opening_stock)
     return market.horizon * max(stocks * len(market.prices) ** 2, 10_000) <= _CHEAP_EQUILIBRIUM

@@ -30,7 +30,7 @@ class TrainingEvaluation(BaseModel):
         ceiling: The best response's profit, if it can be solved.
         share: `profit / ceiling`.
         nash_conv: In self-play, what both firms together could gain by best responses.
-        collusion_index: In self-play, where the profit lies between FK's, 0, and the cartel's, 1.
+        collusion_index: In self-play, the profit on a scale from competition, 0, to a cartel, 1.
     """
 
     steps: int
@@ -66,7 +66,7 @@ class TrainingRun(BaseModel):
         best: The best weights. If simulated, on other seasons than those that chose them.
         curve: The evaluations from which they were chosen.
         curve_seconds: When each of those was made, or None if that was not recorded.
-        baselines: What FK, PK and UK earn in the agent's place.
+        baselines: What FK, PK and UK earn in the agent's place, where they can play.
         equilibrium_nash_conv: In self-play, the NashConv of the agent `equilibrium` against itself,
             if that was solved. It shows how low an agent that sees no rival's stock can get.
     """

@@ -4,9 +4,11 @@ from scipy.stats import poisson
 
 from agents.making import make_batch_agent
 from duopoly_env import InputError, Market, load_market
+from duopoly_env.agent import GivenTable
 from duopoly_env.markets import LogitDemand
 from duopoly_env.solvers import against, best_response_moves, profits
 from tests.reference import LOPSIDED
+from training.evaluation import total_gain
 from training.learning.learner import LearningTask
 from training.learning.opponents import Opponents
 from training.learning.pooled.actor import ADVANTAGE, VISITS, TableActor
@@ -16,6 +18,7 @@ from training.learning.registry import check_task, make_options
 from training.learning.rounds import PlayedSeasons, play_seasons
 
 QUICK = {"steps": 150_000, "envs": 300}
+AT_ONCE = LOPSIDED.replace(moves="simultaneous")
 
 
 def learner(market, seat=0, information="hidden", **given):
@@ -49,6 +52,8 @@ def share(agent, rival):
         (LOPSIDED.replace(salvage=(90, 0), discount=0.8), "uk", 0, "hidden"),
         (LOPSIDED.replace(stock="unlimited"), "undercut", 1, "hidden"),
         (LOPSIDED.replace(stock=(30, 6)), "uk", 0, "hidden"),  # its stocks share bins
+        (AT_ONCE, "uk", 0, "hidden"),
+        (AT_ONCE, "uk", 1, "hidden"),
     ],
 )
 def test_it_comes_near_the_exact_best_response(market, rival, seat, information):
@@ -96,6 +101,34 @@ def test_the_last_moves_advantages_are_the_exact_action_values(knows_demand):
     )
 
 
+@pytest.mark.parametrize(("seat", "knows_demand"), [(0, True), (1, True), (1, False)])
+def test_a_simultaneous_price_is_credited_with_the_rivals_later_answer(seat, knows_demand):
+    """With no weight on later rewards, only the critic can tell of that answer."""
+    market = AT_ONCE.replace(horizon=2, stock=(2, 2), salvage=(20, 0))
+    actions = len(market.prices)
+    copying = np.full((2, 1, actions + 1, 1, 1, actions), 1 / actions)
+    copying[1, 0, 1:, 0, 0] = np.eye(actions)
+    rival = GivenTable(market, 1 - seat, copying)
+
+    def value_of_opening_with(action):
+        table = np.full((2, 1, 1, 1, 1, actions), 1 / actions)
+        table[0] = np.eye(actions)[action]
+        own = GivenTable(market, seat, table)
+        return profits(market, against(rival.policy, seat, own.policy))[seat]
+
+    actor, critic = TableActor(market, seat, False), TableCritic(market, seat, True, knows_demand)
+    critic._values = critic._values._replace(memory=1e6)
+    agents = [make_batch_agent("random", market, seat), rival][:: 1 - 2 * seat]
+    for seed in range(2):  # the first round trains the critic
+        actor.begin_round()
+        critic.learn(play_seasons(agents, 60_000, seed), actor.pool, 0.0)
+    cells = actor.pool.cells[0, -1, 0]
+    assert not cells[1:, :, VISITS].any()  # it has seen no price of the rival's yet
+    found = cells[0, :, ADVANTAGE] / cells[0, :, VISITS]
+    exact = np.array([value_of_opening_with(action) for action in range(actions)])
+    assert found - found.mean() == pytest.approx(exact - exact.mean(), abs=2)
+
+
 def test_the_units_of_money_do_not_matter():
     def in_units(unit):
         demand = LogitDemand(arrivals=1.5, quality=2, sensitivity=0.5 / unit)
@@ -130,6 +163,15 @@ def test_it_learns_both_seats_against_itself_and_a_rival_with_memory(quick):
     [run] = quick(["self", "pk"], algorithm="pooled", seat="both", steps=40_000, envs=100).runs
     assert run.best.profit > run.curve[0].profit + 100
     assert run.best.nash_conv < 60
+
+
+def test_self_play_with_simultaneous_moves_is_scored_exactly(quick):
+    settings = {"market": AT_ONCE, "steps": 40_000, "envs": 100, "equilibrium": None}
+    [run] = quick("self", algorithm="pooled", **settings).runs
+    saved = [make_batch_agent("run", AT_ONCE, seat) for seat in range(2)]
+    assert run.best.nash_conv == pytest.approx(total_gain(saved))
+    assert run.best.nash_conv < 60
+    assert (list(run.baselines), run.equilibrium_nash_conv) == (["uk"], None)
 
 
 @pytest.mark.parametrize(

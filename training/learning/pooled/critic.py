@@ -4,6 +4,10 @@ The value before a move is the sum of three running means: by the learner's stoc
 and by both stocks and the price that is about to be answered. Each holds what those before it leave
 over, and the last two fade unless they are visited. So a rare situation falls back on a coarser
 value. Without that, old errors in rare situations drown the differences between prices.
+
+With simultaneous moves, a period is one step, whose value stands at the period's first move. The
+price in it is the learner's own last one, which the rivals are about to answer. No value depends on
+a price that is still sealed.
 """
 
 import math
@@ -110,31 +114,42 @@ def _learn(
     Without the simulator's help, the critic is too poor for that, and every move counts in full.
     """
     firms, last, turnover = len(rules.opening), state.history.shape[1] - 1, 0.0
+    stride = firms if rules.simultaneous else 1  # from one interval with sales to the one before
     for row, record in enumerate(state.history):
         ahead = record[last, seat, 1] * rules.salvage[seat]
-        for move in range(last, seat - 1, -1):
-            levels = record[move, :, 0]
+        for move in range(last, seat - 1, -stride):
+            levels, start = record[move, :, 0], move + 1 - stride
             if levels[seat] == 0:  # it had sold out
                 continue
             stock, rival_stock = _stocks(rules, record, move, seat)
-            factor = discount if (move + 1) % firms == seat and move < last else 1.0
+            factor = discount if _moves_next(rules, move, seat) and move < last else 1.0
             earned = state.sales[row, move, seat] * _margin(rules, levels, seat)
             target, turnover = earned + factor * ahead, turnover + abs(earned)
             if knows_demand:
                 target -= _luck(rules, state, values, row, move, seat, factor)
-            if move % firms != seat:
+            if rules.simultaneous:
+                seen = cheapest_rival(record[start, :, 0], seat, firms)  # the last period's
+                level = record[start, seat, 0] if seen else 0
+            elif move % firms == seat:
+                seen = level = cheapest_rival(levels, seat, firms)
+            else:
                 _update(values, move, stock, rival_stock, levels[seat], target, 1.0)
                 ahead = target
                 continue
-            level = cheapest_rival(levels, seat, firms)
             bins = pool.bins[stock], pool.rival_bins[rival_stock]
-            cell = pool.cells[move // firms, bins[0], bins[1], level, levels[seat] - 1]
-            cell[ADVANTAGE] += target - _value(values, move, stock, rival_stock, level)
+            cell = pool.cells[move // firms, bins[0], bins[1], seen, levels[seat] - 1]
+            cell[ADVANTAGE] += target - _value(values, start, stock, rival_stock, level)
             cell[VISITS] += 1
             weight = cell[WEIGHT] if knows_demand else 1.0
-            value = _update(values, move, stock, rival_stock, level, target, weight)
+            value = _update(values, start, stock, rival_stock, level, target, weight)
             ahead = value + gae_lambda * weight * (target - value)
     return turnover
+
+
+@inlined
+def _moves_next(rules: Rules, move: int, seat: int) -> bool:
+    """Whether the learner sets a price when the interval after this move ends."""
+    return rules.simultaneous or (move + 1) % len(rules.opening) == seat
 
 
 @inlined
@@ -143,7 +158,7 @@ def _luck(
 ) -> float:
     """The control variate: each firm's sales above their expectation, at what a sale is worth."""
     firms, record = len(rules.opening), state.history[row]
-    levels, answering = record[move, :, 0], (move + 1) % firms == seat
+    levels, answering = record[move, :, 0], _moves_next(rules, move, seat)
     stock, rival_stock = _stocks(rules, record, move, seat)
     own = others = 0.0
     for firm in range(firms):
@@ -157,6 +172,8 @@ def _luck(
     if rules.unlimited:
         return luck
     level = cheapest_rival(levels, seat, firms) if answering else levels[seat]
+    if rules.simultaneous and level > 0:
+        level = levels[seat]
     unsold = _value(values, move + 1, stock, rival_stock, level)
     change = own * (_value(values, move + 1, stock - 1, rival_stock, level) - unsold)
     if rival_stock > 0:

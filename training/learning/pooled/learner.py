@@ -59,8 +59,6 @@ class PooledOptions(Options):
         return self.privileged
 
     def check(self, task: LearningTask) -> None:
-        if task.market.simultaneous:
-            raise InputError("pooled needs firms that take turns: use the learner q or ppo")
         if task.information == "belief":
             raise InputError(
                 "pooled learns a table, which has no place for beliefs: set the information to "

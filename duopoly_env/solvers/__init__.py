@@ -3,7 +3,6 @@
 from duopoly_env.solvers.advantages import MoveValues, best_response_moves
 from duopoly_env.solvers.anticipation import anticipate
 from duopoly_env.solvers.choices import Choice, entry, given_choice
-from duopoly_env.solvers.competition import Competition, competition
 from duopoly_env.solvers.exact import (
     against,
     best_profit,
@@ -44,6 +43,7 @@ from duopoly_env.solvers.sticky import (
     sticky_seconds,
     sticky_table,
 )
+from duopoly_env.solvers.yardstick import Competition, competition
 
 __all__ = [
     "PROFIT",

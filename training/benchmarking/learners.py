@@ -16,19 +16,18 @@ from training.benchmarking.tasks import PROBLEMS, market_of, most_steps, rival_o
 from training.learning import (
     LEARNERS,
     LearningTask,
+    Opponents,
     Options,
     check_task,
     make_options,
     parse_learner,
 )
-from training.learning.opponents import Opponents
 from training.workers import Pool
 
 Learn = Callable[[BenchmarkTask], Any]
 
 _DEFAULT_NAME = "learn"
 _NO_NAME = "-"
-_UNPRIVILEGED = "q", "model-based"  # the others, unless an option says so, use a simulator's facts
 _SNAPSHOTS = 10
 
 
@@ -73,7 +72,7 @@ class BuiltInLearner:
         with learner.running():
             learner.train(opponents, take_snapshot)
         task.usage.steps[seats[0]] += learner.steps
-        if getattr(options, "privileged", self.algorithm not in _UNPRIVILEGED):
+        if options.is_privileged:
             task.usage.extras.add("privileged")
         agents = [learner.agent(seat) for seat in seats]
         return agents if rival is None else agents[0]

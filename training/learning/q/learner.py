@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field
@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field
 from duopoly_env.agent import GivenTable
 from duopoly_env.engine import Batch
 from duopoly_env.errors import InputError, unknown
-from duopoly_env.markets import Market, Real, is_list
+from duopoly_env.markets import Market, Real, Whole, is_list, tabulate, tidy_choice
 from training.learning.learner import Arrays, Learner, LearningTask, Options
 from training.learning.q.updates import QTable, learn_from_record, play_and_learn
 from training.learning.rounds import PlayedSeasons
@@ -21,6 +21,14 @@ SEEN = "period", "price", "rival_price", "stock", "rival_stock"
 NOTHING = "nothing"
 
 _KLEINS_DISCOUNT = 0.95**2  # a period has two moves
+_CALVANOS = {
+    "steps": 5_000_000,  # at most: a run converges after about two million
+    "initial_values": "against_random",
+    "learning_rate": 0.15,
+    "exploration_decay": 4e-6,
+    "patience": 100_000,
+}
+_FINAL_EXPLORATION = 1e-6
 _MOST_ONLINE_MOVES = 2_000_000  # in one call of the compiled loop, which cannot be interrupted
 
 
@@ -34,26 +42,41 @@ def _tidy_sees(value: Any) -> str:
     return "+".join(name for name in (*SEEN, NOTHING) if name in names)
 
 
+def _is_repeated_duopoly(market: Market) -> bool:
+    return market.simultaneous and market.unlimited and market.firms == 2
+
+
 class QOptions(Options):
-    """The options of tabular Q-learning. With unlimited stock, the defaults are Klein's (2021).
+    """The options of tabular Q-learning.
+
+    With unlimited stock and no luck, the defaults are Klein's (2021), or with simultaneous moves
+    those of Calvano and others (2020).
 
     Attributes:
         sees: Its state: "nothing", or any of `SEEN`, joined by "+". By default it sees the period,
             its stock and the rival's price, and at "full" information the rival's stock too. With
-            unlimited stock it sees the rival's price alone.
+            unlimited stock it sees the rival's price alone, and with simultaneous moves its own too.
+        initial_values: "zero", or "against_random": what a price would earn for ever against a
+            rival that picks its prices at random.
         learning_rate: How far a value moves towards its target, at its first update.
         rate_decay: After n updates of a value, its rate is `learning_rate / (1 + rate_decay · n)`.
         exploration: The chance of a random price at the start.
         final_exploration: That chance at the end. It falls geometrically, and never rises.
+        exploration_decay: If above 0, it takes the place of `final_exploration`: after n moves, the
+            chance is `exploration · exp(−exploration_decay · n)`.
         discount: What the next period's profit is worth to it. The default is the market's.
+        patience: If above 0, it has converged once no best price has changed for so many moves.
     """
 
     sees: Annotated[str, BeforeValidator(_tidy_sees)] | None = None
+    initial_values: Annotated[Literal["zero", "against_random"], BeforeValidator(tidy_choice)] = "zero"
     learning_rate: Real = Field(0.3, gt=0, le=1)
     rate_decay: Real = Field(0.0, ge=0)
     exploration: Real = Field(1.0, ge=0, le=1)
-    final_exploration: Real = Field(1e-6, gt=0, le=1)
+    final_exploration: Real = Field(_FINAL_EXPLORATION, gt=0, le=1)
+    exploration_decay: Real = Field(0.0, ge=0)
     discount: Real = Field(ge=0, le=1)
+    patience: Whole = Field(0, ge=0)
 
     @classmethod
     def defaults(cls, market: Market) -> dict[str, Any]:
@@ -62,14 +85,16 @@ class QOptions(Options):
         noisy |= {"final_exploration": 0.02}
         endless = market.unlimited and market.discount == 1
         discount = {"discount": _KLEINS_DISCOUNT if endless else market.discount}
-        return discount | ({"steps": 250_000} if market.sales == "expected" else noisy)
+        if market.sales != "expected":
+            return discount | noisy
+        return discount | (_CALVANOS if _is_repeated_duopoly(market) else {"steps": 250_000})
 
     def seen(self, task: LearningTask) -> list[str]:
         """The parts of its state."""
         if self.sees is not None:
             return self.sees.split("+")
         if task.market.unlimited:
-            return ["rival_price"]
+            return [*["price"] * task.market.simultaneous, "rival_price"]
         return ["period", "rival_price", "stock", *["rival_stock"] * (task.information == "full")]
 
     def shape(self, task: LearningTask, seat: int) -> tuple[int, ...]:
@@ -93,6 +118,15 @@ class QOptions(Options):
                 "q: with unlimited stock and discount=1, its values would grow without end: give "
                 "a lower discount, or let it see the period"
             )
+        if self.initial_values != "zero" and not (
+            _is_repeated_duopoly(task.market) and self.discount < 1
+        ):
+            raise InputError(
+                "q: initial_values=against_random needs two firms that move simultaneously, "
+                "unlimited stock and a discount below 1: give initial_values=zero"
+            )
+        if self.exploration_decay and self.final_exploration != _FINAL_EXPLORATION:
+            raise InputError("q: final_exploration counts only with exploration_decay=0: add that")
 
     def memory(self, task: LearningTask) -> float:
         # A cell has a value and a count, a copy of both in a checkpoint, and a chance of its price.
@@ -103,23 +137,30 @@ class QOptions(Options):
 
 
 class QLearner(Learner):
-    """A table of action values for each seat. The values start at 0."""
+    """A table of action values for each seat."""
 
     options: QOptions
 
     def __init__(self, task: LearningTask, options: QOptions) -> None:
         super().__init__(task, options)
         shapes = {seat: options.shape(task, seat) for seat in task.seats}
-        self.values = {seat: np.zeros(shape) for seat, shape in shapes.items()}
+        self.values = {seat: np.full(shapes[seat], self._initial_values(seat)) for seat in shapes}
         self.visits = {seat: np.zeros(shape, np.uint32) for seat, shape in shapes.items()}
+        self.unchanged = {seat: np.zeros(1, np.int64) for seat in shapes}
         # A round is long enough to be worth its table of chances, but is a small part of the whole.
         cells = sum(values.size for values in self.values.values())
         moves = min(max(cells // 2, 1_000), 500_000, options.steps // 20)
         self.seasons = max(moves // task.market.horizon, 1)
 
+    @property
+    def converged(self) -> bool:
+        return all(0 < self.options.patience <= moves[0] for moves in self.unchanged.values())
+
     def exploration(self, steps: int) -> float:
         """The chance of a random price after so many moves."""
         first, last = self.options.exploration, self.options.final_exploration
+        if self.options.exploration_decay:
+            return first * math.exp(-self.options.exploration_decay * steps)
         if first <= last:
             return first
         return first * (last / first) ** min(steps / self.options.steps, 1)
@@ -156,12 +197,13 @@ class QLearner(Learner):
     def compiled(self, seat: int) -> QTable:
         """A seat's table as compiled code takes it."""
         values, options, chance = self.values[seat], self.options, self.exploration(self.steps)
-        strides = np.array(values.strides[:-1]) // values.itemsize
+        market, by_state = self.task.market, values.reshape(-1, values.shape[-1])
+        strides = np.array(values.strides[:-1]) // by_state[0].nbytes
         return QTable(
             seat=seat,
-            values=values.reshape(-1),
-            visits=self.visits[seat].reshape(-1),
-            actions=values.shape[-1],
+            values=by_state,
+            visits=self.visits[seat].reshape(by_state.shape),
+            best=by_state.argmax(axis=1),
             strides=strides * (np.array(values.shape[:-1]) > 1),
             moves=np.zeros(1, np.int64),
             exploration=np.array([chance]),
@@ -170,14 +212,28 @@ class QLearner(Learner):
             rate_decay=options.rate_decay,
             discount=options.discount,
             endless=options.is_endless(self.task),
+            short_moves=0 if market.simultaneous else market.firms - 1,
+            unchanged=self.unchanged[seat],
+            patience=float(options.patience or math.inf),
         )
 
     def state(self) -> Arrays:
-        values = {f"values{seat}": array for seat, array in self.values.items()}
-        return values | {f"visits{seat}": array for seat, array in self.visits.items()}
+        kept = {"values": self.values, "visits": self.visits}
+        kept |= {"unchanged": self.unchanged} if self.options.patience else {}
+        return {f"{name}{seat}": kept[name][seat] for name in kept for seat in self.task.seats}
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         for name, array in self.state().items():
             if name not in state or state[name].shape != array.shape:
                 raise InputError("the checkpoint does not hold this learner's table")
             array[...] = state[name]
+
+    def _initial_values(self, seat: int) -> np.ndarray:
+        """By action. Demand is taken to stay as it is in the first period."""
+        market = self.task.market
+        if self.options.initial_values == "zero":
+            return np.zeros(len(market.prices))
+        rates = tabulate(market)
+        base = rates.base[min(1, len(rates.base) - 1), seat, 1:, 1:]
+        sales = rates.trend[1, seat, 1:] * base.mean(axis=1)
+        return sales * np.subtract(market.prices, market.cost[seat]) / (1 - self.options.discount)

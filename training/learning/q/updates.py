@@ -15,30 +15,36 @@ from duopoly_env.compiling import inlined, kernel
 from duopoly_env.engine import Rules, State, advance, is_over, random_bits, uniform
 from duopoly_env.markets import cheapest_rival
 
-NO_MOVE = -1
+Cell = tuple[int, int]  # a state and an action
+NO_MOVE = -1, -1
 
 
 class QTable(NamedTuple):
-    """One seat's learner. A cell is `state · actions + action`."""
+    """One seat's learner."""
 
     seat: int
-    values: np.ndarray  # [cell]
-    visits: np.ndarray  # [cell]
-    actions: int
-    strides: np.ndarray  # [axis of a price table]: in cells, and 0 for an axis that it does not see
+    values: np.ndarray  # [state, action]
+    visits: np.ndarray  # [state, action]
+    best: np.ndarray  # [state]: the action with the greatest value
+    strides: np.ndarray  # [axis of a price table]: in states, and 0 for an axis that it does not see
     learning_rate: float
     rate_decay: float
     discount: float
     endless: bool  # whether a season's end is only a cut in a game that goes on
+    short_moves: int  # how many of a season's first moves are followed by less than a period's sales
     moves: np.ndarray  # one entry: how many moves it has made in `play_and_learn`
     exploration: np.ndarray  # one entry: the chance of a random price
     exploration_factor: float  # by which that chance falls with each move
+    unchanged: np.ndarray  # one entry: its moves since a best action last changed
+    patience: float  # after so many of those, it has converged
 
 
 @kernel
 def play_and_learn(rules: Rules, state: State, first: QTable, second: QTable) -> None:
-    """Let two learners play the markets' opened seasons, one after another, and learn."""
+    """Let two learners play the markets' opened seasons, one after another, until both converge."""
     for row in range(len(state.move)):
+        if first.unchanged[0] >= first.patience and second.unchanged[0] >= second.patience:
+            return
         first_cell = second_cell = NO_MOVE
         while not is_over(rules, state, row):
             if state.move[row] % 2 == 0:
@@ -64,77 +70,89 @@ def learn_from_record(
         cell, earned = NO_MOVE, 0.0
         for period in range(made.shape[1]):
             if made[row, period]:
-                start = _state(table, period, levels[row, period], stock[row, period], firms)
-                _arrive(table, cell, earned, start)
-                misleads = _misleads(table, period * firms + table.seat, firms)
-                cell = NO_MOVE if misleads else start + action[row, period]
+                now = _state(table, period, levels[row, period], stock[row, period], firms)
+                _arrive(table, cell, earned, now)
+                misleads = _misleads(table, period * firms + table.seat)
+                cell = NO_MOVE if misleads else (now, np.intp(action[row, period]))
                 earned = reward[row, period]
         _end_season(table, cell, earned)
 
 
 @inlined
-def _move(rules: Rules, state: State, row: int, table: QTable, last_cell: int) -> int:
+def _move(rules: Rules, state: State, row: int, table: QTable, last: Cell) -> Cell:
     """Learn from the last move, make the next one, and return its cell."""
     firms, move = len(rules.opening), state.move[row]
-    start = _state(table, move // firms, state.level[row], state.stock[row], firms)
-    cell = _arrive(table, last_cell, state.reward[row, table.seat], start)
+    now = _state(table, move // firms, state.level[row], state.stock[row], firms)
+    _arrive(table, last, state.reward[row, table.seat], now)
     state.reward[row, table.seat] = 0.0
     # The rules leave entry −1 of a season's stream unused, so it starts a stream for exploring.
-    chance, draw = table.exploration[0], uniform(random_bits(state.key[row], -1), move)
-    if draw < chance:
-        cell = start + min(int(draw / chance * table.actions), table.actions - 1)
+    action = _choose(table, now, uniform(random_bits(state.key[row], -1), move))
+    advance(rules, state, row, action + 1)
+    return NO_MOVE if _misleads(table, move) else (now, action)
+
+
+@inlined
+def _choose(table: QTable, now: int, draw: float) -> int:
+    chance = table.exploration[0]
     table.exploration[0] *= table.exploration_factor
     table.moves[0] += 1
-    advance(rules, state, row, cell - start + 1)
-    return NO_MOVE if _misleads(table, move, firms) else cell
+    if draw < chance:
+        actions = table.values.shape[1]
+        return min(int(draw / chance * actions), actions - 1)
+    return table.best[np.uintp(now)]
 
 
 @inlined
 def _state(table: QTable, period: int, levels: np.ndarray, stock: np.ndarray, firms: int) -> int:
-    """The first cell of the state in which the learner finds itself."""
+    """The state in which the learner finds itself."""
     seat, strides = table.seat, table.strides
-    cell = period * strides[0] + levels[seat] * strides[1]
-    cell += cheapest_rival(levels, seat, firms) * strides[2]
-    return cell + stock[seat] * strides[3] + stock[(seat + 1) % firms] * strides[4]
+    now = period * strides[0] + levels[seat] * strides[1]
+    now += cheapest_rival(levels, seat, firms) * strides[2]
+    return now + stock[seat] * strides[3] + stock[(seat + 1) % firms] * strides[4]
 
 
 @inlined
-def _misleads(table: QTable, move: int, firms: int) -> bool:
+def _misleads(table: QTable, move: int) -> bool:
     """Whether a period is short, as nobody buys until all have a price, and the state hides it."""
-    return table.endless and move < firms - 1 and table.strides[2] == 0
+    return table.endless and move < table.short_moves and table.strides[2] == 0
 
 
 @inlined
-def _arrive(table: QTable, last_cell: int, reward: float, start: int) -> int:
-    """Update the move that led to the state at `start`, and return that state's best cell."""
-    best = _best_cell(table, start)
-    if last_cell != NO_MOVE:
-        _update(table, last_cell, reward + table.discount * table.values[np.uintp(best)])
-        if start <= last_cell < start + table.actions:
-            best = _best_cell(table, start)
-    return best
+def _arrive(table: QTable, last: Cell, reward: float, now: int) -> None:
+    """Update the move that led to the state `now`."""
+    table.unchanged[0] += 1
+    if last != NO_MOVE:
+        ahead = table.values[np.uintp(now), np.uintp(table.best[np.uintp(now)])]
+        _update(table, last, reward + table.discount * ahead)
 
 
 @inlined
-def _end_season(table: QTable, last_cell: int, reward: float) -> None:
-    if last_cell != NO_MOVE and not table.endless:
-        _update(table, last_cell, reward)
+def _end_season(table: QTable, last: Cell, reward: float) -> None:
+    if last != NO_MOVE and not table.endless:
+        _update(table, last, reward)
 
 
 @inlined
-def _update(table: QTable, cell: int, target: float) -> None:
-    place, rate = np.uintp(cell), table.learning_rate
+def _update(table: QTable, cell: Cell, target: float) -> None:
+    then, action, rate = np.uintp(cell[0]), np.uintp(cell[1]), table.learning_rate
     if table.rate_decay > 0:
-        rate /= 1 + table.rate_decay * table.visits[place]
-        table.visits[place] += 1
-    table.values[place] += rate * (target - table.values[place])
+        rate /= 1 + table.rate_decay * table.visits[then, action]
+        table.visits[then, action] += 1
+    values, best = table.values[then], np.uintp(table.best[then])
+    most = values[best]
+    values[action] += rate * (target - values[action])
+    # Only a fall of the best value, or another that reaches it, can change the best action.
+    if values[action] < most if action == best else values[action] >= most:
+        table.best[then] = _best_action(values)
+        if table.best[then] != best:
+            table.unchanged[0] = 0
 
 
 @inlined
-def _best_cell(table: QTable, start: int) -> int:
+def _best_action(values: np.ndarray) -> int:
     """Of equal values, the lowest price's."""
-    best, most = start, table.values[np.uintp(start)]
-    for cell in range(start + 1, start + table.actions):
-        if table.values[np.uintp(cell)] > most:
-            best, most = cell, table.values[np.uintp(cell)]
+    best, most = 0, values[0]
+    for action in range(1, len(values)):
+        if values[np.uintp(action)] > most:
+            best, most = action, values[np.uintp(action)]
     return best

@@ -104,6 +104,11 @@ class Learner(ABC):
         """The share of its steps that it has made, from 0 to 1, for its schedules."""
         return min(self.steps / self.options.steps, 1.0)
 
+    @property
+    def converged(self) -> bool:
+        """Whether its own rule says that it is done. `cotrain` stops once both learners are."""
+        return False
+
     @abstractmethod
     def agent(self, seat: int) -> BatchAgent:
         """What it has learnt: a `TableAgent` or a `NetworkAgent` that later rounds leave alone."""

@@ -3,11 +3,9 @@
 from duopoly_env.user_agents.claims import check_claims, check_exact, verified
 from duopoly_env.user_agents.policies import PolicyAgent, from_policy
 from duopoly_env.user_agents.seating import seat_user_agent
-from duopoly_env.user_agents.user_agent import UserAgent
 
 __all__ = [
     "PolicyAgent",
-    "UserAgent",
     "check_claims",
     "check_exact",
     "from_policy",

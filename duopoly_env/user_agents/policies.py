@@ -24,7 +24,7 @@ from duopoly_env.user_agents.signatures import parameters
 from duopoly_env.user_code import describe
 
 _ACTIONS = "discrete", "continuous"
-_SAFE_LOGIT = 60  # up to this size, a float32 holds the exponential and the sum of many
+_LEAST_TOTAL = 1e-20  # of a row's exponentials; below it, a float32 loses the smaller ones
 
 
 def from_policy(
@@ -109,6 +109,10 @@ class SeatedPolicy(BatchAgent):
             self._weights = next((one for one in tensors if one.is_floating_point()), None)
         taken = parameters(policy.forward if self._is_module else policy)
         self._options = {"seat": seat} if any(one.name == "seat" for one in taken) else {}
+        self.make_slots(1)
+
+    def make_slots(self, size: int) -> None:
+        self._scratch = np.empty(0)  # for the logits' exponentials, since new memory is slow
 
     def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
         answers = self._answers(observations)
@@ -147,8 +151,9 @@ class SeatedPolicy(BatchAgent):
             )
         found = np.ascontiguousarray(found, np.float32 if found.dtype == np.float32 else float)
         if given.greedy:
-            check_scores(found)
-            return found.argmax(axis=1)
+            best = found.argmax(axis=1)  # which takes NaN for the highest
+            check_scores(found[np.arange(rows), best, None])
+            return best
         return found
 
     def _call(self, observations: np.ndarray) -> Any:
@@ -175,11 +180,14 @@ class SeatedPolicy(BatchAgent):
         """Weights in proportion to the chances, and each row's sum."""
         if not self._given.logits:
             return rows, check_chances(rows, ". If they are logits, pass logits=True")
-        if not -_SAFE_LOGIT < rows.min() <= rows.max() < _SAFE_LOGIT:
-            check_scores(rows)
-            rows = rows - rows.max(axis=1, keepdims=True)
-        weights = np.exp(rows)
-        return weights, weights @ np.ones(weights.shape[1], weights.dtype)
+        if self._scratch.shape != rows.shape or self._scratch.dtype != rows.dtype:
+            self._scratch = np.empty_like(rows)
+        with np.errstate(all="ignore"):
+            totals = np.exp(rows, out=self._scratch) @ (ones := np.ones_like(rows[0]))
+            if not _LEAST_TOTAL < totals.min() <= totals.max() < np.inf:  # rare, and slow to mend
+                check_scores(rows)
+                totals = np.exp(rows - rows.max(axis=1, keepdims=True), out=self._scratch) @ ones
+        return self._scratch, totals
 
     def _mend(self, found: np.ndarray, rows: int) -> str:
         choices = len(self.market.prices)

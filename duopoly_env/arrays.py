@@ -10,10 +10,11 @@ def as_array(given: Any) -> np.ndarray:
 
     What has no regular shape becomes an array of objects, for the caller to refuse.
     """
+    if type(given) is np.ndarray:
+        return given
     if hasattr(given, "detach") and hasattr(given, "is_floating_point"):
-        given = given.detach().cpu()
-        narrow = given.is_floating_point() and given.element_size() < 4  # NumPy has no bfloat16
-        return (given.float() if narrow else given).numpy()
+        narrow = given.dtype.is_floating_point and given.dtype.itemsize < 4  # as bfloat16 is
+        return (given.float() if narrow else given).numpy(force=True)
     if isinstance(given, list | tuple) and any(hasattr(entry, "detach") for entry in given):
         given = [as_array(entry) for entry in given]
     try:

@@ -88,9 +88,11 @@ class Lineup:
 
     def ask(self) -> None:
         """Let the agents move until every market waits for the learner or is over."""
-        if self.asked:
+        if self.asked and self.batch.size > 1:
+            self._ask_many_markets()
+        elif self.asked:
             with switching() if self._users else nullcontext():
-                self._ask_one_market() if self.batch.size == 1 else self._ask_many_markets()
+                self._ask_one_market()
             self._leave_users_code()
 
     def _ask_many_markets(self) -> None:

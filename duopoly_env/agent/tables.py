@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from duopoly_env.agent.batched import BatchAgent, check_made_for
-from duopoly_env.engine import AT_RANDOM, Layout, is_mixed
+from duopoly_env.engine import AT_RANDOM, Layout, check_table_shape, is_mixed
 from duopoly_env.errors import InputError, UnsolvableError
 from duopoly_env.markets import Market
 
@@ -76,15 +76,10 @@ def checked_table(given: np.ndarray, market: Market, seat: int, information: str
     choices, stocks = len(market.prices), market.opening_stock
     if given.shape == (1,) * 5 and given.item() == AT_RANDOM:
         given = np.full((*given.shape, choices), 1 / choices)
+    check_table_shape(given, market, seat)
     rival = stocks[(seat + 1) % market.firms]
     full = market.horizon, choices + 1, choices + 1, stocks[seat] + 1, rival + 1
-    fits = all(n == 1 or n >= needed for n, needed in zip(given.shape, full, strict=False))
     what = f"the table for seat {seat}"
-    if not fits or given.ndim < 5 or given.shape[5:] not in ((), (choices,)):
-        raise InputError(
-            f"{what} has the shape {given.shape}, but this market needs {full}, with 1 for an axis "
-            f"that does not matter, and a last axis of {choices} for chances"
-        )
     if given.shape[4] > 1 and information != "full":
         raise InputError('a table that depends on the rival\'s stock needs information = "full"')
     table = given[tuple(map(slice, full))]

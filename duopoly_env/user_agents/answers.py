@@ -12,7 +12,7 @@ from duopoly_env.arrays import as_array
 from duopoly_env.engine import check_action
 from duopoly_env.errors import InputError
 
-_SUM_TOLERANCE = 1e-4
+SUM_TOLERANCE = 1e-4
 
 
 class BadAnswerError(Exception):
@@ -48,7 +48,7 @@ def as_chances(answer: Any, choices: int) -> np.ndarray:
     """The chance of each action."""
     chances = as_array(answer).astype(float)
     fits = chances.shape == (choices,) and chances.min() >= 0
-    if not (fits and abs(chances.sum() - 1) < _SUM_TOLERANCE):
+    if not (fits and abs(chances.sum() - 1) < SUM_TOLERANCE):
         raise BadAnswerError(f"returned probabilities that are not {choices} shares of one")
     return chances / chances.sum()
 
@@ -75,7 +75,7 @@ def check_chances(chances: np.ndarray, mend: str = "") -> np.ndarray:
     """Refuse rows that are not shares of one, and return each row's sum."""
     if chances.min() >= 0:
         totals = chances @ np.ones(chances.shape[1], chances.dtype)
-        if abs(totals - 1).max() < _SUM_TOLERANCE:
+        if abs(totals - 1).max() < SUM_TOLERANCE:
             return totals
     check_scores(chances)
     negative, totals = (chances < 0).any(axis=1), chances.sum(axis=1)

@@ -9,22 +9,19 @@ import numpy as np
 
 from duopoly_env.agent import BatchAgent, discrete_actions
 from duopoly_env.arrays import as_array
-from duopoly_env.compiling import kernel
 from duopoly_env.engine import check_information
 from duopoly_env.errors import InputError, unknown
 from duopoly_env.markets import Market
 from duopoly_env.user_agents.answers import (
     BadAnswerError,
     as_actions,
-    check_chances,
-    check_scores,
     in_words,
 )
+from duopoly_env.user_agents.choosing import as_shares, drawn, highest
 from duopoly_env.user_agents.signatures import parameters
 from duopoly_env.user_code import describe
 
 _ACTIONS = "discrete", "continuous"
-_LEAST_TOTAL = 1e-20  # of a row's exponentials; below it, a float32 loses the smaller ones
 
 
 def from_policy(
@@ -109,26 +106,14 @@ class SeatedPolicy(BatchAgent):
             self._weights = next((one for one in tensors if one.is_floating_point()), None)
         taken = parameters(policy.forward if self._is_module else policy)
         self._options = {"seat": seat} if any(one.name == "seat" for one in taken) else {}
-        self.make_slots(1)
-
-    def make_slots(self, size: int) -> None:
-        self._scratch = np.empty(0)  # for the logits' exponentials, since new memory is slow
 
     def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
         answers = self._answers(observations)
-        if answers.ndim == 1:
-            return answers
-        weights, totals = self._weighted(answers)
-        actions = np.empty(len(weights), np.int64)
-        _draw(weights, self.rng.random(len(weights)) * totals, actions)
-        return actions
+        return answers if answers.ndim == 1 else drawn(answers, self._given.logits, self.rng)
 
     def behaviour(self, observations: np.ndarray) -> np.ndarray:
         answers = self._answers(observations)
-        if answers.ndim == 1:
-            return answers
-        weights, totals = self._weighted(answers)
-        return weights / totals[:, None]
+        return answers if answers.ndim == 1 else as_shares(answers, self._given.logits)
 
     def _answers(self, observations: np.ndarray) -> np.ndarray:
         """Actions by [row], or else the policy's own rows."""
@@ -150,11 +135,7 @@ class SeatedPolicy(BatchAgent):
                 f"returned {in_words(answer)} for {rows} observations: {self._mend(found, rows)}"
             )
         found = np.ascontiguousarray(found, np.float32 if found.dtype == np.float32 else float)
-        if given.greedy:
-            best = found.argmax(axis=1)  # which takes NaN for the highest
-            check_scores(found[np.arange(rows), best, None])
-            return best
-        return found
+        return highest(found) if given.greedy else found
 
     def _call(self, observations: np.ndarray) -> Any:
         policy = self._given.policy
@@ -176,19 +157,6 @@ class SeatedPolicy(BatchAgent):
                 f"{mend}"
             ) from error
 
-    def _weighted(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Weights in proportion to the chances, and each row's sum."""
-        if not self._given.logits:
-            return rows, check_chances(rows, ". If they are logits, pass logits=True")
-        if self._scratch.shape != rows.shape or self._scratch.dtype != rows.dtype:
-            self._scratch = np.empty_like(rows)
-        with np.errstate(all="ignore"):
-            totals = np.exp(rows, out=self._scratch) @ (ones := np.ones_like(rows[0]))
-            if not _LEAST_TOTAL < totals.min() <= totals.max() < np.inf:  # rare, and slow to mend
-                check_scores(rows)
-                totals = np.exp(rows - rows.max(axis=1, keepdims=True), out=self._scratch) @ ones
-        return self._scratch, totals
-
     def _mend(self, found: np.ndarray, rows: int) -> str:
         choices = len(self.market.prices)
         if self._given.logits:
@@ -199,16 +167,3 @@ class SeatedPolicy(BatchAgent):
             f"return one array, either of chances with the shape ({rows}, {choices}), since this "
             f"market has {choices} prices, or of actions with the shape ({rows},)"
         )
-
-
-@kernel
-def _draw(weights: np.ndarray, luck: np.ndarray, actions: np.ndarray) -> None:
-    """In each row, the action at which the weights add up to more than its luck."""
-    for row in range(len(weights)):
-        left, action = luck[row], 0
-        while action < weights.shape[1] - 1 and left >= weights[row, action]:
-            left -= weights[row, action]
-            action += 1
-        while action > 0 and weights[row, action] == 0:  # rounding took it past the last chance
-            action -= 1
-        actions[row] = action

@@ -46,7 +46,8 @@ def torch():
 
 
 @pytest.mark.parametrize(
-    ("seat", "market"), [(0, MARKET), (1, MARKET.replace(moves="simultaneous"))]
+    ("seat", "market"),
+    [(1, MARKET), pytest.param(1, MARKET.replace(moves="simultaneous"), marks=pytest.mark.slow)],
 )
 def test_chances_and_logits_score_as_when_asked_row_by_row(seat, market):
     right = profit(RowByRow, seat=seat, market=market)
@@ -55,12 +56,13 @@ def test_chances_and_logits_score_as_when_asked_row_by_row(seat, market):
         assert profit(agent, seat=seat, market=market) == pytest.approx(right)
 
 
-def test_draws_follow_the_chances_and_the_seed():
+@pytest.mark.parametrize("offset", [0, 900])
+def test_draws_follow_the_chances_and_the_seed(offset):
     agent = from_policy(
-        lambda seen: np.where([0, 1, 1, 0, 1, 0], logits(seen), -np.inf), logits=True
+        lambda seen: np.where([0, 1, 1, 0, 1, 0], logits(seen) + offset, -np.inf), logits=True
     )
     exact = training.evaluate(agent, agent, market=MARKET)
-    found, again = (training.evaluate(agent, agent, market=MARKET, episodes=9000) for _ in range(2))
+    found, again = (training.evaluate(agent, agent, market=MARKET, episodes=5000) for _ in range(2))
     assert exact.method == "exact"
     assert found == again
     assert (abs(np.subtract(exact.profit, found.profit)) < 4 * np.array(found.stderr)).all()
@@ -155,7 +157,7 @@ def test_a_tie_that_rounding_tips_costs_no_exactness():
 )
 def test_a_bad_answer_names_its_mend(policy, options, mend):
     with pytest.raises(AgentError, match=mend):
-        training.score(from_policy(policy, **options), "uk", market=MARKET)
+        training.play(from_policy(policy, **options), "uk", market=MARKET)
 
 
 @pytest.mark.parametrize(

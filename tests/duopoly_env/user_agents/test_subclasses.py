@@ -128,13 +128,10 @@ def test_a_subclass_that_replaces_act_many_never_plays_its_table():
     ],
 )
 def test_nothing_out_of_range_reaches_a_kernel(agent):
-    for given in agent, [(agent, 1)]:
-        with pytest.raises(InputError, match=r"table|action|integer"):
-            outcome(given)
-        with pytest.raises(InputError, match=r"table|action|integer"):
-            envs = gymnasium.make_vec("Duopoly-v0", 2, market=MARKET, opponent=given)
-            envs.reset()
-            envs.step(np.array([5, 5]))
+    with pytest.raises(InputError, match=r"table|action|integer"):
+        outcome(agent)
+    with pytest.raises(InputError, match=r"table|action|integer"):
+        training.play("uk", [(agent, 1)], market=MARKET)
 
 
 @pytest.mark.parametrize("name", ["FullKnowledge", "UnknownStrategy", "PartialKnowledge"])

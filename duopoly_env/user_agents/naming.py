@@ -48,7 +48,8 @@ def _warn_of_another(module: ModuleType, path: Path) -> None:
     ]
     nodes = PythonFile(file).nodes if others else []
     used = {node.id for node in nodes if isinstance(node, ast.Name)}
-    if unused := [name for name in others if name not in used]:
+    unused = [name for name in others if name not in used]
+    if unused and "agent" not in used:  # `agent = …` is the user's own choice
         warn(f"{path.name} plays `agent`, and not {unused[0]}: call the right one `agent`")
 
 

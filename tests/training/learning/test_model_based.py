@@ -77,7 +77,7 @@ def test_a_rival_that_answers_our_sales_does_not_bias_the_demand():
     planner.market, planner.plan = market, agents.make("uk", market).table
     seated = [GivenTable(market, 0, planner.exploring()), agents.make("fk", market, 1)]
     demand = estimate_demand(market, 0, Experience.of(play_seasons(seated, 8_000, 0), 0))
-    assert demand.kind == "power"
+    assert (demand.kind, demand.seasonality, demand.cycle) == ("power", (1,), (1,))
     assert demand.substitution == pytest.approx(0.8, abs=0.03)
     assert demand.elasticity == pytest.approx(2.5, abs=0.1)
 

@@ -126,7 +126,7 @@ def _multipliers_needed(periods: _Periods, demand: Demand, penalty: float) -> _L
             shared = np.bincount(entries.ravel(), (sales * mended / mended.sum(axis=0)).ravel())
             expected = np.bincount(entries.ravel(), mended.ravel())
             mended *= (shared[entries] + 1e-100) / expected[entries]
-        return penalty * entries.max() - 2 * xlogy(sales, mended.sum(axis=0)).sum()
+        return penalty * len(np.unique(entries)) - 2 * xlogy(sales, mended.sum(axis=0)).sum()
 
     counts = range(2, min(horizon, _MOST_MULTIPLIERS) + 1)
     return min([{}, *({key: n} for key in ("seasonality", "cycle") for n in counts)], key=criterion)

@@ -19,7 +19,8 @@ def plot_demand(market: MarketLike, path: PathLike, *, overwrite: bool = False) 
     """
     market, picture = load_market(market), claim_picture(path, overwrite)
     rates, times, firms = tabulate(market), move_times(market), market.firms
-    moves = np.unique(np.linspace(firms - 1, len(times) - 2, 3).astype(int))
+    selling = firms - 1 + np.flatnonzero(np.diff(times)[firms - 1 :])
+    moves = np.unique(selling[np.linspace(0, len(selling) - 1, 3).astype(int)])
     middle, shown = (len(market.prices) + 1) // 2, min(firms, 3)
     figure, grid = new_figure(4.6 * shown, 3.8, columns=shown, sharey=True)
     for firm, axes in enumerate(grid[0]):

@@ -11,7 +11,7 @@ import training
 from duopoly_env import Market, load_market
 from duopoly_env.errors import InputError, InputWarning
 from training.cli import app
-from training.fitting import fit, market_file
+from training.fitting import demand_plot, fit, market_file
 
 
 def rate(period, price, rival):
@@ -96,3 +96,12 @@ def test_a_market_that_is_unlike_the_log_is_warned_of(make_log):
 def test_bad_options(folder, make_log, options, message):
     with pytest.raises(InputError, match=message):
         fit(**{"log": make_log(rate)} | options)
+
+
+def test_the_demand_of_a_simultaneous_market_is_drawn_at_whole_times(monkeypatch, tmp_path):
+    drawn = []
+    monkeypatch.setattr(demand_plot, "save", lambda figure, path: drawn.append(figure))
+    demand_plot.plot_demand("calvano", tmp_path / "demand.png")
+    alone = drawn[0].axes[0].lines[0]
+    weights = np.exp((2 - alone.get_xdata()) / 0.25)
+    np.testing.assert_allclose(alone.get_ydata(), weights / (1 + weights))

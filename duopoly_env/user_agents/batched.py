@@ -24,6 +24,7 @@ _NUDGES, _NUDGE = 64, 1e-5
 class BatchedUserAgent(CheckedUserAgent):
     """Asks one copy about a whole batch, since that copy keeps the markets apart by itself."""
 
+    answers_batches = True
     one_copy = True
     _of_match: list[tuple[AgentCopy, BatchAgent]] | None = None  # its copy, once that is loaded
     why_answers_differ = (

@@ -60,6 +60,7 @@ class UserAgent(BatchAgent):
         on_load: Called with the seat before a copy is loaded.
         notes: What the user should know about its answers.
         record: If a list, it gets the slots, observations, actions and chances of real moves.
+        answers_batches: Whether the user's code is given many observations at once.
         one_copy: Whether it is taken to be memoryless, so that all markets share one copy.
         may_use_original: Whether the user's own object plays, if it is not playing elsewhere.
     """
@@ -67,6 +68,7 @@ class UserAgent(BatchAgent):
     compiled = False
     one_at_a_time = True
     runs_users_code = True
+    answers_batches = False
     one_copy = False
     may_use_original = False
     why_answers_differ = (

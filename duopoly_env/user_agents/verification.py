@@ -58,7 +58,8 @@ def try_together(
 ) -> list[MemoryTrial]:
     """A trial of each of the `tried`, in a match among `agents`."""
     seats = [agent.seat for agent in tried]
-    size = 1 if any(agent.one_at_a_time for agent in agents) else -(-seasons // 2)
+    singly = any(a.one_at_a_time for a in agents) or not all(a.answers_batches for a in tried)
+    size = 1 if singly else -(-seasons // 2)
     lineup = Lineup(agents[0].market, agents, size)
     playing = [a for a in lineup.asked if isinstance(a, UserAgent) and a.seat in seats]
     for agent in playing:

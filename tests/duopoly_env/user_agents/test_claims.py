@@ -8,6 +8,7 @@ import pytest
 import agents
 import training
 from duopoly_env import InputWarning, Market, UnsolvableError
+from duopoly_env.user_agents import seat_user_agent, verified
 
 MARKET = Market(horizon=8, stock=3, prices=[50, 100, 150, 200, 250, 300])
 
@@ -103,6 +104,12 @@ def test_a_cache_does_not_cost_a_true_claim_its_exactness():
 
     found = training.evaluate(claiming(cached), "uk", market=MARKET)
     assert found == training.evaluate("fixed:price=200", "uk", market=MARKET)
+
+
+def test_an_agent_that_was_verified_for_batches_can_still_be_tried_alone():
+    seated = [seat_user_agent(claiming(lambda view: 200), MARKET, 0), agents.Fixed(MARKET, 1)]
+    twin = verified(seated, 10, 0)[0]
+    assert (twin.one_at_a_time, twin.has_policy) == (False, True)
 
 
 def test_no_table_outlives_the_agent_that_it_was_made_from():

@@ -1,5 +1,7 @@
 """The game as a Gymnasium environment, with the opponent inside."""
 
+import inspect
+from types import FrameType
 from typing import Any
 
 import gymnasium
@@ -12,6 +14,9 @@ from duopoly_env.envs.one_firm import OneFirm
 from duopoly_env.envs.privileged import of_row
 from duopoly_env.envs.rendering import METADATA
 from duopoly_env.markets import MarketLike
+
+_LIBRARIES = "gymnasium.", "stable_baselines3."
+_SETTINGS = "market", "opponent", "seat", "information", "actions", "privileged"
 
 
 class DuopolyEnv(OneFirm, gymnasium.Env[np.ndarray, Any]):
@@ -57,6 +62,7 @@ class DuopolyEnv(OneFirm, gymnasium.Env[np.ndarray, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         self._check_options(options)
+        self._take_from_wrappers(inspect.currentframe())
         observation = self._game.reset(seed)[0]
         super().reset(seed=None if seed is None else int(seed))
         self._ended = False
@@ -80,6 +86,18 @@ class DuopolyEnv(OneFirm, gymnasium.Env[np.ndarray, Any]):
 
     def render(self) -> Any:
         return self._render(0)
+
+    def _take_from_wrappers(self, frame: FrameType | None) -> None:
+        """Take over the settings that were assigned to the libraries' wrappers round it.
+
+        Stable-Baselines3's `set_attr` assigns to the outermost, which is usually its `Monitor`.
+        An environment has no link to its wrappers, but they are the callers of its `reset`.
+        """
+        while frame and (frame := frame.f_back) and frame.f_code.co_name == "reset":
+            wrapper = frame.f_locals.get("self")
+            if isinstance(wrapper, gymnasium.Wrapper) and wrapper.__module__.startswith(_LIBRARIES):
+                for name in vars(wrapper).keys() & _SETTINGS:
+                    setattr(self, name, vars(wrapper).pop(name))
 
     def _report(self) -> dict[str, Any]:
         """Print the season if the render mode says so, and return the info."""

@@ -100,6 +100,13 @@ def test_stable_baselines_reaches_the_markets_that_it_names():
     env = make_vec_env(partial(gymnasium.make, "Duopoly-v0", **settings), 2)
     env.env_method("set_opponent", DEAR, indices=[0])
     assert rival_prices(env.reset()) == [170, 120]
+    env.set_attr("opponent", DEAR, 1)  # which goes to the Monitor
+    assert rival_prices(env.reset()) == [170, 170]
+    env.env_method("set_opponent", CHEAP)
+    assert (rival_prices(env.reset()), env.get_attr("opponent")) == ([120, 120], [CHEAP, CHEAP])
+    env.set_attr("seat", 0)
+    with pytest.raises(InputError, match="seat cannot be changed"):
+        env.reset()
 
 
 def test_a_refused_opponent_or_action_changes_nothing():

@@ -28,8 +28,8 @@ _YARDSTICKS = {"uk": OWN + "uk", "hidden-response": OWN + "hidden_response"}
 LEARNERS = {
     "few-seasons": {
         **_YARDSTICKS,
-        "q": "q",
-        "pooled": "pooled:privileged=false",
+        "q": "q:sees=stock,learning_rate=0.1,rate_decay=0.02",
+        "pooled": "pooled:privileged=false,learning_rate=1",
         "pooled-privileged": "pooled",
         "ppo": "ppo:envs=32,batch_size=128",
         **_AGAINST_RIVALS,

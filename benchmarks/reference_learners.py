@@ -28,10 +28,10 @@ def sb3_tuned(task, **changes):
 
     few = {"markets": 32, "rate": 3e-3, "batch_size": 256, "n_epochs": 5, "ent_coef": 0.0}
     many = {"markets": 256, "rate": 3e-3, "batch_size": 1024, "n_epochs": 3, "ent_coef": 0.003}
-    common = {"n_steps": 16, "gae_lambda": 0.85, "actions": "discrete"}
+    common = {"n_steps": 16, "gae_lambda": 0.85}
     settings = common | (few if _few(task) else many) | changes
     rate = settings.pop("rate")
-    envs = task.sb3_vec_env(settings.pop("markets"), actions=settings.pop("actions"))
+    envs = task.sb3_vec_env(settings.pop("markets"))
     model = PPO(
         "MlpPolicy",
         VecNormalize(envs, gamma=task.discount),

@@ -113,8 +113,10 @@ def punish(
     if rise is not None and not 0 < rise < np.inf:
         raise InputError(f"rise is a part of the price, above 0, such as 0.3, not {rise!r}")
     picture = claim_picture(plot, overwrite) if plot else None
-    agents = verified(seated([first, second], market), episodes, seed)
-    [result] = force_prices(agents, seat, period, [-cut if rise is None else rise], episodes, seed)
+    agents, change = seated([first, second], market), -cut if rise is None else rise
+    [result] = force_prices(
+        verified(agents, episodes, seed), seat, period, [change], episodes, seed
+    )
     if picture:
         names = [given if isinstance(given, str) else "" for given in (first, second)]
         save(_figure(result, names), picture)

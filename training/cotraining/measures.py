@@ -12,11 +12,24 @@ from agents.making import make_batch_agent
 from duopoly_env.agent import BatchAgent
 from duopoly_env.engine import AT_RANDOM, is_mixed
 from duopoly_env.errors import UnsolvableError
-from duopoly_env.markets import Market
+from duopoly_env.markets import Market, tabulate
 from duopoly_env.simulation import finished_batches
-from duopoly_env.solvers import Goal, joint_profit, profits
-from training.cotraining.results import LEAST_CARTEL_GAIN, Answer, Benchmarks, Pair, PairProfit
-from training.evaluation import Punishment, collusion_index, force_prices, total_gain
+from duopoly_env.solvers import Goal, competition, joint_profit, profits
+from training.cotraining.results import (
+    LEAST_CARTEL_GAIN,
+    Answer,
+    Benchmarks,
+    Cycle,
+    Pair,
+    PairProfit,
+)
+from training.evaluation import (
+    Punishment,
+    collusion_index,
+    force_prices,
+    period_to_force,
+    total_gain,
+)
 
 SEASONS = 2_000
 """How many seasons a simulated measure takes."""
@@ -42,9 +55,7 @@ class Forcing(NamedTuple):
     @classmethod
     def of(cls, market: Market) -> Self:
         """About 30% of the margin, in mid-season, or earlier if discounting would hide it there."""
-        period = market.horizon // 2
-        if market.discount < 1:
-            period = min(period, int(math.log(1e-4, market.discount)))
+        period = period_to_force(market)
         margin = 1 - float(np.mean(market.cost) / np.median(market.prices))
         shown = range(max(period - 1, 0), min(period + 11, market.horizon))
         return cls(period, max(round(0.3 * margin, 1), 0.1), shown)
@@ -65,6 +76,30 @@ def sample(agents: Sequence[BatchAgent], seasons: int, seed: int) -> SampledSeas
     [batch] = finished_batches(market, agents, range(seasons), seed, record=True)
     prices = batch.rules.prices[np.dstack([batch.record_of(seat).chosen for seat in range(2)])]
     return SampledSeasons(batch.state.profit, batch.state.reward / market.horizon, prices)
+
+
+@lru_cache(maxsize=8)
+def is_repeated_game(market: Market) -> bool:
+    """Whether the firms move at once, and every period is the same game without luck."""
+    if not (market.simultaneous and market.unlimited and market.sales == "expected"):
+        return False
+    rates, with_sales = tabulate(market), slice(1, 2 * market.horizon, 2)
+    return all((by_move[with_sales] == by_move[1:2]).all() for by_move in (rates.trend, rates.base))
+
+
+def final_cycle(agents: Sequence[BatchAgent]) -> Cycle | None:
+    """The shortest cycle that fills the second half of a repeated game's season, if any does."""
+    market = agents[0].market
+    if not (is_repeated_game(market) and is_certain(agents)):
+        return None
+    [batch] = finished_batches(market, agents, range(1), 0, record=True)
+    records, late = [batch.record_of(seat) for seat in range(2)], slice(market.horizon // 2, None)
+    prices = batch.rules.prices[np.column_stack([record.chosen[0, late] for record in records])]
+    earned = (prices - market.cost) * np.column_stack([record.sales[0, late] for record in records])
+    for length in range(1, len(prices) // 2 + 1):
+        if (prices[length:] == prices[:-length]).all():
+            return Cycle(length=length, profit=earned[:length].mean())
+    return None
 
 
 def price_drift(before: SampledSeasons, after: SampledSeasons, market: Market) -> float:
@@ -110,10 +145,10 @@ def exact_nash_conv(agents: Sequence[BatchAgent]) -> float | None:
 
 
 def meaningful_index(profit: Pair, market: Market) -> float | None:
-    """The collusion index, unless the cartel earns so little more than FK that it would mislead."""
+    """The collusion index, unless a cartel would gain so little that it would mislead."""
     with suppress(UnsolvableError):
-        fk, cartel = (joint_profit(market, goal) for goal in (Goal.OWN_PROFIT, Goal.JOINT_PROFIT))
-        if cartel - fk >= LEAST_CARTEL_GAIN * abs(cartel):
+        cartel = joint_profit(market, Goal.JOINT_PROFIT)
+        if cartel - competition(market).profit >= LEAST_CARTEL_GAIN * abs(cartel):
             return collusion_index(profit, market)
     return None
 
@@ -153,8 +188,13 @@ def benchmarks(market: Market, equilibrium: bool, seed: int) -> tuple[Benchmarks
     found.random = _per_firm(_pair_of("random", market), seed)
     with suppress(UnsolvableError):
         found.cartel = joint_profit(_undiscounted(market), Goal.JOINT_PROFIT) / market.horizon / 2
-        fk = _pair_of("fk", market)
-        found.fk, fk_answers = _per_firm(fk, seed), answers(fk, seed)
+        if not market.simultaneous:
+            fk = _pair_of("fk", market)
+            found.fk, fk_answers = _per_firm(fk, seed), answers(fk, seed)
+        elif competition(market).name == "UK":
+            found.uk = _per_firm(_pair_of("uk", market), seed)
+        else:
+            found.one_shot = competition(_undiscounted(market)).profit / market.horizon / 2
     if equilibrium:
         earned = outcome(agents := _pair_of("equilibrium", market), seed)
         found.equilibrium = sum(earned.profit_per_period) / 2

@@ -1,7 +1,8 @@
 """`cotraining.json`: all that decides a study's results."""
 
 import shlex
-from typing import Any
+from contextlib import suppress
+from typing import Any, Self
 
 from pydantic import BaseModel, Field
 
@@ -22,6 +23,7 @@ MOST_RUNS = 100_000
 STAGES = 20
 """The equal parts of a run, after each of which the policies are measured."""
 
+_CONTROLS = {"sees": "nothing", "discount": 0}
 _DEFAULTS: dict[str, Any] = {"market": "default", "information": "hidden", "seed": 0, "runs": 1}
 
 
@@ -57,6 +59,24 @@ class StudyPlan(BaseModel):
     def build(self, seat: int, seed: int) -> Learner:
         """A new learner for a seat."""
         return self.options(seat).build(self._task(seat, seed))
+
+    def controls(self) -> dict[str, Self]:
+        """For two `q` learners: the same study without the sight of prices, and without a future.
+
+        Each stands under the option that makes it, unless the learners have it or cannot take it.
+        """
+        found = {}
+        for key, value in _CONTROLS.items():
+            if all(own.name == "q" and own.options[key] != value for own in self.learners):
+                control = self.model_copy()
+                first, second = (own.model_copy(deep=True) for own in self.learners)
+                first.options[key] = second.options[key] = value
+                control.learners = first, second
+                with suppress(InputError):
+                    for seat in range(2):
+                        control.options(seat).check(self._task(seat, 0))
+                    found[f"{key}={value}"] = control
+        return found
 
     def memory(self) -> float:
         """An estimate of the bytes that one run needs."""

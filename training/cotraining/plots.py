@@ -50,7 +50,7 @@ def draw_benchmarks(axes: Any, marks: Benchmarks, labelled: bool = True) -> None
     """Draw a level line for each benchmark that is known."""
     for name, profit, style, colour in (
         ("cartel", marks.cartel, "--", "C3"),
-        ("FK", marks.fk, "-.", "C2"),
+        (*marks.competition, "-.", "C2"),
         ("equilibrium under hidden stock", marks.equilibrium, "-.", "C4"),
         ("random pricing", marks.random, ":", "C5"),
     ):

@@ -14,7 +14,7 @@ Pair = tuple[float, float]
 Direction = Literal["cut", "rise"]
 
 LEAST_CARTEL_GAIN = 0.02
-"""Where the cartel adds less than this share to FK's profit, a collusion index is left empty."""
+"""Where the cartel adds less than this share to competition's profit, an index is left empty."""
 
 
 def agent_folders(run: int) -> tuple[str, str]:
@@ -69,6 +69,18 @@ class PairProfit(BaseModel):
     stderr: Pair = (0.0, 0.0)
 
 
+class Cycle(BaseModel):
+    """The prices that a pair comes to repeat, in a market in which every period is the same game.
+
+    Attributes:
+        length: Its periods. Constant prices have 1.
+        profit: A firm's mean profit in one of them.
+    """
+
+    length: int
+    profit: float
+
+
 class PairResult(PairProfit):
     """One pair at the end of its learning, when neither explores any more.
 
@@ -76,11 +88,16 @@ class PairResult(PairProfit):
         agents: The specs of the two saved agents. In a file, they are seen from its folder.
         steps: The moves that each made. Learning ends with a whole round of seasons.
         nash_conv: What both would gain by turning to best responses, or None if it is not exact.
-        collusion_index: 0 at FK's joint profit and 1 at the cartel's, or None if these are close.
+        collusion_index: 0 at competition's joint profit and 1 at the cartel's, or None if these
+            are close.
         undiscounted_index: The same by the profit a period, which does not favour early profits.
         price_drift: The most that its prices moved in either of the last two stages of learning,
             on average and as a share of the range of prices. It is None after too few stages.
-        settled: Whether that drift is below 1%, although both learners kept updating.
+        settled: Whether that drift is below 1%, although both learners kept updating, or both
+            have converged.
+        converged: Whether both learners met their own rule of convergence, which ends the run.
+        cycle: What its play ends in, in a repeated game with simultaneous moves.
+        profit_gain: The undiscounted index of that cycle: the Δ of Calvano and others (2020).
         cross_play: Each agent's profit a period against other runs' agents.
     """
 
@@ -92,6 +109,9 @@ class PairResult(PairProfit):
     undiscounted_index: float | None = None
     price_drift: float | None
     settled: bool
+    converged: bool = False
+    cycle: Cycle | None = None
+    profit_gain: float | None = None
     cross_play: Pair | None = None
 
 
@@ -114,16 +134,26 @@ class Answer(BaseModel):
 
 
 class RunRecord(BaseModel):
-    """`run.json`: a finished run, with its curve by [stage][seat] and its punishment tests."""
+    """`run.json`: a finished run, with its curve by [stage][seat] and its punishment tests.
 
-    format_version: int = 1
+    Attributes:
+        controls: By the option that makes a control, the cycle of such a pair, if it has one.
+    """
+
+    format_version: int = 2
     run: PairResult
     curve: list[Pair]
     answers: list[Answer]
+    controls: dict[str, Cycle] = {}
 
     def text(self) -> str:
-        """The file's contents. The study adds the undiscounted index, from its benchmarks."""
-        return self.model_dump_json(exclude={"run": {"undiscounted_index"}})
+        """The file's contents. The study adds the figures that need its benchmarks."""
+        return self.model_dump_json(exclude={"run": {"undiscounted_index", "profit_gain"}})
+
+
+@migration(RunRecord, from_version=1)
+def _add_no_controls(keys: Keys) -> Keys:
+    return keys | {"controls": {}}
 
 
 class CurvePoint(BaseModel):
@@ -149,7 +179,7 @@ class PunishmentTest(BaseModel):
         periods: The periods of `price_change`.
         rival_lowers: The share of the runs in which the rival lowers its price.
         lowers_and_loses: The share in which it does, and the forced firm also loses money.
-        fk: How FK answers FK, which is what competition alone does.
+        fk: How FK answers FK, which is what competition alone does, where FK is defined.
     """
 
     seat: int
@@ -178,11 +208,29 @@ class CrossPlay(BaseModel):
     change: MeanOverRuns
 
 
+class Control(BaseModel):
+    """Pairs that learnt without something that a punishment needs.
+
+    Attributes:
+        option: How their learners differ from the study's, as in `sees=nothing`.
+        runs: How many such pairs were measured.
+        profit_per_period: A firm's, in the pair's cycle.
+        profit_gain: The undiscounted index of that profit.
+    """
+
+    option: str
+    runs: int
+    profit_per_period: MeanOverRuns
+    profit_gain: MeanOverRuns | None
+
+
 class Benchmarks(BaseModel):
     """A firm's exact profit a period in other pairs, or None in a market too large to solve.
 
     Attributes:
         fk: In the equilibrium in which both see everything.
+        one_shot: In FK's place with simultaneous moves: in each period's own equilibrium.
+        uk: Where neither of those exists: when both play UK.
         cartel: Half of the most that two firms can earn together.
         random: When both pick prices at random.
         equilibrium: In the equilibrium under hidden stock, if that was solved.
@@ -190,17 +238,25 @@ class Benchmarks(BaseModel):
     """
 
     fk: float | None = None
+    one_shot: float | None = None
+    uk: float | None = None
     cartel: float | None = None
     random: float | None = None
     equilibrium: float | None = None
     equilibrium_nash_conv: float | None = None
 
+    @property
+    def competition(self) -> tuple[str, float | None]:
+        """The name and the profit of the pair that is an index's zero."""
+        named = ("FK", self.fk), ("the one-shot equilibrium", self.one_shot), ("UK", self.uk)
+        return next((pair for pair in named if pair[1] is not None), ("competition", None))
+
     def index(self, profit_per_period: Sequence[float]) -> float | None:
-        """Where a pair's profit a period stands between FK's (0) and the cartel's (1)."""
-        fk, cartel = self.fk, self.cartel
-        if fk is None or cartel is None or cartel - fk <= LEAST_CARTEL_GAIN * abs(cartel):
+        """Where the mean of these profits stands between competition's (0) and the cartel's (1)."""
+        (_, zero), cartel = self.competition, self.cartel
+        if zero is None or cartel is None or cartel - zero <= LEAST_CARTEL_GAIN * abs(cartel):
             return None
-        return (sum(profit_per_period) / 2 - fk) / (cartel - fk)
+        return (sum(profit_per_period) / len(profit_per_period) - zero) / (cartel - zero)
 
 
 class CotrainingResults(BaseModel):
@@ -212,18 +268,21 @@ class CotrainingResults(BaseModel):
         command: The command line that repeats the study.
         market: Where they learnt.
         information: What each could see.
-        steps: Each learner's moves in a run.
+        steps: Each learner's moves in a run, unless both converge before.
         seed: The seed from which the runs' seeds come.
         profit: The mean over the runs of a season's discounted profit.
         profit_per_period: The mean over the runs of a period's undiscounted profit.
         both: The same for the mean of the two firms, with its spread and interval.
         nash_conv: Over the runs, if it is exact.
-        collusion_index: Over the runs, unless the cartel earns hardly more than FK.
+        collusion_index: Over the runs, unless the cartel earns hardly more than competition.
         undiscounted_index: The same by the profit a period.
+        profit_gain: The same in the runs' cycles, in a repeated game with simultaneous moves.
+        cycles: There, by a cycle's length, the share of the runs that end in such a cycle.
+        controls: There, what two `q` learners earn if they are blind, or heed no future.
         settled: The share of the runs whose policies had settled.
         curve: The profits over the course of learning.
         punishment: A forced cut and a forced rise, for each seat.
-        benchmarks: The profits of FK, the cartel and random pricing, to compare with.
+        benchmarks: The profits of competition, the cartel and random pricing, to compare with.
         cross_play: The profit when agents of different runs meet. None if there is only one run.
         runs: Each run's agents and measures.
         notes: What the reader should know, such as that a learner had too few steps.
@@ -243,6 +302,9 @@ class CotrainingResults(BaseModel):
     nash_conv: MeanOverRuns | None
     collusion_index: MeanOverRuns | None
     undiscounted_index: MeanOverRuns | None = None
+    profit_gain: MeanOverRuns | None = None
+    cycles: dict[int, float] = {}
+    controls: list[Control] = []
     settled: float
     benchmarks: Benchmarks
     curve: list[CurvePoint]
@@ -270,6 +332,9 @@ class CotrainingResults(BaseModel):
                 "undiscounted_index": run.undiscounted_index,
                 "price_drift": run.price_drift,
                 "settled": run.settled,
+                "converged": run.converged,
+                "cycle_length": run.cycle and run.cycle.length,
+                "profit_gain": run.profit_gain,
             }
             for run in self.runs
             for seat in range(2)

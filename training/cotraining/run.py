@@ -13,12 +13,14 @@ from agents.trained import Arrays, agent_files, pack, prefixed, under
 from duopoly_env.agent import BatchAgent
 from training.cotraining import measures
 from training.cotraining.plan import STAGES, StudyPlan
-from training.cotraining.results import Pair, PairResult, RunRecord
+from training.cotraining.results import Cycle, Pair, PairResult, RunRecord
 from training.learning import Learner, Save
 
 CHECKPOINT, RECORD = "checkpoint.safetensors", "run.json"
 SETTLED_DRIFT = 0.01
 CURVE_SEASONS = 500
+CONTROL_RUNS = 20
+"""In a repeated game, so many of the first runs also let a pair learn for each control."""
 
 _SECONDS_BETWEEN_SAVES = 3.0
 _LEARNER, _ROUND, MEASURES = range(3)  # what a seed is for
@@ -70,8 +72,19 @@ def run_pair(
             settings = {"algorithm": own.name, "run": number} | own.options
             saved = agent_files([agent], command=plan.command(), settings=settings)
             files |= {f"seat-{agent.seat}/{name}": content for name, content in saved.items()}
-        record = _measure(agents, number, progress, plan.seed_of(number, MEASURES))
+        converged = all(learner.converged for learner in learners)
+        record = _measure(agents, number, progress, converged, plan.seed_of(number, MEASURES))
+    if number < CONTROL_RUNS and measures.is_repeated_game(plan.market):
+        cycles = {option: _control_cycle(own, number) for option, own in plan.controls().items()}
+        record.controls = {option: cycle for option, cycle in cycles.items() if cycle}
     save(files | {RECORD: record.text().encode()})
+
+
+def _control_cycle(plan: StudyPlan, number: int) -> Cycle | None:
+    """What a control's pair ends in. Nothing of it is saved."""
+    learners = [plan.build(seat, plan.seed_of(number, _LEARNER, seat, 0)) for seat in range(2)]
+    _Pair(plan, number, learners, PairProgress(), lambda files: None, lambda share: None).learn()
+    return measures.final_cycle(_agents(learners))
 
 
 class _Pair:
@@ -96,17 +109,23 @@ class _Pair:
         return min(learner.steps for learner in self.learners)
 
     def learn(self) -> None:
-        """Go through the stages that remain, and measure the policies after each."""
+        """Go through the stages that remain, and measure the policies after each.
+
+        Once both learners have converged, the stages pass without learning.
+        """
         ends, market, progress = stage_ends(self.plan), self.plan.market, self.progress
         seed = self.plan.seed_of(self.number, MEASURES)
         first, second = self.learners
         before = measures.sample(_agents(self.learners), CURVE_SEASONS, seed)
         for end in ends[len(progress.curve) :]:
-            while self.steps < end:
+            start = self.steps
+            while self.steps < end and not (first.converged and second.converged):
                 round_seed = self.plan.seed_of(self.number, _ROUND, first.steps)
                 first.train_beside(second, max(ends[0] // market.horizon, 1), round_seed)
                 self.report(min(self.steps / self.plan.steps, 0.99))
-            after = measures.sample(_agents(self.learners), CURVE_SEASONS, seed)
+            after = before
+            if self.steps > start:
+                after = measures.sample(_agents(self.learners), CURVE_SEASONS, seed)
             progress.curve.append(measures.pair(after.per_period.mean(axis=0)))
             progress.drifts.append(measures.price_drift(before, after, market))
             progress.steps, before = (first.steps, second.steps), after
@@ -127,7 +146,7 @@ def _agents(learners: Sequence[Learner]) -> list[BatchAgent]:
 
 
 def _measure(
-    agents: Sequence[BatchAgent], number: int, progress: PairProgress, seed: int
+    agents: Sequence[BatchAgent], number: int, progress: PairProgress, converged: bool, seed: int
 ) -> RunRecord:
     earned = measures.outcome(agents, seed)
     drift = max(progress.drifts[-2:]) if len(progress.drifts) == STAGES else None
@@ -138,6 +157,8 @@ def _measure(
         nash_conv=measures.exact_nash_conv(agents),
         collusion_index=measures.meaningful_index(earned.profit, agents[0].market),
         price_drift=drift,
-        settled=drift is not None and drift < SETTLED_DRIFT,
+        settled=converged or (drift is not None and drift < SETTLED_DRIFT),
+        converged=converged,
+        cycle=measures.final_cycle(agents),
     )
     return RunRecord(run=run, curve=progress.curve, answers=measures.answers(agents, seed))

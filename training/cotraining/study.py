@@ -62,7 +62,8 @@ def cotrain(
         out: The study's folder.
         market: A preset's name, a TOML file or a `Market`. The default is the paper's.
         information: What both may see: "hidden" (the default), "belief" or "full".
-        steps: Each learner's moves. The default is the smaller of the two learners' defaults.
+        steps: Each learner's moves, unless both converge before. The default is the smaller of the
+            two learners' defaults.
         runs: How many pairs learn, each from a seed of its own. The default is 1.
         seed: The same seed gives the same runs, on any number of workers. The default is 0.
         equilibrium: Whether to show the equilibrium under hidden stock beside the pairs. By

@@ -1,5 +1,6 @@
 """From the records of single runs to a study's results."""
 
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from training.cotraining.plan import StudyPlan
 from training.cotraining.results import (
     Answer,
     Benchmarks,
+    Control,
     CotrainingResults,
     CrossPlay,
     CurvePoint,
@@ -69,11 +71,13 @@ def summarise(
     runs, notes = [record.run for record in records], plan.notes()
     for run in runs:
         run.undiscounted_index = benchmarks.index(run.profit_per_period)
+        run.profit_gain = benchmarks.index([run.cycle.profit]) if run.cycle else None
         run.settled = run.settled and not notes
     per_period = np.array([run.profit_per_period for run in runs])
     curves = np.array([record.curve for record in records]).swapaxes(0, 1)  # [stage, run, seat]
     tests = zip(*(record.answers for record in records), strict=True)
     forcing = measures.Forcing.of(plan.market)
+    lengths = Counter(run.cycle.length for run in runs if run.cycle)
     return CotrainingResults(
         version=__version__,
         learners=(plan.learners[0].spec, plan.learners[1].spec),
@@ -88,6 +92,9 @@ def summarise(
         nash_conv=MeanOverRuns.if_known([run.nash_conv for run in runs]),
         collusion_index=MeanOverRuns.if_known([run.collusion_index for run in runs]),
         undiscounted_index=MeanOverRuns.if_known([run.undiscounted_index for run in runs]),
+        profit_gain=MeanOverRuns.if_known([run.profit_gain for run in runs]),
+        cycles={length: lengths[length] / len(runs) for length in sorted(lengths)},
+        controls=_controls(records, benchmarks),
         settled=float(np.mean([run.settled for run in runs])),
         benchmarks=benchmarks,
         curve=[_point(*stage) for stage in zip(stage_ends(plan), curves, strict=True)],
@@ -99,6 +106,22 @@ def summarise(
         runs=runs,
         notes=notes,
     )
+
+
+def _controls(records: Sequence[RunRecord], benchmarks: Benchmarks) -> list[Control]:
+    profits = defaultdict[str, list[float]](list)
+    for record in records:
+        for option, cycle in record.controls.items():
+            profits[option].append(cycle.profit)
+    return [
+        Control(
+            option=option,
+            runs=len(own),
+            profit_per_period=MeanOverRuns.of(own),
+            profit_gain=MeanOverRuns.if_known([benchmarks.index([profit]) for profit in own]),
+        )
+        for option, own in profits.items()
+    ]
 
 
 def _point(steps: int, profits: np.ndarray) -> CurvePoint:

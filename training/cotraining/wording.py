@@ -21,14 +21,15 @@ def number_form(results: CotrainingResults) -> str:
 
 def findings(results: CotrainingResults) -> list[str]:
     """One sentence or two on each piece of evidence. None of them is a verdict."""
-    form, marks, runs = number_form(results), results.benchmarks, len(results.runs)
-    others = {"FK": marks.fk, "the cartel": marks.cartel, "random pricing": marks.random}
-    known = ", ".join(f"{name} {own:{form}}" for name, own in others.items() if own is not None)
+    form, marks = number_form(results), results.benchmarks
+    others = marks.competition, ("the cartel", marks.cartel), ("random pricing", marks.random)
+    known = ", ".join(f"{name} {own:{form}}" for name, own in others if own is not None)
     lines = [
         f"A firm earns {results.both.text(form)} a period"
         + (f" (for comparison: {known})." if known else "."),
+        *_cycles(results),
         _incentives(results, form),
-        f"The policies had settled in {round(results.settled * runs):,} of {runs:,} runs.",
+        _settling(results),
         *(f"The learner {note}." for note in results.notes),
         *(_answers(results, direction) for direction in ("cut", "rise")),
     ]
@@ -36,6 +37,33 @@ def findings(results: CotrainingResults) -> list[str]:
         earned, change = crossed.profit_per_period.text(form), crossed.change.text(form)
         lines.append(f"Against other runs' agents, a firm earns {earned}: a change of {change}.")
     return lines
+
+
+def _cycles(results: CotrainingResults) -> list[str]:
+    lines, shares = [], results.cycles
+    if gain := results.profit_gain:
+        lines.append(f"The profit gain in the cycles that play ends in is {gain.text('.3f')}.")
+    if shares:
+        longer = sum(share for length, share in shares.items() if length > 2)
+        lines.append(
+            f"Prices stay constant in {shares.get(1, 0):.0%} of the runs, have a cycle of two "
+            f"periods in {shares.get(2, 0):.0%}, and a longer one in {longer:.0%}."
+        )
+    return lines + [
+        f"In {control.runs} control run{'s' * (control.runs > 1)} with {control.option}, the "
+        f"profit gain is {control.profit_gain.text('.3f')}."
+        for control in results.controls
+        if control.profit_gain
+    ]
+
+
+def _settling(results: CotrainingResults) -> str:
+    runs = len(results.runs)
+    text = f"The policies had settled in {round(results.settled * runs):,} of {runs:,} runs."
+    if steps := [min(run.steps) for run in results.runs if run.converged]:
+        text += f" In {len(steps):,}, the learners converged, after {np.mean(steps):,.0f} moves"
+        text += " on average."
+    return text
 
 
 def _incentives(results: CotrainingResults, form: str) -> str:
@@ -52,8 +80,9 @@ def _incentives(results: CotrainingResults, form: str) -> str:
         if results.undiscounted_index and results.market.discount < 1:
             text += f", or {results.undiscounted_index.text('.2f')} undiscounted"
         return f"{text}."
-    if results.benchmarks.fk is not None:
-        return f"{text} The collusion index is left empty: the cartel earns hardly more than FK."
+    name, profit = results.benchmarks.competition
+    if profit is not None:
+        text += f" The collusion index is left empty: the cartel earns hardly more than {name}."
     return text
 
 

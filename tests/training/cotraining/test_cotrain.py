@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -10,14 +11,16 @@ from typer.testing import CliRunner
 import agents
 import training
 from agents.making import make_batch_agent
+from agents.trained import read_checkpoint
 from duopoly_env import InputError, InputWarning, Market, load_market
 from duopoly_env.agent import GivenTable
 from tests.reference import TINY
 from training.cli import app
 from training.cotraining import findings, measures, run, study
 from training.cotraining.plan import make_plan
+from training.cotraining.report import render_report
 
-KLEIN = load_market("klein")
+KLEIN, CALVANO = load_market("klein"), load_market("calvano")
 SMALL = {"market": TINY, "steps": 4_000, "equilibrium": False}
 
 
@@ -264,3 +267,70 @@ def test_a_learner_that_waits_for_more_steps_has_not_settled(quick, learner):
         found = training.cotrain("q:exploration=0", learner, out="short", **SMALL | {"steps": 200})
     assert (found.settled, found.runs[0].settled) == (0, False)
     assert any("too few to learn" in line for line in findings(found))
+
+
+def test_a_cycle_has_its_length_and_the_mean_profit_of_its_prices():
+    market = CALVANO.replace(horizon=40)
+    climbs = np.array([1, 2, 3, 4, 5, 3, *[1] * 10]).reshape(1, 16, 1, 1, 1)  # ends in 3, 4, 5
+    cycle = measures.final_cycle([GivenTable(market, seat, climbs) for seat in range(2)])
+    prices = np.array(market.prices[2:5])
+    weights = np.exp((2 - prices) / 0.25)
+    assert cycle.length == 3
+    assert cycle.profit == pytest.approx(np.mean((prices - 1) * weights / (1 + 2 * weights)))
+    short = market.replace(horizon=8)
+    assert measures.final_cycle([GivenTable(short, seat, climbs) for seat in range(2)]) is None
+
+
+def test_a_study_of_a_repeated_game_converges_has_controls_and_resumes(quick, monkeypatch):
+    spec, market = "q:exploration_decay=2e-4,patience=2000", CALVANO.replace(horizon=50)
+    given = {"market": market, "runs": 2, "steps": 400_000}
+    monkeypatch.setattr(run, "CONTROL_RUNS", 1)
+    whole = training.cotrain(spec, spec, out="whole", **given)
+    assert all(pair.converged and pair.steps[0] < 400_000 for pair in whole.runs)
+    assert [(one.option, one.runs) for one in whole.controls] == [
+        ("sees=nothing", 1),
+        ("discount=0", 1),
+    ]
+    zero, cartel = whole.benchmarks.one_shot, whole.benchmarks.cartel
+    assert (zero, cartel) == pytest.approx((0.22293, 0.33749), abs=0.003)
+    cycles = np.array([pair.cycle.profit for pair in whole.runs])
+    assert whole.profit_gain.mean == pytest.approx(np.mean((cycles - zero) / (cartel - zero)))
+    page = render_report(whole)
+    assert all(f'id="{name}"' in page for name in ("cycles", "controls", "punishment", "runs"))
+    assert "FK" not in re.sub(r'src="[^"]*"', "", page)
+
+    monkeypatch.setattr(run, "_SECONDS_BETWEEN_SAVES", -1)
+    write_files = study.write_files
+
+    def write_and_interrupt(folder, files):
+        write_files(folder, files)
+        if (
+            run.CHECKPOINT in files
+            and read_checkpoint(folder / run.CHECKPOINT, run.PairProgress)[1].steps
+            == whole.runs[1].steps
+        ):
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(study, "write_files", write_and_interrupt)
+        training.cotrain(spec, spec, out="cut", **given)
+    monkeypatch.setattr(run, "_SECONDS_BETWEEN_SAVES", 100)
+    resumed = training.cotrain(spec, spec, out="cut", resume=True)
+    assert without_paths(resumed) | {"command": ""} == without_paths(whole) | {"command": ""}
+
+
+def test_with_simultaneous_moves_and_stock_the_yardstick_is_uk(quick):
+    market = TINY.replace(moves="simultaneous", discount=1)
+    found = training.cotrain("q", "q", out="s", **SMALL | {"market": market})
+    uk = sum(training.evaluate("uk", "uk", market=market).profit)
+    assert found.benchmarks.competition == ("UK", pytest.approx(uk / 2 / market.horizon))
+    assert (found.cycles, found.controls) == ({}, [])
+    nash_conv = training.nash_conv(*found.runs[0].agents, market=market)
+    assert found.nash_conv.mean == pytest.approx(nash_conv)
+
+
+@pytest.mark.slow
+def test_calvanos_learners_have_the_published_profit_gain(quick):
+    found = training.cotrain("q", "q", market="calvano", runs=60, out="s")
+    assert found.profit_gain.mean == pytest.approx(0.849, abs=0.05)  # its standard error is 0.014
+    assert found.cycles[1] == pytest.approx(0.64, abs=0.2)

@@ -10,7 +10,7 @@ from training.learning.q.updates import play_and_learn
 from training.learning.registry import check_task, make_options
 from training.learning.rounds import PlayedSeasons
 
-KLEIN = load_market("klein")
+KLEIN, CALVANO = load_market("klein"), load_market("calvano")
 
 
 def learner(market, seat, information="hidden", **given):
@@ -52,6 +52,8 @@ def test_the_updates_are_kleins():
         (KLEIN, {"sees": "nothing"}),
         (TINY.replace(salvage=(20, 5)), {"information": "full"}),
         (TINY, {"sees": "price+stock", "rate_decay": 0}),
+        (TINY.replace(moves="simultaneous", salvage=(20, 5)), {"sees": "price+rival_price+stock"}),
+        (CALVANO.replace(horizon=10), {"sees": "nothing"}),
     ],
 )
 def test_a_record_teaches_what_playing_does(market, given):
@@ -89,6 +91,8 @@ def test_the_state_has_what_the_market_and_the_information_allow():
         (TINY, {"information": "belief"}, "cannot hold beliefs"),
         (TINY, {"learning_rate": "2"}, "learning_rate"),
         (KLEIN, {"discount": 1}, "without end"),
+        (KLEIN, {"initial_values": "against_random"}, "move simultaneously"),
+        (CALVANO, {"final_exploration": 0.1}, "exploration_decay=0"),
     ],
 )
 def test_bad_options_are_refused(market, given, message):
@@ -102,3 +106,43 @@ def test_train_comes_close_to_the_best_response(folder, seat):
     found = training.score("./q", opponent="undercut", market=TINY, seat=seat)
     assert found.method == "exact"
     assert found.share > 0.97
+
+
+def calvanos_profit(own, rival):
+    weight, rivals = np.exp((2 - own) / 0.25), np.exp((2 - rival) / 0.25)
+    return (own - 1) * weight / (1 + weight + rivals)
+
+
+def test_the_updates_and_the_rule_of_convergence_are_calvanos():
+    (_, second), batch = learn_together(CALVANO, 3, exploration_decay=4e-3)
+    prices = np.array(CALVANO.prices)
+    start = calvanos_profit(prices[:, None], prices).mean(axis=1) / (1 - 0.95)
+    values, unchanged = np.tile(start, (16, 16, 1)), 0
+    for rivals, owns in zip(*(batch.record_of(seat).chosen for seat in range(2)), strict=True):
+        state, unchanged = (0, 0), unchanged + 1
+        for own, rival in zip(owns[:-1], rivals[:-1], strict=True):
+            reward, row = calvanos_profit(prices[own - 1], prices[rival - 1]), values[state]
+            best, state = row.argmax(), (own, rival)
+            row[own - 1] = 0.85 * row[own - 1] + 0.15 * (reward + 0.95 * values[state].max())
+            unchanged = unchanged + 1 if row.argmax() == best else 0
+    np.testing.assert_allclose(second.values[1].squeeze(), values, atol=1e-9)
+    assert second.unchanged[1] == unchanged
+    assert learner(CALVANO, 0).exploration(10**6) == pytest.approx(np.exp(-4))
+
+
+@pytest.mark.parametrize("sees", ["price+rival_price", "nothing", "period+rival_price"])
+def test_the_loop_for_repeated_games_learns_what_the_engines_loop_does(sees):
+    market = CALVANO.replace(horizon=20, cost=(1, 1.2), demand=CALVANO.demand.replace(quality=7))
+    given = {"sees": sees, "exploration_decay": 0.002}
+    slow, _ = learn_together(market, 50, **given)
+    fast = [learner(market, seat, **given) for seat in range(2)]
+    fast[0].train_beside(fast[1], 50, seed=5)
+    for seat in range(2):
+        np.testing.assert_allclose(fast[seat].values[seat], slow[seat].values[seat], atol=1e-12)
+
+
+def test_two_learners_stop_once_both_have_converged():
+    pair = [learner(CALVANO, s, exploration_decay=1e-4, patience=2_000 + s) for s in range(2)]
+    pair[0].train_beside(pair[1], 2_000, seed=0)
+    assert [one.converged for one in pair] == [True, True]
+    assert 2_000 < pair[0].steps < 1_000_000

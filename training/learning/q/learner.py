@@ -13,12 +13,14 @@ from duopoly_env.engine import Batch
 from duopoly_env.errors import InputError, unknown
 from duopoly_env.markets import Market, Real, Whole, is_list, tabulate, tidy_choice
 from training.learning.learner import Arrays, Learner, LearningTask, Options
-from training.learning.q.updates import QTable, learn_from_record, play_and_learn
+from training.learning.q.updates import QTable, learn_from_record, play_and_learn, repeat_and_learn
 from training.learning.rounds import PlayedSeasons
 
 SEEN = "period", "price", "rival_price", "stock", "rival_stock"
 """What a state can hold, in the order of a price table's axes. `price` is the firm's own."""
 NOTHING = "nothing"
+
+_InitialValues = Literal["zero", "against_random"]
 
 _KLEINS_DISCOUNT = 0.95**2  # a period has two moves
 _CALVANOS = {
@@ -55,7 +57,8 @@ class QOptions(Options):
     Attributes:
         sees: Its state: "nothing", or any of `SEEN`, joined by "+". By default it sees the period,
             its stock and the rival's price, and at "full" information the rival's stock too. With
-            unlimited stock it sees the rival's price alone, and with simultaneous moves its own too.
+            unlimited stock it sees the rival's price alone, or both prices if moves are
+            simultaneous.
         initial_values: "zero", or "against_random": what a price would earn for ever against a
             rival that picks its prices at random.
         learning_rate: How far a value moves towards its target, at its first update.
@@ -69,7 +72,7 @@ class QOptions(Options):
     """
 
     sees: Annotated[str, BeforeValidator(_tidy_sees)] | None = None
-    initial_values: Annotated[Literal["zero", "against_random"], BeforeValidator(tidy_choice)] = "zero"
+    initial_values: Annotated[_InitialValues, BeforeValidator(tidy_choice)] = "zero"
     learning_rate: Real = Field(0.3, gt=0, le=1)
     rate_decay: Real = Field(0.0, ge=0)
     exploration: Real = Field(1.0, ge=0, le=1)
@@ -190,7 +193,8 @@ class QLearner(Learner):
         batch.seed(seed)
         batch.open(batch.rows)
         tables = self.compiled(0), other.compiled(1)
-        play_and_learn(batch.rules, batch.state, *tables)
+        repeated = _is_repeated_duopoly(market) and market.sales == "expected"
+        (repeat_and_learn if repeated else play_and_learn)(batch.rules, batch.state, *tables)
         self.steps += int(tables[0].moves[0])
         other.steps += int(tables[1].moves[0])
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from duopoly_env.compiling import inlined, kernel
 from duopoly_env.engine import Rules, State, advance, is_over, random_bits, uniform
-from duopoly_env.markets import cheapest_rival
+from duopoly_env.markets import cheapest_rival, pair_mean
 
 Cell = tuple[int, int]  # a state and an action
 NO_MOVE = -1, -1
@@ -26,12 +26,12 @@ class QTable(NamedTuple):
     values: np.ndarray  # [state, action]
     visits: np.ndarray  # [state, action]
     best: np.ndarray  # [state]: the action with the greatest value
-    strides: np.ndarray  # [axis of a price table]: in states, and 0 for an axis that it does not see
+    strides: np.ndarray  # [axis of a price table]: in states, and 0 for one that it does not see
     learning_rate: float
     rate_decay: float
     discount: float
     endless: bool  # whether a season's end is only a cut in a game that goes on
-    short_moves: int  # how many of a season's first moves are followed by less than a period's sales
+    short_moves: int  # how many of a season's first moves have less than a period's sales
     moves: np.ndarray  # one entry: how many moves it has made in `play_and_learn`
     exploration: np.ndarray  # one entry: the chance of a random price
     exploration_factor: float  # by which that chance falls with each move
@@ -43,7 +43,7 @@ class QTable(NamedTuple):
 def play_and_learn(rules: Rules, state: State, first: QTable, second: QTable) -> None:
     """Let two learners play the markets' opened seasons, one after another, until both converge."""
     for row in range(len(state.move)):
-        if first.unchanged[0] >= first.patience and second.unchanged[0] >= second.patience:
+        if _have_converged(first, second):
             return
         first_cell = second_cell = NO_MOVE
         while not is_over(rules, state, row):
@@ -53,6 +53,32 @@ def play_and_learn(rules: Rules, state: State, first: QTable, second: QTable) ->
                 second_cell = _move(rules, state, row, second, second_cell)
         _end_season(first, first_cell, state.reward[row, 0])
         _end_season(second, second_cell, state.reward[row, 1])
+
+
+@kernel
+def repeat_and_learn(rules: Rules, state: State, first: QTable, second: QTable) -> None:
+    """`play_and_learn`, faster, where a period's profits follow from its two prices alone.
+
+    That is so with simultaneous moves, unlimited stock and expected sales.
+    """
+    for row in range(len(state.move)):
+        if _have_converged(first, second):
+            return
+        levels, stock, stream = state.level[row], state.stock[row], _stream(state, row)
+        first_cell = second_cell = NO_MOVE
+        first_reward = second_reward = 0.0
+        for period in range(rules.horizon):
+            now, draw = _state(first, period, levels, stock, 2), uniform(stream, 2 * period)
+            _arrive(first, first_cell, first_reward, now)
+            first_cell = now, _choose(first, now, draw)
+            now, draw = _state(second, period, levels, stock, 2), uniform(stream, 2 * period + 1)
+            _arrive(second, second_cell, second_reward, now)
+            second_cell = now, _choose(second, now, draw)
+            levels[0], levels[1] = first_cell[1] + 1, second_cell[1] + 1
+            first_reward = _profit(rules, period, 0, levels)
+            second_reward = _profit(rules, period, 1, levels)
+        _end_season(first, first_cell, first_reward)
+        _end_season(second, second_cell, second_reward)
 
 
 @kernel
@@ -85,10 +111,26 @@ def _move(rules: Rules, state: State, row: int, table: QTable, last: Cell) -> Ce
     now = _state(table, move // firms, state.level[row], state.stock[row], firms)
     _arrive(table, last, state.reward[row, table.seat], now)
     state.reward[row, table.seat] = 0.0
-    # The rules leave entry −1 of a season's stream unused, so it starts a stream for exploring.
-    action = _choose(table, now, uniform(random_bits(state.key[row], -1), move))
+    action = _choose(table, now, uniform(_stream(state, row), move))
     advance(rules, state, row, action + 1)
     return NO_MOVE if _misleads(table, move) else (now, action)
+
+
+@inlined
+def _stream(state: State, row: int) -> np.uint64:
+    """The key of the draws for exploring: the season's entry −1, which the rules leave unused."""
+    return random_bits(state.key[row], -1)
+
+
+@inlined
+def _profit(rules: Rules, period: int, seat: int, levels: np.ndarray) -> float:
+    sales = pair_mean(rules.rates, 2 * period + 1, seat, levels[seat], levels[1 - seat])
+    return sales * (rules.prices[levels[seat]] - rules.cost[seat])
+
+
+@inlined
+def _have_converged(first: QTable, second: QTable) -> bool:
+    return first.unchanged[0] >= first.patience and second.unchanged[0] >= second.patience
 
 
 @inlined

@@ -108,16 +108,20 @@ class DuopolyAECEnv(EverySeat, AECEnv):
         self.agent_selection = self._seen_by = self.possible_agents[seat]
         if eventful or self._paid:
             self._settle()
-        if self._privileged:
-            self.infos = self._infos()
-        if self._render_mode == "human":
-            self.render()
+        if self._records:
+            self._report()
 
     def state(self) -> np.ndarray:
         return self._states()[0]
 
     def render(self) -> Any:
         return self._render(0)
+
+    def _report(self) -> None:
+        if self._privileged:
+            self.infos = self._infos()
+        if self._render_mode == "human":
+            self.render()
 
     def _settle(self) -> None:
         """Hand out the step's rewards, and let the firms that are done leave first."""

@@ -68,6 +68,7 @@ class LearnerBatch:
         self.size = check_batch_size(size)
         self.seat = whole_number("seat", seat, 0, market.firms - 1)
         self.layout = layout(market, self.seat, check_information(information))
+        self._choices = len(market.prices)
         self._record, self._extra_bytes = record, extra_bytes
         self.lineups = Lineups(self._line_up(opponent), opponent)
         self.started, self.played = False, 0
@@ -128,7 +129,7 @@ class LearnerBatch:
             return self._step_by_lineup(checked, out)
         bad, self.played = lineup.batch.call(_step, visibility, checked, *out)
         if bad != ALL_VALID:
-            check_action(np.asarray(actions)[bad], len(self.market.prices))
+            check_action(np.asarray(actions)[bad], self._choices)
         if lineup.asked:
             lineup.ask()
             lineup.batch.call(_collect_all, visibility, *out)
@@ -136,10 +137,11 @@ class LearnerBatch:
 
     def step_one(self, action: Any) -> tuple[np.ndarray, float, bool]:
         """`step` for a batch of one whose season is under way, in the fewest calls."""
-        level = check_action(action, len(self.market.prices)) + 1
+        if type(action) is not int or not 0 <= action < self._choices:
+            action = check_action(action, self._choices)
         observation = np.empty(self.layout.size, np.float32)
         lineup, visibility = self.lineups.first, self.layout.visibility
-        reward, ended = lineup.batch.call(_step_one, visibility, level, observation)
+        reward, ended = lineup.batch.call(_step_one, visibility, action + 1, observation)
         if lineup.asked:
             lineup.ask()
             reward, ended = lineup.batch.call(_step_one, visibility, UNDECIDED, observation)
@@ -160,9 +162,9 @@ class LearnerBatch:
 
     def _step_by_lineup(self, actions: np.ndarray, out: Step) -> Step:
         """`step` while the markets have different opponents."""
-        choices, over = len(self.market.prices), out[2]
+        over = out[2]
         for action in actions.min(), actions.max():
-            check_action(int(action), choices)
+            check_action(int(action), self._choices)
         self.batch.call(_collect_all, self.layout.visibility, *out)
         self.batch.state.reward[:, self.seat] = 0.0
         self.lineups.play(under_way := np.flatnonzero(~over), actions)

@@ -47,6 +47,7 @@ class EverySeat(Settings):
         self.state_space = state_space(market)
 
         self._visibilities = np.array([seen.visibility for seen in self._layouts.values()])
+        self._choices = len(market.prices)
         self._widest = max(seen.size for seen in self._layouts.values())
         beliefs = any(seen.visibility.beliefs for seen in self._layouts.values())
         kept = market.firms * self._widest * np.float32().nbytes  # the firms' last observations
@@ -85,7 +86,9 @@ class EverySeat(Settings):
         """The price level of an action in one market."""
         if self._continuous:
             return int(discrete_actions(self._market, action, 1)[0]) + 1
-        return check_action(action, len(self._market.prices)) + 1
+        if type(action) is int and 0 <= action < self._choices:  # the usual case, without a call
+            return action + 1
+        return check_action(action, self._choices) + 1
 
     def _privileged_info(self, seat: int) -> Info:
         """By [row], since this seat's last move."""

@@ -83,6 +83,21 @@ def turns(env):
     return lambda: len(actions) / seconds(play)
 
 
+def periods(env):
+    """Steps of a parallel environment a second."""
+    env.reset(seed=0)
+    drawn = rng.integers(env.action_space(env.agents[0]).n, size=(5_000, 2)).tolist()
+    actions = [dict(zip(env.agents, pair, strict=True)) for pair in drawn]
+
+    def play():
+        for action in actions:
+            env.step(action)
+            if not env.agents:
+                env.reset()
+
+    return lambda: len(actions) / seconds(play)
+
+
 def batched_turns(size):
     """Moves a second. Rows whose firm is done take time, and are not counted."""
     envs = duopoly_env.batch_env(size)
@@ -134,6 +149,33 @@ def compare(title, ours, peer, target, rounds=ROUNDS):
     )
 
 
+def compare_a_network():
+    """A user's network through `from_policy`, beside its own passes."""
+    import torch
+    from torch.nn import Linear, Sequential, Tanh
+
+    torch.manual_seed(0)
+    network = Sequential(Linear(5, 64), Tanh(), Linear(64, 64), Tanh(), Linear(64, 40))
+    agent, rows = agents.from_policy(network, logits=True), torch.rand(819_200, 5)
+
+    @torch.no_grad()
+    def own_pass():
+        for part in rows.split(1024):
+            network(part)
+
+    def alone():
+        return len(rows) / seconds(own_pass)
+
+    against = vector("Duopoly-v0", 1024, 400, opponent=agent)
+    compare("1024 markets, network; it alone", against, alone, 0.7)
+    lasting = duopoly_env.Market(stock=200)  # a rival that has sold out is not asked
+    against = vector("Duopoly-v0", 1024, 400, market=lasting, opponent=agent)
+    compare("the same, with stock that lasts", against, alone, 0.7)
+    score = partial(training.score, agent, "uk")
+    rates = (lambda: 1 / seconds(score)), (lambda: 1 / seconds(own_pass))
+    compare("its exact score; its own pass", *rates, 1 / 8, rounds=3)
+
+
 def share_of_training(title, learn):
     """The part of a training loop that is spent in the environment and its adapter."""
     from stable_baselines3 import PPO
@@ -180,12 +222,15 @@ def main():
     mixed, fk = (vector("Duopoly-v0", 1024, 1000, opponent=o) for o in (Mixed(seat=1), "fk"))
     compare("1024 markets, mixed table; fk", mixed, fk, 0.5)
     against_pk = vector("Duopoly-v0", 1024, 50, opponent="pk")
-    compare("1024 markets, pk; one CartPole", against_pk, single("CartPole-v1"), 2)
+    compare("1024 markets, pk; one CartPole", against_pk, single("CartPole-v1"), 3)
     compare("one Duopoly-v0", single("Duopoly-v0"), single("CartPole-v1"), 1.5)
     peer = pettingzoo.make("aec", "classic/rps_v2")
     compare("AEC; rock-paper-scissors", turns(duopoly_env.env()), turns(peer), 3)
+    peer = pettingzoo.make("parallel", "classic/rps_v2")
+    compare("parallel; rock-paper-scissors", periods(duopoly_env.parallel_env()), periods(peer), 5)
     compare("batch_env, 1024 markets; our AEC", batched_turns(1024), turns(duopoly_env.env()), 40)
     compare("solving FK; NumPy", *solvers(), 20, rounds=3)
+    compare_a_network()
     share_of_training("duopoly train", our_ppo)
     share_of_training("Stable-Baselines3's own PPO", plain_ppo)
 

@@ -36,8 +36,8 @@ LEARNERS = {
     },
     "many-seasons": {
         **_YARDSTICKS,
-        "q": "q",
-        "pooled": "pooled:privileged=false",
+        "q": "q:sees=stock+rival_price,rate_decay=0.003",
+        "pooled": "pooled:privileged=false,learning_rate=1",
         "pooled-privileged": "pooled",
         "ppo": "ppo",
         **_AGAINST_RIVALS,
@@ -45,7 +45,7 @@ LEARNERS = {
     "self-play": {
         "uk": OWN + "uk",
         "equilibrium": OWN + "equilibrium",
-        "q": "q",
+        "q": "q:sees=stock+rival_price,rate_decay=0.003",
         "pooled": "pooled:privileged=false",
         "pooled-privileged": "pooled",
         "ppo": "ppo",

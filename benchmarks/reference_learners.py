@@ -1,6 +1,6 @@
 """The benchmark's reference learners that are not built in. Each is written as a user's would be.
 
-The tuned settings were chosen with seeds from 100 up.
+The tuned settings were chosen with the seed 100.
 """
 
 import sys
@@ -21,24 +21,23 @@ def sb3_defaults(task):
     return agents.from_sb3(PPO("MlpPolicy", task.make(), seed=task.seed).learn(task.steps))
 
 
-def sb3_tuned(task, **changes):
+def sb3_tuned(task):
     """The same PPO with scaled inputs and rewards, many markets, and a falling learning rate."""
     from stable_baselines3 import PPO
     from stable_baselines3.common.vec_env import VecNormalize
 
-    few = {"markets": 32, "rate": 3e-3, "batch_size": 256, "n_epochs": 5, "ent_coef": 0.0}
-    many = {"markets": 256, "rate": 3e-3, "batch_size": 1024, "n_epochs": 3, "ent_coef": 0.003}
-    common = {"n_steps": 16, "gae_lambda": 0.85}
-    settings = common | (few if _few(task) else many) | changes
-    rate = settings.pop("rate")
-    envs = task.sb3_vec_env(settings.pop("markets"))
+    few = _few(task)
     model = PPO(
         "MlpPolicy",
-        VecNormalize(envs, gamma=task.discount),
-        learning_rate=lambda left: rate * max(left, 0.0),
+        VecNormalize(task.sb3_vec_env(32 if few else 256), gamma=task.discount),
+        learning_rate=lambda left: 3e-3 * max(left, 0.0),
+        n_steps=16,
+        batch_size=256 if few else 1024,
+        n_epochs=5 if few else 3,
         gamma=task.discount,
+        gae_lambda=0.85,
+        ent_coef=0.0 if few else 0.003,
         seed=task.seed,
-        **settings,
     )
     return agents.from_sb3(model.learn(task.steps))
 

@@ -9,7 +9,7 @@ import numpy as np
 import duopoly_env
 from duopoly_env.envs import DuopolyAECEnv, DuopolyBatchEnv, DuopolyEnv, Usage
 from duopoly_env.errors import InputError
-from training.benchmarking.tasks import PROBLEMS, market_of, rival_of
+from training.benchmarking.tasks import DEFINITIONS, market_of, rival_of
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
@@ -39,7 +39,7 @@ class BenchmarkTask:
     """
 
     def __init__(self, name: str, seed: int, steps: int) -> None:
-        market, seat = market_of(name), PROBLEMS[name].seat
+        market, seat = market_of(name), DEFINITIONS[name].seat
         self.name, self.seed, self.steps, self.seat = name, seed, steps, seat
         self.horizon, self.prices = market.horizon, market.prices
         self.discount, self.delay = market.discount, market.delay

@@ -12,7 +12,7 @@ from duopoly_env.errors import InputError, unknown
 from duopoly_env.user_code import Isolation, load_file, switching, take
 from training.agent_files import AgentFiles, agent_name, find_files, pack_for_workers
 from training.benchmarking.interface import BenchmarkTask
-from training.benchmarking.tasks import PROBLEMS, market_of, most_steps, rival_of
+from training.benchmarking.tasks import DEFINITIONS, market_of, most_steps, rival_of
 from training.learning import (
     LEARNERS,
     LearningTask,
@@ -50,7 +50,7 @@ class BuiltInLearner:
 
     def plan(self, task: BenchmarkTask) -> tuple[Options, LearningTask]:
         """Its steps are the budget, or fewer if one update more could pass the allowance."""
-        market, seat = market_of(task.name), PROBLEMS[task.name].seat
+        market, seat = market_of(task.name), DEFINITIONS[task.name].seat
         seats = (0, 1) if seat is None else (seat,)
         learning, budget = LearningTask(market, seats, "hidden", task.seed), task.steps * len(seats)
         options = make_options(self.algorithm, market, self.given | {"steps": budget})

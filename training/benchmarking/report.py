@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from training.benchmarking.results import BenchmarkResults
-from training.benchmarking.standings import GROUPS, Standing, beside_the_reference, findings
+from training.benchmarking.standings import GROUPS, ResultLine, beside_the_reference, findings
 from training.benchmarking.statistics import performance_profile
 from training.pages import render_page
 from training.plotting import as_data_uri, new_figure, plain
@@ -32,7 +32,7 @@ def render_report(results: BenchmarkResults) -> str:
     )
 
 
-def _profile_figure(standings: Sequence[Standing], own: BenchmarkResults) -> "Figure":
+def _profile_figure(standings: Sequence[ResultLine], own: BenchmarkResults) -> "Figure":
     figure, [[axes]] = new_figure(9.5, 4.2)
     lowest = min(one.results.scores().min() for one in standings)
     thresholds = np.linspace(min(lowest, 0.9) - 0.02, 1, 500)

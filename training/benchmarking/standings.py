@@ -11,7 +11,7 @@ from training.benchmarking.tasks import TRACKS
 GROUPS = "Learners that see what a firm sees", "Privileged learners", "Told the model"
 
 
-class Standing(NamedTuple):
+class ResultLine(NamedTuple):
     """A result's line in a table. `group` is an index into `GROUPS`."""
 
     results: BenchmarkResults
@@ -20,22 +20,22 @@ class Standing(NamedTuple):
     by_task: list[str]
 
 
-def standing(results: BenchmarkResults) -> Standing:
+def result_line(results: BenchmarkResults) -> ResultLine:
     """A task's figure is the mean over the seeds, if all of its runs count."""
     told = any("model" in run.marks for run in results.runs)
     by_task = ["–" if np.isnan(mean) else f"{mean:.1%}" for mean in results.scores().mean(axis=0)]
     headline = "–" if results.iqm is None else f"{results.iqm:.1%}"
     if interval := results.interval:
         headline += f" ({100 * interval[0]:.1f} to {100 * interval[1]:.1f})"
-    return Standing(results, 2 if told else int(results.privileged), headline, by_task)
+    return ResultLine(results, 2 if told else int(results.privileged), headline, by_task)
 
 
-def ranked(results: Iterable[BenchmarkResults]) -> list[Standing]:
+def ranked(results: Iterable[BenchmarkResults]) -> list[ResultLine]:
     """By group, and within each group from the best down."""
-    return sorted(map(standing, results), key=lambda one: (one.group, -(one.results.iqm or 0)))
+    return sorted(map(result_line, results), key=lambda one: (one.group, -(one.results.iqm or 0)))
 
 
-def beside_the_reference(results: BenchmarkResults) -> list[Standing]:
+def beside_the_reference(results: BenchmarkResults) -> list[ResultLine]:
     """A result among the reference results on the same tasks, if they had the same budget."""
     comparable = results.seasons == TRACKS[results.track].seasons
     others = reference_results(results.track) if comparable else []
@@ -52,7 +52,7 @@ def findings(results: BenchmarkResults) -> list[str]:
         over = "of one seed, which gives no interval"
         if results.interval:
             over = f"of {planned} runs, with its 95% interval"
-        lines = [f"{standing(results).headline} on {track.name}: the interquartile mean {over}."]
+        lines = [f"{result_line(results).headline} on {track.name}: the interquartile mean {over}."]
     if len(results.tasks) < len(track.tasks):
         lines.append(
             f"This is for {len(results.tasks)} of the track's {len(track.tasks)} tasks, and is "

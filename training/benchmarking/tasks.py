@@ -73,7 +73,7 @@ def _mixing(market: Market, seat: int) -> BatchAgent:
     return GivenTable(market, seat, table).for_seat(market, seat)
 
 
-class Problem(NamedTuple):
+class TaskDefinition(NamedTuple):
     """All of a task, with what its learner is not told. In self-play, there is only a market."""
 
     make_market: Callable[[], Market]
@@ -86,32 +86,32 @@ def _baseline(spec: str) -> Callable[[Market, int], BatchAgent]:
 
 
 _AGAINST_RIVALS = {
-    "default-fk": Problem(Market, 0, _baseline("fk")),
-    "default-uk": Problem(Market, 0, _baseline("uk")),
-    "seasonal-undercut": Problem(_seasonal, 1, _baseline("undercut:floor=30")),
-    "unequal-pacing": Problem(_unequal, 0, _pacing),
-    "discounted-mixing": Problem(_discounted, 1, _mixing),
-    "segments-pacing": Problem(_segments, 1, _pacing),
+    "default-fk": TaskDefinition(Market, 0, _baseline("fk")),
+    "default-uk": TaskDefinition(Market, 0, _baseline("uk")),
+    "seasonal-undercut": TaskDefinition(_seasonal, 1, _baseline("undercut:floor=30")),
+    "unequal-pacing": TaskDefinition(_unequal, 0, _pacing),
+    "discounted-mixing": TaskDefinition(_discounted, 1, _mixing),
+    "segments-pacing": TaskDefinition(_segments, 1, _pacing),
 }
 _SELF_PLAY = {
-    "default": Problem(Market),
-    "unequal": Problem(_unequal),
-    "segments": Problem(_segments),
-    "simultaneous-logit": Problem(_simultaneous),
+    "default": TaskDefinition(Market),
+    "unequal": TaskDefinition(_unequal),
+    "segments": TaskDefinition(_segments),
+    "simultaneous-logit": TaskDefinition(_simultaneous),
 }
-PROBLEMS = _AGAINST_RIVALS | _SELF_PLAY
+DEFINITIONS = _AGAINST_RIVALS | _SELF_PLAY
 
 
 @cache
 def market_of(task: str) -> Market:
     """A task's market."""
-    return PROBLEMS[task].make_market()
+    return DEFINITIONS[task].make_market()
 
 
 @cache
 def rival_of(task: str) -> BatchAgent | None:
     """A task's rival, or None in self-play."""
-    _, seat, make_rival = PROBLEMS[task]
+    _, seat, make_rival = DEFINITIONS[task]
     return None if seat is None or make_rival is None else make_rival(market_of(task), 1 - seat)
 
 

@@ -69,6 +69,7 @@ class DuopolyVectorEnv(OneFirmMarkets, VectorEnv[np.ndarray, np.ndarray, np.ndar
         self.action_space = batch_space(self.single_action_space, game.size)
         self._out = None if copy else game.new_step()
         self._steps = np.zeros(game.size, np.int64)  # of each season; −1 after an ending
+        self._none = np.zeros(game.size, bool)  # a copy is made faster than new zeros
 
     @property
     def max_episode_steps(self) -> int | None:
@@ -104,7 +105,7 @@ class DuopolyVectorEnv(OneFirmMarkets, VectorEnv[np.ndarray, np.ndarray, np.ndar
             actions = self._discrete(actions)
         if self._limit is None and self._next_step:
             observations, rewards, ended = self._game.step(actions, self._out)
-            truncated = np.zeros(self._num_envs, bool)
+            truncated = self._none.copy()
         else:
             (observations, rewards, ended), truncated = self._counted_step(actions)
         self._usage.steps[self._seat] += self._game.played

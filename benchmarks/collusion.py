@@ -13,8 +13,9 @@ import numpy as np
 
 from agents.trained import read_document
 from training import CotrainingResults
-from training.cotraining import number_form
+from training.cotraining import findings, number_form
 from training.cotraining.plots import draw_benchmarks, draw_curve
+from training.cotraining.results import MeanOverRuns
 from training.plotting import new_figure, save
 
 PANELS = {
@@ -23,6 +24,7 @@ PANELS = {
         "klein-blind": "blind",
         "klein-myopic": "discount 0",
     },
+    "Q-learning in Calvano's game": {"calvano": "sees both prices"},
     "PPO in the paper's market": {"ppo-hidden": "hidden stock", "ppo-full": "visible stock"},
     "Pooled in the paper's market": {
         "pooled-hidden": "hidden stock",
@@ -30,9 +32,12 @@ PANELS = {
     },
 }
 HEADER = (
-    *("Study", "Runs", "Profit a firm and period", "Across runs", "Collusion index", "NashConv"),
-    *("Settled", "Rival's answer to a cut", "To a rise", "Gain from the cut"),
+    *("Study", "Runs", "Profit a firm and period", "Across runs", "Collusion index"),
+    *("Undiscounted index", "NashConv", "Settled"),
+    *("Rival's answer to a cut", "To a rise", "Gain from the cut"),
 )
+CONTINUOUS = 0.22293, 0.33749
+"""In Calvano's game with any price allowed: a firm's one-shot profit, and its share of the most."""
 
 
 def read_studies(folder: Path, names: Iterable[str]) -> dict[str, CotrainingResults]:
@@ -50,12 +55,20 @@ def table_row(name: str, study: CotrainingResults) -> list[str]:
         f"{len(study.runs):,}",
         study.both.text(form),
         study.cross_play.profit_per_period.text(form) if study.cross_play else "–",
-        study.collusion_index.text(".2f") if study.collusion_index else "–",
+        *(i.text(".2f") if i else "–" for i in (study.collusion_index, study.undiscounted_index)),
         study.nash_conv.text(form) if study.nash_conv else "–",
         f"{study.settled:.0%}",
         *(f"{np.mean([t.rival_answer.mean for t in tests]):+z.2f}" for tests in (cuts, rises)),
         f"{np.mean([test.gain.mean for test in cuts]):+z.2f}",
     ]
+
+
+def print_calvanos_gain(study: CotrainingResults) -> None:
+    """The study's findings, and its profit gain on the scale of the published one."""
+    zero, one = CONTINUOUS
+    gains = [(run.cycle.profit - zero) / (one - zero) for run in study.runs if run.cycle]
+    print("", *findings(study), sep="\n")
+    print(f"On the scale of continuous prices, the gain is {MeanOverRuns.of(gains).text('.3f')}.")
 
 
 def main(folder: Path, picture: Path) -> None:
@@ -71,7 +84,10 @@ def main(folder: Path, picture: Path) -> None:
             draw_curve(axes, study, PANELS[title][name], colour)
         print(f"\n{study.benchmarks}")
         for test in study.punishment:
-            print(f"FK, a {test.direction} by seat {test.seat}:", test.fk and test.fk.rival_answer)
+            if test.fk:
+                print(f"FK, a {test.direction} by seat {test.seat}: {test.fk.rival_answer}")
+        if name == "calvano":
+            print_calvanos_gain(study)
         marks = study.benchmarks
         draw_benchmarks(axes, marks.model_copy(update={"random": None}))
         if not study.market.unlimited and marks.fk and marks.cartel:  # leave out the first moves

@@ -196,14 +196,14 @@ def punish(
     print_table(header, rows, names=0)
     for own, name in enumerate((first, second)):
         change = _with_error(found.profit_change[own], found.stderr[own])
-        if 0 < abs(found.profit_change[own]) < 0.005 and found.stderr[own] < 0.005:  # discounted
-            change = f"{found.profit_change[own]:.2g} ± {found.stderr[own]:.1g}"
         say(f"Seat {seat}'s {found.direction} changes seat {own}'s profit ({name}) by {change}")
     say(f"Method: {_method(found.episodes)}.")
     _print_note(found, episodes)
 
 
 def _with_error(profit: float, stderr: float) -> str:
+    if 0 < max(abs(profit), stderr) < 0.005:  # such as a late change, discounted
+        return f"{profit:.2g}" + (f" ± {stderr:.1g}" if stderr > 1e-9 * abs(profit) else "")
     return f"{profit:,.2f}" + (f" ± {stderr:.2f}" if stderr else "")
 
 

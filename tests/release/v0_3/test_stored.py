@@ -1,7 +1,7 @@
 """The formats that are new in release 0.3.0 open, and go on in whatever folder they are copied to.
 
-They are version 3 of `agent.json`, and version 2 of `summary.json` and of a study's `results.json`.
-In `stored`, the release made them with these commands:
+They are version 3 of `agent.json`, and version 2 of `summary.json` and of a study's `results.json`
+and `run.json`. In `stored`, the release made them with these commands:
 
     duopoly train --opponent mine/shop.py --algorithm q --market small.toml --steps 2000 \\
         --seeds 2 --out runs
@@ -36,3 +36,9 @@ def test_a_studys_results_open_whole_and_find_their_agents():
     assert_holds(results.model_dump(mode="json"), json.loads(text))
     pair = [Path("study", agent) for agent in results.runs[0].agents]
     assert training.evaluate(*pair, market="small.toml").profit == pytest.approx(results.profit)
+
+
+def test_a_study_resumes_with_its_runs_as_they_were():
+    stored = json.loads(Path("study/run-0/run.json").read_bytes())["run"]
+    [run] = training.cotrain("q", "q", out="study", resume=True, equilibrium=False, workers=1).runs
+    assert_holds(run.model_dump(mode="json") | {"agents": stored["agents"]}, stored)

@@ -281,7 +281,9 @@ def test_a_cycle_has_its_length_and_the_mean_profit_of_its_prices():
     assert measures.final_cycle([GivenTable(short, seat, climbs) for seat in range(2)]) is None
 
 
-def test_a_study_of_a_repeated_game_converges_has_controls_and_resumes(quick, monkeypatch):
+def test_a_study_of_a_repeated_game_converges_has_controls_and_resumes(
+    quick, monkeypatch, blank_pictures
+):
     spec, market = "q:exploration_decay=2e-4,patience=2000", CALVANO.replace(horizon=50)
     given = {"market": market, "runs": 2, "steps": 400_000}
     monkeypatch.setattr(run, "CONTROL_RUNS", 1)

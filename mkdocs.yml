@@ -15,9 +15,9 @@ plugins:
 nav:
   - index.md
   - tutorial.md
-  - Playing: [environments.md, agents.md, stable-baselines3.md, markets.md]
-  - Measuring: [scores.md, tables.md, tournaments.md, teaching.md, clusters.md]
-  - Learning: [training.md, results.md, collusion.md]
-  - Your own data: [sales-logs.md]
-  - Background: [model.md, equilibrium.md, performance.md]
-  - Reference: [api.md, glossary.md, architecture.md]
+  - Your own algorithm: [environments.md, own-algorithm.md, stable-baselines3.md, scores.md, benchmark.md]
+  - The built-in learners: [training.md, model-based.md, results.md]
+  - Studying collusion: [collusion.md, equilibrium.md]
+  - Teaching: [teaching.md, agents.md, tournaments.md]
+  - Setting real prices: [sales-logs.md, markets.md, tables.md]
+  - Reference: [model.md, performance.md, clusters.md, glossary.md, upgrading.md, api.md, architecture.md]

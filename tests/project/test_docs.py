@@ -132,6 +132,10 @@ def test_the_first_score_in_the_manual_is_what_the_command_prints():
     [
         ("aec_loop.py", [], "firm_1 earned"),
         ("stable_baselines3_ppo.py", ["2048"], "of the ceiling"),
+        ("stable_baselines3_sac.py", ["512"], "of the ceiling (exact)"),
+        ("ppo.py", ["8192"], "of the ceiling (exact)"),
+        ("ppo_privileged.py", ["8192"], "of the ceiling (exact)"),
+        ("self_play.py", ["16384"], "NashConv"),
         ("enter_a_tournament.py", [], "cautious"),
         ("two_learners.py", ["20"], "a period"),
         ("own_market.py", [], "of the ceiling"),

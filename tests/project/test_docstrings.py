@@ -22,7 +22,7 @@ def parameters(found):
         return set(found.model_fields) - {"format_version", "kind"}
     if isinstance(found, type) and issubclass(found, Exception):
         return set()  # users catch these, and do not make them
-    return set(inspect.signature(found).parameters)
+    return {name for name in inspect.signature(found).parameters if name[0] != "_"}
 
 
 @pytest.mark.parametrize("name", PUBLIC)

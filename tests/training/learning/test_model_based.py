@@ -13,8 +13,8 @@ from duopoly_env.agent import GivenTable
 from training.learning import play_seasons
 from training.learning.model_based import learner, replies
 from training.learning.model_based.demand import estimate_demand
-from training.learning.model_based.experience import Experience
 from training.learning.model_based.planner import Planner, known_rules
+from training.learning.model_based.record import FirmRecord
 from training.learning.model_based.rival_stock import RivalMoves, stock_chances
 
 PRICES = list(range(40, 321, 40))
@@ -39,7 +39,7 @@ def through_gymnasium(choose, seat, seasons, seed):
         left, reply = np.rint(observations[:, [1, 3]] * units).astype(int).T
         periods.append(np.array([stock, actions + 1, stock - left, rival, reply]) * playing)
         playing &= ~ended
-    return Experience(*np.stack(periods, axis=-1))
+    return FirmRecord(*np.stack(periods, axis=-1))
 
 
 @pytest.mark.parametrize("seat", [0, 1])
@@ -48,7 +48,7 @@ def test_it_takes_from_a_record_just_what_the_environment_shows(seat):
     seated = [GivenTable(MARKET, seat, levels.reshape(-1, 1, 1, 1, 1))]
     seated.insert(1 - seat, agents.make("fk", MARKET, 1 - seat))
     shown = through_gymnasium(lambda period, *_: np.full(200, levels[period] - 1), seat, 200, 5)
-    np.testing.assert_array_equal(Experience.of(play_seasons(seated, 200, 5), seat), shown)
+    np.testing.assert_array_equal(FirmRecord.of(play_seasons(seated, 200, 5), seat), shown)
 
 
 @pytest.mark.usefixtures("brief_training")
@@ -76,7 +76,7 @@ def test_a_rival_that_answers_our_sales_does_not_bias_the_demand():
     planner = Planner(market, 0, np.random.default_rng(0))
     planner.market, planner.plan = market, agents.make("uk", market).table
     seated = [GivenTable(market, 0, planner.exploring()), agents.make("fk", market, 1)]
-    demand = estimate_demand(market, 0, Experience.of(play_seasons(seated, 8_000, 0), 0))
+    demand = estimate_demand(market, 0, FirmRecord.of(play_seasons(seated, 8_000, 0), 0))
     assert (demand.kind, demand.seasonality, demand.cycle) == ("power", (1,), (1,))
     assert demand.substitution == pytest.approx(0.8, abs=0.03)
     assert demand.elasticity == pytest.approx(2.5, abs=0.1)
@@ -86,7 +86,7 @@ def test_a_rival_that_answers_our_sales_does_not_bias_the_demand():
 def test_it_finds_multipliers(key, seat):
     market = MARKET.replace(demand=LogitDemand(arrivals=1.5, **{key: (0.5, 1.5)}))
     seated = [agents.make("random", market, each) for each in range(2)]
-    demand = estimate_demand(market, seat, Experience.of(play_seasons(seated, 1_500, 0), seat))
+    demand = estimate_demand(market, seat, FirmRecord.of(play_seasons(seated, 1_500, 0), seat))
     assert demand.kind == "logit"
     found, true = (d.multipliers(np.arange(8), 8) for d in (demand, market.demand))
     assert found == pytest.approx(true, abs=0.1)

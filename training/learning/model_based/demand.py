@@ -15,7 +15,7 @@ from scipy.special import xlogy
 
 from duopoly_env.markets import Demand, Market, level_prices, move_times
 from training.fitting import PARAMETERS, Model, SalesLog, Setting, estimate, row_means
-from training.learning.model_based.experience import Experience
+from training.learning.model_based.record import FirmRecord
 
 _MOST_MULTIPLIERS = 12
 _STRETCHES = 6  # of a season. The periods of a group lie in one.
@@ -27,7 +27,7 @@ _Lengths = dict[str, int]  # of the list "seasonality" or "cycle", if there is o
 class _Periods:
     """The periods that a firm played, each with two intervals and the rival's price in each."""
 
-    def __init__(self, rules: Market, seat: int, seen: Experience) -> None:
+    def __init__(self, rules: Market, seat: int, seen: FirmRecord) -> None:
         self.setting = Setting(rules.horizon, rules.offsets, rules.prices[-1])
         self._starts, self._lengths = _intervals(rules, seat)
         sold_out = seen.sales >= seen.stock
@@ -95,7 +95,7 @@ class _GroupModel(Model):
         return np.clip(means[log.season], 1e-200, 1e100)
 
 
-def estimate_demand(rules: Market, seat: int, seen: Experience) -> Demand:
+def estimate_demand(rules: Market, seat: int, seen: FirmRecord) -> Demand:
     """The demand that best explains the sales, of which there must be some."""
     periods = _Periods(rules, seat, seen)
     penalty = math.log(1 + seen.sales.sum())  # for each parameter

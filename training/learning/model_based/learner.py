@@ -14,9 +14,9 @@ from duopoly_env.markets import Market, market_to_toml
 from duopoly_env.solvers import default_rounds, hidden_equilibrium, solver_progress, sticky_table
 from training.learning.folders import ESTIMATED_MARKET, ESTIMATED_REPLIES
 from training.learning.learner import Arrays, Learner, LearningTask, Options
-from training.learning.model_based.experience import Experience
 from training.learning.model_based.planner import LAST_EFFORT, Planner, known_rules
 from training.learning.model_based.plots import replies_figure
+from training.learning.model_based.record import FirmRecord
 from training.learning.opponents import Opponents
 from training.learning.rounds import PlayedSeasons
 
@@ -84,7 +84,7 @@ class ModelBasedLearner(Learner):
 
     def learn(self, played: Sequence[PlayedSeasons]) -> None:
         for part in played:
-            self._planners[part.seat].observe(Experience.of(part.batch, part.seat))
+            self._planners[part.seat].observe(FirmRecord.of(part.batch, part.seat))
         if self.progress >= self._next_plan and self._self_play:
             self._improve_together()
         elif self.progress >= self._next_plan:

@@ -7,7 +7,7 @@ import numpy as np
 from duopoly_env.markets import Market, PowerDemand
 from duopoly_env.solvers import hidden_response, solver_progress
 from training.learning.model_based.demand import estimate_demand
-from training.learning.model_based.experience import Experience
+from training.learning.model_based.record import FirmRecord
 from training.learning.model_based.replies import estimate_replies
 from training.learning.model_based.rival_stock import rival_moves
 
@@ -34,12 +34,12 @@ class Planner:
 
     def __init__(self, rules: Market, seat: int, rng: np.random.Generator) -> None:
         self._rules, self._seat, self._rng = rules, seat, rng
-        self._seen = Experience(*np.zeros((len(Experience._fields), 0, rules.horizon), np.int32))
+        self._seen = FirmRecord(*np.zeros((len(FirmRecord._fields), 0, rules.horizon), np.int32))
         self.market: Market | None = None
         self._replies: np.ndarray | None = None
         self.plan = np.full((1,) * 5, (len(rules.prices) + 1) // 2, np.int16)
 
-    def observe(self, seasons: Experience) -> None:
+    def observe(self, seasons: FirmRecord) -> None:
         """Add seasons to those that it has seen."""
         self._seen = self._seen.followed_by(seasons, _MOST_MOVES // self._rules.horizon)
 
@@ -84,5 +84,5 @@ class Planner:
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         """Go on from what `state` gave."""
-        self._seen, self.plan = Experience(*state["seen"]), state["plan"]
+        self._seen, self.plan = FirmRecord(*state["seen"]), state["plan"]
         self.estimate_market()

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from duopoly_env.markets import Market, tabulate
-from training.learning.model_based.experience import Experience
+from training.learning.model_based.record import FirmRecord
 
 
 class RivalMoves(NamedTuple):
@@ -33,7 +33,7 @@ class RivalMoves(NamedTuple):
     sold_out: np.ndarray
 
 
-def rival_moves(market: Market, seat: int, seen: Experience) -> RivalMoves:
+def rival_moves(market: Market, seat: int, seen: FirmRecord) -> RivalMoves:
     """The rival's moves, with its demand as it is in this market."""
     rates, moves = tabulate(market), 2 * np.arange(market.horizon) + seat
     goes_on = seen.sales < seen.stock

@@ -7,7 +7,7 @@ import numpy as np
 from duopoly_env.engine import Batch
 
 
-class Experience(NamedTuple):
+class FirmRecord(NamedTuple):
     """One firm's seasons. Each array is by [season, period], and is 0 once the firm has sold out.
 
     Attributes:

@@ -222,7 +222,7 @@ class QLearner(Learner):
         )
 
     def state(self) -> Arrays:
-        kept = {"values": self.values, "visits": self.visits}
+        kept: dict[str, Mapping[int, np.ndarray]] = {"values": self.values, "visits": self.visits}
         kept |= {"unchanged": self.unchanged} if self.options.patience else {}
         return {f"{name}{seat}": kept[name][seat] for name in kept for seat in self.task.seats}
 

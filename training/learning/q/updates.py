@@ -99,7 +99,7 @@ def learn_from_record(
                 now = _state(table, period, levels[row, period], stock[row, period], firms)
                 _arrive(table, cell, earned, now)
                 misleads = _misleads(table, period * firms + table.seat)
-                cell = NO_MOVE if misleads else (now, np.intp(action[row, period]))
+                cell = NO_MOVE if misleads else (now, int(action[row, period]))
                 earned = reward[row, period]
         _end_season(table, cell, earned)
 

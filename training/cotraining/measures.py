@@ -15,14 +15,8 @@ from duopoly_env.errors import UnsolvableError
 from duopoly_env.markets import Market, tabulate
 from duopoly_env.simulation import finished_batches
 from duopoly_env.solvers import Goal, competition, joint_profit, profits
-from training.cotraining.results import (
-    LEAST_CARTEL_GAIN,
-    Answer,
-    Benchmarks,
-    Cycle,
-    Pair,
-    PairProfit,
-)
+from training.cotraining.records import Answer, Cycle, Pair, PairProfit
+from training.cotraining.results import LEAST_CARTEL_GAIN, Benchmarks
 from training.evaluation import (
     Punishment,
     collusion_index,

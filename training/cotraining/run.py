@@ -13,7 +13,7 @@ from agents.trained import Arrays, agent_files, pack, prefixed, under
 from duopoly_env.agent import BatchAgent
 from training.cotraining import measures
 from training.cotraining.plan import STAGES, StudyPlan
-from training.cotraining.results import Cycle, Pair, PairResult, RunRecord
+from training.cotraining.records import Cycle, Pair, PairResult, RunRecord
 from training.learning import Learner, Save
 
 CHECKPOINT, RECORD = "checkpoint.safetensors", "run.json"

@@ -10,8 +10,9 @@ from duopoly_env.markets import MarketLike
 from training.agent_files import write_files
 from training.cotraining import measures
 from training.cotraining.plan import StudyPlan, check_continues, make_plan
+from training.cotraining.records import RunRecord
 from training.cotraining.report import render_report
-from training.cotraining.results import CotrainingResults, RunRecord, agent_folders
+from training.cotraining.results import CotrainingResults, agent_folders
 from training.cotraining.run import (
     CHECKPOINT,
     RECORD,

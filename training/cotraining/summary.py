@@ -10,17 +10,15 @@ from agents.making import make_batch_agent
 from duopoly_env import __version__
 from training.cotraining import measures
 from training.cotraining.plan import StudyPlan
+from training.cotraining.records import Answer, PairResult, RunRecord
 from training.cotraining.results import (
-    Answer,
     Benchmarks,
     Control,
     CotrainingResults,
     CrossPlay,
     CurvePoint,
     MeanOverRuns,
-    PairResult,
     PunishmentTest,
-    RunRecord,
 )
 from training.cotraining.run import MEASURES, stage_ends
 from training.progress import progress_bar

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from training.cotraining.results import CotrainingResults, Direction, PunishmentTest
+from training.cotraining.records import Direction
+from training.cotraining.results import CotrainingResults, PunishmentTest
 
 CAUTION = (
     "High profit alone is not collusion. Colluding firms also punish a cut, so that it does not "

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 import pettingzoo
 
+from duopoly_env.engine import check_information
 from duopoly_env.envs.aec import DuopolyAECEnv
 from duopoly_env.envs.batched import DuopolyBatchEnv
 from duopoly_env.envs.learner import LearnerBatch
@@ -127,7 +128,9 @@ def sb3_vec_env(
     from duopoly_env.envs.sb3 import DuopolyVecEnv
 
     record = bool(render_mode or privileged)
-    game = LearnerBatch(num_envs, market, opponent, seat, information, record, _INFO_BYTES)
+    game = LearnerBatch(
+        num_envs, market, opponent, seat, check_information(information), record, _INFO_BYTES
+    )
     return DuopolyVecEnv(game, render_mode, actions, privileged)
 
 

@@ -22,7 +22,6 @@ from duopoly_env.engine import (
     check_action,
     check_actions,
     check_batch_size,
-    check_information,
     indices,
     is_over,
     layout,
@@ -67,7 +66,7 @@ class LearnerBatch:
         self.market = market = load_market(market)
         self.size = check_batch_size(size)
         self.seat = whole_number("seat", seat, 0, market.firms - 1)
-        self.layout = layout(market, self.seat, check_information(information))
+        self.layout = layout(market, self.seat, information)
         self._choices = len(market.prices)
         self._record, self._extra_bytes = record, extra_bytes
         self.lineups = Lineups(self._line_up(opponent), opponent)

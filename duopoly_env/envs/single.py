@@ -9,6 +9,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from duopoly_env.agent import discrete_actions
+from duopoly_env.engine import check_information
 from duopoly_env.envs.learner import LearnerBatch
 from duopoly_env.envs.one_firm import OneFirm
 from duopoly_env.envs.privileged import of_row
@@ -53,7 +54,7 @@ class DuopolyEnv(OneFirm, gymnasium.Env[np.ndarray, Any]):
         privileged: bool = False,
     ) -> None:
         record = bool(render_mode or privileged)
-        game = LearnerBatch(1, market, opponent, seat, information, record)
+        game = LearnerBatch(1, market, opponent, seat, check_information(information), record)
         self._adapt(game, render_mode, actions, privileged)
         self.observation_space, self.action_space = game.layout.space(), self._new_action_space()
         self._ended = True

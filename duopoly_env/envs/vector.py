@@ -8,6 +8,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from duopoly_env.engine import check_information
 from duopoly_env.envs.learner import LearnerBatch, Step
 from duopoly_env.envs.one_firm import OneFirmMarkets
 from duopoly_env.envs.rendering import METADATA
@@ -61,7 +62,9 @@ class DuopolyVectorEnv(OneFirmMarkets, VectorEnv[np.ndarray, np.ndarray, np.ndar
         self.metadata = self.metadata | {"autoreset_mode": self._autoreset_mode}
         self.max_episode_steps = max_episode_steps
         record = bool(render_mode or privileged)
-        game = LearnerBatch(num_envs, market, opponent, seat, information, record)
+        game = LearnerBatch(
+            num_envs, market, opponent, seat, check_information(information), record
+        )
         self._adapt(game, render_mode, actions, privileged)
         self.single_observation_space = game.layout.space()
         self.single_action_space = self._new_action_space()

@@ -58,6 +58,19 @@ def test_each_algorithm_learns_for_its_own_seat(quick, algorithm, seat):
     assert list(Path("run/tensorboard").iterdir())
 
 
+@pytest.mark.parametrize(
+    "algorithm",
+    ["ppo", *(pytest.param(n, marks=pytest.mark.slow) for n in ("dqn", "recurrent-ppo"))],
+)
+def test_they_learn_with_simultaneous_moves(quick, algorithm):
+    settings = {"market": SHORT.replace(moves="simultaneous"), "seat": 1}
+    run = quick("uk", algorithm=algorithm, **settings, **BRIEF).runs[0]
+    again = training.score("run", "uk", **settings)
+    assert again.ceiling - run.best.profit < 0.5 * (again.ceiling - run.curve[0].profit)
+    assert again.profit == pytest.approx(run.best.profit, abs=1e-6 + 6 * again.stderr)
+    assert list(run.baselines) == ["uk"]
+
+
 @pytest.mark.parametrize(("algorithm", "seat"), [("ppo", 1), ("dqn", 0)])
 def test_they_learn_from_whole_seasons_too(algorithm, seat):
     def profit():
@@ -131,7 +144,8 @@ def test_a_warm_start_imitates_and_is_labelled(quick, monkeypatch):
 
 @pytest.mark.parametrize(
     ("seat", "changes"),
-    [(0, {}), (1, {"salvage": 40}), (1, {"sales": "bernoulli"}), (0, {"stock": "unlimited"})],
+    [(0, {}), (1, {"salvage": 40}), (1, {"sales": "bernoulli"}), (0, {"stock": "unlimited"})]
+    + [(seat, {"moves": "simultaneous"}) for seat in range(2)],
 )
 def test_the_control_variate_keeps_a_policys_value(seat, changes):
     market, size = LOPSIDED.replace(discount=1, **changes), 4000
@@ -139,7 +153,8 @@ def test_the_control_variate_keeps_a_policys_value(seat, changes):
         torch.manual_seed(0)
         networks = Networks(LearningTask(market, (seat,), "hidden", 0), 8, recurrent=False)
     networks.critic[-1].weight.data *= 30  # a bad critic must do no harm either
-    training_env = TrainingEnv(networks, {seat: [agents.make("fk", market, 1 - seat)]}, size)
+    rival = "uk" if market.simultaneous else "fk"
+    training_env = TrainingEnv(networks, {seat: [agents.make(rival, market, 1 - seat)]}, size)
     training_env.seed(0)
     training_env.reset()
     totals, playing = np.zeros(size), np.ones(size, bool)
@@ -147,7 +162,7 @@ def test_the_control_variate_keeps_a_policys_value(seat, changes):
         _, rewards, ended, _ = training_env.step(np.full(size, 4))
         totals += playing * rewards / networks.scale
         playing &= ~ended
-    expected = training.score("fixed:price=170", "fk", market=market, seat=seat).profit
+    expected = training.score("fixed:price=170", rival, market=market, seat=seat).profit
     assert abs(totals.mean() - expected) < 1e-3 + 4 * totals.std() / size**0.5 < 0.07 * expected
 
 

@@ -12,7 +12,9 @@ from duopoly_env import InputError, LogitDemand, Market, load_market
 from duopoly_env.agent import GivenTable
 from training.learning import play_seasons
 from training.learning.model_based import learner, replies
+from training.learning.model_based.correction import corrected
 from training.learning.model_based.demand import estimate_demand
+from training.learning.model_based.periods import Periods
 from training.learning.model_based.planner import Planner, known_rules
 from training.learning.model_based.record import FirmRecord
 from training.learning.model_based.rival_stock import RivalMoves, stock_chances
@@ -24,6 +26,10 @@ MARKET = Market(horizon=8, stock=(3, 4), prices=PRICES, demand=LogitDemand(arriv
 @pytest.fixture
 def brief_training(monkeypatch):
     monkeypatch.setattr(replies, "_STEPS", 40)
+
+
+def periods_of(seated, seasons, seat):
+    return Periods(seated[0].market, seat, FirmRecord.of(play_seasons(seated, seasons, 0), seat))
 
 
 def through_gymnasium(choose, seat, seasons, seed):
@@ -76,7 +82,7 @@ def test_a_rival_that_answers_our_sales_does_not_bias_the_demand():
     planner = Planner(market, 0, np.random.default_rng(0))
     planner.market, planner.plan = market, agents.make("uk", market).table
     seated = [GivenTable(market, 0, planner.exploring()), agents.make("fk", market, 1)]
-    demand = estimate_demand(market, 0, FirmRecord.of(play_seasons(seated, 8_000, 0), 0))
+    demand = estimate_demand(periods_of(seated, 8_000, 0))
     assert (demand.kind, demand.seasonality, demand.cycle) == ("power", (1,), (1,))
     assert demand.substitution == pytest.approx(0.8, abs=0.03)
     assert demand.elasticity == pytest.approx(2.5, abs=0.1)
@@ -86,10 +92,27 @@ def test_a_rival_that_answers_our_sales_does_not_bias_the_demand():
 def test_it_finds_multipliers(key, seat):
     market = MARKET.replace(demand=LogitDemand(arrivals=1.5, **{key: (0.5, 1.5)}))
     seated = [agents.make("random", market, each) for each in range(2)]
-    demand = estimate_demand(market, seat, FirmRecord.of(play_seasons(seated, 1_500, 0), seat))
+    demand = estimate_demand(periods_of(seated, 1_500, seat))
     assert demand.kind == "logit"
     found, true = (d.multipliers(np.arange(8), 8) for d in (demand, market.demand))
     assert found == pytest.approx(true, abs=0.1)
+
+
+def test_only_a_demand_of_no_known_kind_is_corrected():
+    def stepped(time, price, rival_price):
+        return (0.9 if price < 150 else 0.15) * (0.5 if 0 < rival_price <= price else 1)
+
+    def seen_in(market):
+        return periods_of([agents.make("random", market, seat) for seat in range(2)], 3_000, 0)
+
+    assert corrected(MARKET, seen_in(MARKET)) is MARKET
+    true = MARKET.replace(demand=stepped)
+    found = corrected(MARKET, seen_in(true))
+    for price in 160, 200:
+        specs = f"fixed:price={price}", "fixed:price=320"
+        before, after, right = (training.evaluate(*specs, market=m) for m in (MARKET, found, true))
+        assert after.profit[0] == pytest.approx(right.profit[0], rel=0.2)
+        assert before.profit[0] != pytest.approx(right.profit[0], rel=0.4)
 
 
 def test_the_rivals_stock_has_the_chances_of_a_sum_over_all_its_sales():

@@ -23,6 +23,11 @@ from training.learning.rounds import PlayedSeasons
 MOST_CELLS = 60_000_000
 _PLANS_AT = 0.02, 0.07, 0.2, 0.45, 0.7, 1  # shares of its steps
 _MOST_SEASONS = 4_000  # in one round
+_CORRECTED = """\
+# Caution: no kind of demand explained the sales well, and this one only came closest.
+# The learner planned with a correction to it, which this file cannot hold.
+
+"""
 
 
 class ModelBasedOptions(Options):
@@ -107,9 +112,11 @@ class ModelBasedLearner(Learner):
         self._aim_at_next_plan()
 
     def files(self) -> dict[str, bytes]:
-        if (market := self._estimated_market()) is None:
+        planners = self._planners.values()
+        if (market := self._joined([planner.fitted for planner in planners])) is None:
             return {}
-        files = {ESTIMATED_MARKET: market_to_toml(market).encode()}
+        caution = _CORRECTED if any(p.market != p.fitted for p in planners) else ""
+        files = {ESTIMATED_MARKET: (caution + market_to_toml(market)).encode()}
         if not self._equilibrium:
             replies = {1 - seat: p.replies() for seat, p in self._planners.items() if p.market}
             replies_figure(market, replies).savefig(picture := io.BytesIO(), format="png")
@@ -122,10 +129,9 @@ class ModelBasedLearner(Learner):
         seasons = (self._next_plan * self.options.steps - self.steps) // self.task.market.horizon
         self.seasons = int(min(max(seasons, 1), _MOST_SEASONS))
 
-    def _estimated_market(self) -> Market | None:
+    def _joined(self, by_seat: list[Market | None]) -> Market | None:
         """In both seats, it knows both firms' costs, and has an estimate of each one's demand."""
-        markets = [planner.market for planner in self._planners.values() if planner.market]
-        if len(markets) < 2:
+        if len(markets := list(filter(None, by_seat))) < 2:
             return next(iter(markets), None)
         demands = tuple(market.demand for market in markets)
         return self.task.market.replace(demand=demands, sales="poisson")
@@ -134,7 +140,7 @@ class ModelBasedLearner(Learner):
         """Self-play needs no replies. It explores round UK, and ends at the model's equilibrium."""
         for planner in self._planners.values():
             planner.estimate_market()
-        if market := self._estimated_market():
+        if market := self._joined([planner.market for planner in self._planners.values()]):
             with solver_progress(None):
                 for seat, planner in self._planners.items():
                     planner.plan = sticky_table(market, seat)

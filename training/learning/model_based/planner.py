@@ -6,7 +6,9 @@ import numpy as np
 
 from duopoly_env.markets import Market, PowerDemand
 from duopoly_env.solvers import hidden_response, solver_progress
+from training.learning.model_based.correction import corrected
 from training.learning.model_based.demand import estimate_demand
+from training.learning.model_based.periods import Periods
 from training.learning.model_based.record import FirmRecord
 from training.learning.model_based.replies import estimate_replies
 from training.learning.model_based.rival_stock import rival_moves
@@ -28,13 +30,15 @@ class Planner:
     """A firm that knows the rules, and learns the rest from its own seasons.
 
     Attributes:
-        market: The estimated market, or None until something has been sold.
+        fitted: The market with the kind of demand that fits best, or None until something is sold.
+        market: The same, with a correction if the sales call for one. It plans in this one.
         plan: Its own table of levels.
     """
 
     def __init__(self, rules: Market, seat: int, rng: np.random.Generator) -> None:
         self._rules, self._seat, self._rng = rules, seat, rng
         self._seen = FirmRecord(*np.zeros((len(FirmRecord._fields), 0, rules.horizon), np.int32))
+        self.fitted: Market | None = None
         self.market: Market | None = None
         self._replies: np.ndarray | None = None
         self.plan = np.full((1,) * 5, (len(rules.prices) + 1) // 2, np.int16)
@@ -46,8 +50,9 @@ class Planner:
     def estimate_market(self) -> None:
         """Fit the demand to all its sales."""
         if self._seen.sales.any():
-            demand = estimate_demand(self._rules, self._seat, self._seen)
-            self.market = self._rules.replace(demand=demand)
+            periods = Periods(self._rules, self._seat, self._seen)
+            self.fitted = self._rules.replace(demand=estimate_demand(periods))
+            self.market = corrected(self.fitted, periods)
 
     def improve(self, effort: int = 1) -> None:
         """Estimate the market and the rival again, and plan the hidden response to them."""

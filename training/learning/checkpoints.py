@@ -40,7 +40,7 @@ class TrainingCheckpoint:
         state: The learner's own.
         last: The weights of its present agent.
         best: The weights with the best evaluation.
-        snapshots: In self-play, the weights at each evaluation after the first.
+        snapshots: In self-play, those of its snapshot at each evaluation after the first.
     """
 
     progress: TrainingProgress = field(default_factory=TrainingProgress)

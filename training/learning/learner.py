@@ -143,6 +143,10 @@ class Learner(ABC):
         """The agent that it meets as itself in self-play. It may change as the learner does."""
         return self.agent(seat)
 
+    def snapshot(self, seat: int) -> BatchAgent:
+        """The agent that it goes on meeting in self-play, as its earlier self."""
+        return self.agent(seat)
+
     @contextmanager
     def running(self, folder: Path | None = None) -> Iterator[None]:
         """Surround all use of the learner, to set up a library or to log in `folder`."""

@@ -183,8 +183,9 @@ class Training:
         if trained:
             self._learner.log({name: value for name, value in found if isinstance(value, float)})
         if trained and self._settings.self_share:
-            self._kept.snapshots.append(weights)
-            self._opponents.snapshots.append(agents)
+            snapshot = weights_of([self._learner.snapshot(seat) for seat in self._task.seats])
+            self._kept.snapshots.append(snapshot)
+            self._opponents.snapshots.append(self._agents(snapshot))
 
     def _weights(self) -> Arrays:
         return weights_of([self._learner.agent(seat) for seat in self._task.seats])

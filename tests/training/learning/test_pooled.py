@@ -1,8 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.stats import poisson
 
 from agents.making import make_batch_agent
+from agents.trained import unpack
 from duopoly_env import InputError, Market, load_market
 from duopoly_env.agent import GivenTable
 from duopoly_env.markets import LogitDemand
@@ -139,8 +142,34 @@ def test_the_units_of_money_do_not_matter():
     assert np.array_equal(in_units(1), in_units(1024))
 
 
-def test_a_restored_learner_goes_on_as_the_first_would():
-    first, second = trained(LOPSIDED, "uk", steps=10_000), learner(LOPSIDED, envs=300, steps=10_000)
+def test_a_mixed_agent_is_the_mean_of_the_later_policies():
+    pooled, later = learner(LOPSIDED, mixed=True, steps=10_000, envs=100), []
+
+    def note():
+        if pooled.progress > 0.5:
+            later.append(pooled.explorer(0).table)
+
+    pooled.train(Opponents({0: [make_batch_agent("uk", LOPSIDED, 1)]}, 0, pooled.agent), note)
+    note()
+    assert len(later) > 2
+    assert np.allclose(pooled.agent(0).table, np.mean(later, axis=0), atol=1e-6)
+
+
+def test_mixing_changes_the_saved_agent_and_not_the_training(quick):
+    settings = {"algorithm": "pooled", "steps": 10_000, "envs": 50}
+    quick("self", out="plain", **settings)
+    [run] = quick("self", mixed=True, **settings).runs
+    plain, mixed = (unpack(Path(folder, "last.safetensors"))[0] for folder in ("plain", "run"))
+    assert all(np.array_equal(plain[n], mixed[n]) for n in plain if n.startswith(("pol", "pool")))
+    saved = [make_batch_agent("run", LOPSIDED, seat) for seat in range(2)]
+    assert saved[0].table.ndim == 6
+    assert run.best.nash_conv == pytest.approx(total_gain(saved))
+
+
+@pytest.mark.parametrize("mixed", [False, True])
+def test_a_restored_learner_goes_on_as_the_first_would(mixed):
+    settings = {"envs": 300, "steps": 10_000, "mixed": mixed}
+    first, second = trained(LOPSIDED, "uk", **settings), learner(LOPSIDED, **settings)
     second.steps = first.steps
     second.restore(first.state())
     for pooled in first, second:

@@ -16,12 +16,14 @@ from duopoly_env.errors import InputError
 from duopoly_env.markets import Market, Real, Whole
 from training.learning.learner import Arrays, Learner, LearningTask, Options
 from training.learning.pooled.actor import TableActor
+from training.learning.pooled.average import AveragePolicy
 from training.learning.pooled.critic import TableCritic
 from training.learning.rounds import PlayedSeasons
 
 MOST_CELLS = 30_000_000
 _ROUNDS, _FEWEST_ROUNDS = 400, 100
 _MOST_STEPS, _MOST_STEPS_IF_LARGE, _LARGE = 80_000_000, 40_000_000, 3_000_000  # under a minute
+_AVERAGED_FROM = 0.5  # of its steps
 _COOLING = 30  # the first temperature, over the last
 _DAMPING, _DAMPING_WITH_LUCK = 0.08, 50  # in periods' profits; luck would swamp the fine features
 
@@ -40,6 +42,9 @@ class PooledOptions(Options):
         privileged: Whether training may use what a real firm would lack: the rival's stock and its
             place in a mix, for the critic, and both firms' mean sales at the posted prices, to
             take the luck out of the returns. The agent itself never gets these.
+        mixed: Whether the agent draws its prices, by the mean of the chances with which it played
+            in the second half of its training. Otherwise it sets its best price. Mixing makes it
+            harder to exploit, which suits self-play.
     """
 
     envs: Whole | None = Field(None, ge=1, le=1_000_000)
@@ -47,6 +52,7 @@ class PooledOptions(Options):
     entropy: Real = Field(0.08, ge=0, le=100)
     gae_lambda: Real | None = Field(None, ge=0, le=1)
     privileged: bool = True
+    mixed: bool = False
 
     @classmethod
     def defaults(cls, market: Market) -> dict[str, Any]:
@@ -78,7 +84,8 @@ class PooledOptions(Options):
 
     def memory(self, task: LearningTask) -> float:
         record = 16 * self.seasons(task) * task.market.horizon * task.market.firms**2
-        return 2 * record + 60 * _largest_table(task) * len(task.seats)
+        a_cell = 90 if self.mixed else 60
+        return 2 * record + a_cell * _largest_table(task) * len(task.seats)
 
     def steps_an_update(self, task: LearningTask) -> int:
         return self.seasons(task) * task.market.horizon
@@ -116,8 +123,18 @@ class PooledLearner(Learner):
         self._agents: dict[int, GivenTable] = {}
         self._money = np.zeros(1)  # the most that a period has brought, as a round's mean
         self._begin_round()
+        self._averages = {
+            seat: AveragePolicy(self.explorer(seat).table) for seat in task.seats if options.mixed
+        }
 
     def agent(self, seat: int) -> GivenTable:
+        if not self.options.mixed:
+            return self.snapshot(seat)
+        chances = self._averages[seat].chances()
+        return self.explorer(seat) if chances is None else self._as_agent(seat, chances)
+
+    def snapshot(self, seat: int) -> GivenTable:
+        """Its best prices, even if it mixes: such a table is small, and quick to play."""
         if seat not in self._agents:
             self._agents[seat] = self._as_agent(seat, self._actors[seat].levels())
         return self._agents[seat]
@@ -140,10 +157,15 @@ class PooledLearner(Learner):
         if self._pooled_seasons >= self.seasons or self.progress == 1:
             self._improve()
             self._begin_round()
+            if self.progress > _AVERAGED_FROM:
+                for seat, average in self._averages.items():
+                    average.add(self.explorer(seat).table)
 
     def state(self) -> Arrays:
-        parts = {f"policy.{seat}": actor for seat, actor in self._actors.items()} | {
-            f"critic.{seat}.{opponent}": each for (seat, opponent), each in self._critics.items()
+        parts: dict[str, TableActor | TableCritic | AveragePolicy] = {
+            **{f"policy.{seat}": actor for seat, actor in self._actors.items()},
+            **{f"critic.{seat}.{rival}": each for (seat, rival), each in self._critics.items()},
+            **{f"average.{seat}": average for seat, average in self._averages.items()},
         }
         return {"money": self._money} | {
             f"{prefix}.{name}": array

@@ -68,7 +68,7 @@ class Periods:
 
     def entries(self, lengths: Lengths) -> np.ndarray:
         """Which multiplier holds, by [interval of the period, period]."""
-        numbered = Demand(kind="", **{key: range(length) for key, length in lengths.items()})
+        numbered = Demand(kind="").replace(**{key: range(count) for key, count in lengths.items()})
         return numbered.multipliers(self._starts, self.setting.horizon).astype(int)
 
     def groups(self, lengths: Lengths) -> tuple[np.ndarray, SalesLog]:

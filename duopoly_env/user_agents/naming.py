@@ -13,44 +13,70 @@ from duopoly_env.user_agents.signatures import required
 from duopoly_env.user_code import PythonFile, user_modules
 
 
-def agent_name(module: ModuleType, path: Path) -> str:
-    """`agent`, or else the file's only subclass of `Agent`, function of one argument or policy."""
+def agent_name(module: ModuleType, path: Path, seat: int) -> str:
+    """`agent`, or else the file's only policy, subclass of `Agent` or function of one argument."""
     names = vars(module)
-    if callable(names.get("agent")) or hasattr(names.get("agent"), "act"):
-        _warn_of_another(module, path)
-        return "agent"
     found = {id(value): name for name, value in names.items() if _could_be_agent(name, value)}
     homes = {name: names[name].__module__ for name in found.values()}
     own = [name for name, home in homes.items() if home == module.__name__]
-    own = own or [name for name, home in homes.items() if home in user_modules()]
-    own = own or [name for name, value in names.items() if isinstance(value, PolicyAgent)]
-    if len(own) == 1:
-        return own[0]
-    if own:
+    if callable(names.get("agent")) or hasattr(names.get("agent"), "act"):
+        choices = _beside_agent(module, own, path, seat)
+    elif policies := _policies(module):
+        choices = policies + [name for name in own if _is_clearly_agent(names[name])]
+    else:
+        choices = own or [name for name, home in homes.items() if home in user_modules()]
+    if len(choices) == 1:
+        return choices[0]
+    if choices:
         raise InputError(
-            f"{path} has several that could be its agent ({', '.join(own)}): call the right one "
-            f"`agent`, or name it, as in {path.name}:{own[0]}"
+            f"{path} has several that could be its agent ({', '.join(choices)}): call the right "
+            f"one `agent`, or name it, as in {path.name}:{choices[0]}"
         )
     raise InputError(
         f"{path} has no agent: write a function `def agent(view):` that returns a price"
     )
 
 
-def _warn_of_another(module: ModuleType, path: Path) -> None:
-    """A template's `agent` may be left beside the user's own, which the file then never uses."""
-    home, file = module.__name__, Path(module.__file__ or path)
-    imported = getattr(module.agent, "__module__", home) in user_modules().keys() - {home}
-    others = [
-        name
-        for name, value in vars(module).items()
-        if (imported or isinstance(value, type)) and value is not module.agent
-        if _could_be_agent(name, value) and value.__module__ == home
-    ]
-    nodes = PythonFile(file).nodes if others else []
-    used = {node.id for node in nodes if isinstance(node, ast.Name)}
+def _beside_agent(module: ModuleType, own: list[str], path: Path, seat: int) -> list[str]:
+    """What may be meant in a file that has the name `agent`, which may be a template's.
+
+    The file's own agent comes first if `agent` came in with a star, or serves only as its helper.
+    """
+    names = vars(module)
+    home = getattr(module.agent, "__module__", module.__name__)
+    imported = home != module.__name__ and home in user_modules()
+    others = [name for name in own if names[name] is not module.agent]
+    others = others if imported else [name for name in others if isinstance(names[name], type)]
+    policies = _policies(module) if imported else []
+    if not others + policies:
+        return ["agent"]
+    file = PythonFile(Path(module.__file__ or path))
+    clear = policies + [name for name in others if _is_clearly_agent(names[name])]
+    rest = [node for node in file.statements if getattr(node, "name", "") not in clear]
+    used = _names_in(file.statements)
+    aliases = (node for node in file.nodes if isinstance(node, ast.alias))
+    by_name = any((alias.asname or alias.name) == "agent" for alias in aliases)
+    if imported and clear and "agent" not in _names_in(rest) and ("agent" in used or not by_name):
+        return clear
     unused = [name for name in others if name not in used]
     if unused and "agent" not in used:  # `agent = …` is the user's own choice
-        warn(f"{path.name} plays `agent`, and not {unused[0]}: call the right one `agent`")
+        warn(f"{path.name} plays `agent`, and not {unused[0]}: call the right one `agent`", seat)
+    return ["agent"]
+
+
+def _names_in(statements: list[ast.stmt]) -> set[str]:
+    nodes = (node for statement in statements for node in ast.walk(statement))
+    return {node.id for node in nodes if isinstance(node, ast.Name)}
+
+
+def _policies(module: ModuleType) -> list[str]:
+    names = vars(module).items()
+    return list({value: name for name, value in names if isinstance(value, PolicyAgent)}.values())
+
+
+def _is_clearly_agent(value: Any) -> bool:
+    """Of those that could be one: a class, or a function whose argument is called `view`."""
+    return isinstance(value, type) or required(value)[0].name == "view"
 
 
 def _could_be_agent(name: str, value: Any) -> bool:

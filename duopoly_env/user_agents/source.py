@@ -123,11 +123,11 @@ class AgentSource:
             else:
                 path = (self._folder / given.path).resolve()
                 folder = self._folder / (given.working_folder or "")
-                (
-                    isolation := Isolation(seed, folder, imports=path.parent, needs=self.needs)
-                ).enter()
+                isolation = Isolation(seed, folder, imports=path.parent, needs=self.needs)
+                isolation.enter()
                 before, module = isolation.snapshot(), load_file(path, given.path)
-                agent = take(module, given.name or agent_name(module, given.path), given.path)
+                name = given.name or agent_name(module, given.path, seat)
+                agent = take(module, name, given.path)
             return AgentCopy(built(agent, market, seat), isolation, seed, before)
 
     def original(self, market: Market, seat: int, seed: int, to_itself: bool = True) -> AgentCopy:

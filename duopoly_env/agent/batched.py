@@ -14,6 +14,7 @@ from duopoly_env.engine import Layout, layout, seed_sequence
 from duopoly_env.errors import InputError, UnsolvableError
 from duopoly_env.markets import Market
 from duopoly_env.solvers import check_solvable
+from duopoly_env.user_code import user_modules
 
 _ONLY_SLOT = np.zeros(1, np.int64)
 _OUR_PACKAGES = "duopoly_env", "agents", "training"
@@ -195,4 +196,6 @@ def check_made_for(agent: object, market: Market, seat: int) -> None:
 
 
 def _is_package_class(kind: type) -> bool:
-    return kind.__module__.partition(".")[0] in _OUR_PACKAGES
+    """A user may well have an `agents/` or a `training.py` of their own."""
+    home = kind.__module__
+    return home.partition(".")[0] in _OUR_PACKAGES and not user_modules([home])

@@ -147,7 +147,9 @@ def _allowed_names() -> set[str]:
 
 def _library_names(used: set[str]) -> set[str]:
     """Those in the modules that some code reaches. An own name among them may be the library's."""
-    reached = {
-        name for name in _MODULES - {"agents", "duopoly_env"} if set(name.split(".")) <= used
-    }
-    return {name for module in (*reached, "builtins") for name in dir(import_module(module))}
+    names = set(dir(builtins))
+    for name in (name for name in _MODULES if set(name.split(".")) <= used):
+        module = import_module(name)
+        ours = name in ("agents", "duopoly_env")  # whose `dir` has the module `agent`
+        names.update(getattr(module, "__all__", ()) if ours else dir(module))
+    return names

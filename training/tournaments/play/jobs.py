@@ -170,8 +170,11 @@ def profit_range(market: Market) -> tuple[float, float]:
         return float(ends.min(initial=0)), float(ends.max(initial=1))
     rates, moves = tabulate(market), 2 * market.horizon
     most_sold = (rates.trend[:moves] * rates.base.max(axis=3))[..., 1:]  # [move, firm, action]
-    ends = most_sold * margins.T
-    spread = np.sqrt((ends * margins.T).max(axis=2).sum(axis=0).max())
+    worth = margins.T
+    if market.simultaneous:  # stored histograms of other markets have bins without the discount
+        worth = worth * market.discount ** (np.arange(moves) // 2)[:, None, None]
+    ends = most_sold * worth
+    spread = np.sqrt((ends * worth).max(axis=2).sum(axis=0).max())
     luck = 0 if market.sales == "expected" else 3 * spread
     low, high = ends.min(axis=2).sum(axis=0).min(), ends.max(axis=2).sum(axis=0).max()
     return float(min(low, 0)), float(high + luck if high > 0 else 1)

@@ -162,6 +162,16 @@ def switching() -> Iterator[None]:
             caller.enter()
 
 
+@contextmanager
+def letting_threads_in() -> Iterator[None]:
+    """Within `switching`: a block for long work, whose own threads may play users' agents."""
+    _lock.release()
+    try:
+        yield
+    finally:
+        _lock.acquire()
+
+
 @cache
 def _watch_code() -> None:
     sys.addaudithook(_on_event)  # Python cannot remove it, so it is added only when needed

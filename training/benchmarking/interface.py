@@ -14,6 +14,22 @@ from training.benchmarking.tasks import DEFINITIONS, market_of, rival_of
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
 
+_IN_ANOTHER_PROCESS = (
+    "steps cannot be counted in another process: for many markets at once, use "
+    "task.make_vec(), task.sb3_vec_env() or task.batch_env()"
+)
+
+
+class _NoSteps(dict[int, int]):
+    def __missing__(self, seat: int) -> int:
+        raise InputError(_IN_ANOTHER_PROCESS)
+
+
+def refuse_steps_in_forks(usage: Usage) -> None:
+    """A fork inherits environments without copying them, and its steps would go uncounted."""
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(after_in_child=lambda: setattr(usage, "steps", _NoSteps()))
+
 
 class BenchmarkTask:
     """One run's task. It tells neither the demand nor the rival's strategy.
@@ -84,10 +100,7 @@ class BenchmarkTask:
         if fixed := sorted(options.keys() & {"market", "opponent", "seat", "vectorization_mode"}):
             raise InputError(f"the task sets {fixed[0]}: leave it out of task.{method}()")
         if os.getpid() != self._process:
-            raise InputError(
-                "steps cannot be counted in another process: for many markets at once, use "
-                "task.make_vec(), task.sb3_vec_env() or task.batch_env()"
-            )
+            raise InputError(_IN_ANOTHER_PROCESS)
         rival = {} if both_seats else {"opponent": rival_of(self.name), "seat": self.seat}
         return options | rival | {"market": market_of(self.name)}
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from duopoly_env.agent import FileSpec, parse_spec
 from duopoly_env.errors import InputError, unknown
-from duopoly_env.user_code import Isolation, load_file, switching, take
+from duopoly_env.user_code import Isolation, letting_threads_in, load_file, switching, take
 from training.agent_files import AgentFiles, agent_name, find_files, pack_for_workers
 from training.benchmarking.interface import BenchmarkTask
 from training.benchmarking.tasks import DEFINITIONS, market_of, most_steps, rival_of
@@ -67,7 +67,7 @@ class BuiltInLearner:
 
         def take_snapshot() -> None:
             if rival is None and learner.progress * _SNAPSHOTS >= len(opponents.snapshots) + 1:
-                opponents.snapshots.append({seat: learner.agent(seat) for seat in seats})
+                opponents.snapshots.append({seat: learner.snapshot(seat) for seat in seats})
 
         with learner.running():
             learner.train(opponents, take_snapshot)
@@ -104,7 +104,8 @@ class UsersLearner:
                 learn = source.unpack(seed)
             if not callable(learn):
                 raise InputError(f"{self.name} is not a function: write def learn(task)")
-            yield learn
+            with letting_threads_in():
+                yield learn
 
 
 AnyLearner = BuiltInLearner | UsersLearner

@@ -20,7 +20,7 @@ from duopoly_env.baselines import (
     parse_agent,
 )
 from duopoly_env.errors import AgentError, InputError
-from training.benchmarking.interface import BenchmarkTask
+from training.benchmarking.interface import BenchmarkTask, refuse_steps_in_forks
 from training.benchmarking.learners import AnyLearner, BuiltInLearner
 from training.benchmarking.results import BenchmarkRun
 from training.benchmarking.tasks import Track, market_of, most_steps, rival_of
@@ -75,6 +75,7 @@ def _run(learner: AnyLearner, track: Track, name: str, seed: int) -> str:
     task, began = BenchmarkTask(name, seed, track.budget(name)), time.perf_counter()
     run, usage, seats = BenchmarkRun(task=name, seed=seed), task.usage, _seats(task)
     budget, culprit = task.steps, "the learner"
+    refuse_steps_in_forks(usage)
     try:
         with loading(0), learner.loaded(seed) as learn:
             try:

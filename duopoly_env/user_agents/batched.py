@@ -11,6 +11,7 @@ from duopoly_env.arrays import as_array
 from duopoly_env.errors import AgentError
 from duopoly_env.markets import Market
 from duopoly_env.user_agents.answers import BadAnswerError, as_actions, check_chances, in_words
+from duopoly_env.user_agents.blame import blame
 from duopoly_env.user_agents.claims import CheckedUserAgent
 from duopoly_env.user_agents.policies import SeatedPolicy
 from duopoly_env.user_agents.source import AgentCopy, AgentSource
@@ -136,7 +137,7 @@ class BatchedUserAgent(CheckedUserAgent):
                 answers = question(loaded.agent, observations.copy(), slots)
             except (Exception, SystemExit) as error:
                 row = error.row if isinstance(error, BadAnswerError) else 0
-                self._blame(error, loaded.agent, self.view(observations[row]))
+                blame(error, loaded.agent, self.seat, self.view(observations[row]))
         self.callback(None)
         return answers
 

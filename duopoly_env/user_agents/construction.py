@@ -59,6 +59,14 @@ def reset_arguments(agent: Any) -> tuple[str, ...] | None:
     return ("seed",) if takes(reset, "seed") else ()
 
 
+def start_season(agent: Any, arguments: tuple[str, ...], seed: int) -> None:
+    """Call its `reset`. An `Agent` whose own one forgets to seed `rng` has that done for it."""
+    overrides = isinstance(agent, Agent) and type(agent).reset is not Agent.reset
+    if overrides and agent._own_rng is getattr(agent, "rng", agent):
+        Agent.reset(agent, seed)
+    agent.reset(**dict.fromkeys(arguments, seed))
+
+
 def _construct(kind: type, market: Market, seat: int) -> Any:
     """Give a constructor the market and the seat, as far as it takes them."""
     offered = {"market": market, "seat": seat}

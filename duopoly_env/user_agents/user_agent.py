@@ -6,32 +6,19 @@ memoryless has been verified is asked about many markets through one copy.
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
-from duopoly_env.agent import (
-    Agent,
-    BatchAgent,
-    Situation,
-    View,
-    Viewer,
-    agent_seed,
-    situations,
-)
+from duopoly_env.agent import Agent, BatchAgent, Situation, View, Viewer, agent_seed, situations
 from duopoly_env.engine import check_information, seed_sequence
 from duopoly_env.errors import AgentError, InputError, warn
 from duopoly_env.markets import Market, nearest_action
-from duopoly_env.user_agents.answers import (
-    BadAnswerError,
-    as_action,
-    as_chances,
-    as_price,
-    near_the_grid,
-)
-from duopoly_env.user_agents.construction import WRITE_INIT, reset_arguments
+from duopoly_env.user_agents.answers import as_action, as_chances, as_price, near_the_grid
+from duopoly_env.user_agents.blame import blame
+from duopoly_env.user_agents.construction import reset_arguments, start_season
 from duopoly_env.user_agents.source import AgentCopy, AgentSource
-from duopoly_env.user_code import describe, switching
+from duopoly_env.user_code import switching
 
 _GLOBAL_STREAM = 3
 _PLAYS_ITSELF = "carries what it remembers from one match to the next"
@@ -245,21 +232,12 @@ class UserAgent(BatchAgent):
         try:
             return question(loaded.agent, slot, view, observation)
         except (Exception, SystemExit) as error:
-            self._blame(error, loaded.agent, view)
-
-    def _blame(self, error: BaseException, agent: Any, view: View) -> NoReturn:
-        if isinstance(error, BadAnswerError):
-            raise AgentError(self.seat, str(error), str(view)) from error.__cause__
-        reason = f"raised {describe(error)}"
-        if isinstance(error, AttributeError) and isinstance(agent, Agent):
-            reason += "" if hasattr(agent, "seat") else f". Pass its class, or {WRITE_INIT}"
-        elif self.is_function and hasattr(agent, "forward"):
-            reason += ". If it is a network that takes observations, pass agents.from_policy of it"
-        raise AgentError(self.seat, reason, str(view)) from error
+            blame(error, loaded.agent, self.seat, view)
 
     def _move(self, agent: Any, slot: _Slot, view: View, observation: np.ndarray) -> int:
         if view.period == 0 and self._reset_arguments is not None:
-            self._start_season(agent, int((slot.season_seeds or self.rng).integers(2**31)))
+            seed = int((slot.season_seeds or self.rng).integers(2**31))
+            start_season(agent, self._reset_arguments, seed)
         if self.is_function:
             answer = agent(view)
             plain = type(answer) is float or type(answer) is int
@@ -269,13 +247,6 @@ class UserAgent(BatchAgent):
             chances = self._chances(agent, slot, view, observation)
             return int(view.rng.choice(len(chances), p=chances))
         return as_action(agent.act(_shown(agent, view, observation)), len(self.market.prices))
-
-    def _start_season(self, agent: Any, seed: int) -> None:
-        """An `Agent` whose own `reset` forgets to seed `rng` has that done for it."""
-        overrides = isinstance(agent, Agent) and type(agent).reset is not Agent.reset
-        if overrides and agent._own_rng is getattr(agent, "rng", agent):
-            Agent.reset(agent, seed)
-        agent.reset(**dict.fromkeys(self._reset_arguments or (), seed))
 
     def _recorded_move(self, agent: Any, slot: _Slot, view: View, observation: np.ndarray) -> int:
         action = self._move(agent, slot, view, observation)

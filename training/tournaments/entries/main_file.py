@@ -67,6 +67,13 @@ class Script(PythonFile):
         is_package = any(map(is_python, files_in(path)))
         return path.name in (self.imported if is_package else self._named)
 
+    def builds_on(self, other: "Script") -> bool:
+        """Whether it takes in all of a file that has an `agent`, and has an agent in its place."""
+        starred = {name.split(".")[-2] for name in self.imports() if name.endswith(".*")}
+        names = {node.id for node in self.nodes if isinstance(node, ast.Name)}
+        is_template = other.has_the_name and other.path.stem in starred
+        return is_template and self.has_an_agent and _NAME not in names
+
 
 def is_python(path: Path) -> bool:
     """Whether this is named as a Python file is."""
@@ -91,7 +98,10 @@ def find_main_file(scripts: Sequence[Script], folder: Path) -> Script:
     common = Path(os.path.commonpath([script.path.parent for script in scripts]))
     whole = [s for s in scripts if s.defines_agent and not _is_a_tool(s.path.relative_to(common))]
     helpers = [s for s in scripts if not s.has_the_name and any(w.uses(s.path) for w in whole)]
+    tools = [s for s in scripts if _is_a_tool(Path(s.path.name)) and not s.has_the_name]
+    helpers += [s for s in tools if any(s.uses(w.path) and not s.builds_on(w) for w in whole)]
     kept = [s for s in scripts if s not in helpers and not is_set_aside(s.path, common)]
+    successors = [s for s in kept if s not in tools and any(map(s.builds_on, whole))]
     found = _first(
         [s for s in kept if s.has_an_agent or (s.is_agent_py and s.may_have_agent)],
         [s for s in kept if s.is_agent_py],
@@ -100,11 +110,11 @@ def find_main_file(scripts: Sequence[Script], folder: Path) -> Script:
         kept,
         scripts,
     )
-    found = _without(found, lambda script: _only_uses_another(script, found))
+    found = _without(found, lambda s: s not in successors and _only_uses_another(s, found))
     found = _without(found, lambda script: _is_a_helper(script, found))
     if pointers := [s for s in found if s.is_agent_py and s.imports_agent]:
         found = pointers
-    found = _without(found, lambda s: not (s.has_the_name or s.is_agent_py))
+    found = _without(found, lambda s: not (s.has_the_name or s.is_agent_py or s in successors))
     found = _without(found, lambda script: _is_a_copy(script.path, found[0].path))
     if len(found) > 1:
         raise ambiguous([script.path.relative_to(folder).as_posix() for script in found])

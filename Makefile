@@ -20,7 +20,7 @@ demo: .venv/ready
 	@echo "The picture of a season is $(DEMO)/season.png"
 
 test: .venv/ready
-	$(BIN)/python -m compileall -q duopoly_env agents training
+	$(BIN)/python -m compileall -q -j 0 duopoly_env agents training
 	$(BIN)/$(PYTEST)
 
 test-slow: .venv/ready

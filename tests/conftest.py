@@ -1,19 +1,14 @@
+"""Only the fixtures import the package, so that pytest's main process starts the others soon."""
+
 import gc
 import os
 import subprocess
 import sys
-from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
-
-from duopoly_env import market_to_toml
-from tests import lasting_workers, warm_up
-from tests.reference import LOPSIDED
-from training.tournaments.play import dispatch
-from training.workers import QUICKEST_START, supervisor
 
 settings.register_profile(
     "seeded",
@@ -27,9 +22,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 OPTIONAL = "torch", "stable_baselines3", "sb3_contrib", "distributed", "dask", "psutil"
-POOLS = [import_module("training.workers.local")]
-if find_spec("distributed"):
-    POOLS.append(import_module("training.workers.cluster"))
+POOLS = ["training.workers.local"] + ["training.workers.cluster"] * bool(find_spec("distributed"))
 
 
 def pytest_addoption(parser):
@@ -69,16 +62,22 @@ def pytest_runtest_makereport(item):
 
 @pytest.fixture(scope="session", autouse=True)
 def _share_the_compiling():
+    from tests import warm_up
+
     if compile_first := warm_up.BY_PROCESS.get(os.environ.get("PYTEST_XDIST_WORKER")):
         compile_first()
+        gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)
 def _lasting_workers():
+    from tests import lasting_workers
+    from training.workers import QUICKEST_START
+
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(dispatch, "_NEW_INTERPRETER", QUICKEST_START)
+        patch.setattr("training.tournaments.play.dispatch._NEW_INTERPRETER", QUICKEST_START)
         for module in POOLS:
-            patch.setattr(module, "Supervisor", lasting_workers.borrow)
+            patch.setattr(f"{module}.Supervisor", lasting_workers.borrow)
         yield
     lasting_workers.close_all()
 
@@ -86,8 +85,16 @@ def _lasting_workers():
 @pytest.fixture
 def new_workers(monkeypatch):
     """Each pool starts and ends its own processes, as it does for a user."""
+    from training.workers.supervisor import Supervisor
+
     for module in POOLS:
-        monkeypatch.setattr(module, "Supervisor", supervisor.Supervisor)
+        monkeypatch.setattr(f"{module}.Supervisor", Supervisor)
+
+
+@pytest.fixture
+def one_core(monkeypatch):
+    """A pool of the default size has one worker."""
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "1")
 
 
 @pytest.fixture
@@ -102,6 +109,9 @@ def blank_pictures(monkeypatch):
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     """An empty working folder, but for `small.toml`, a market that is quick to solve."""
+    from duopoly_env import market_to_toml
+    from tests.reference import LOPSIDED
+
     monkeypatch.chdir(tmp_path)
     Path("small.toml").write_text(market_to_toml(LOPSIDED))
     return tmp_path

@@ -1,24 +1,38 @@
 """Different kernels for each of pytest's processes to compile first.
 
 The others then find them in the cache. Otherwise all would compile the same ones at the same time.
+Kernels with the same inlined parts go to one process, since the cache does not hold those parts.
 """
 
 import agents
+import duopoly_env
 import training
 from tests.reference import TINY
-from tests.release.seasons import CASES
+from tests.release.seasons import THREE, TWO, aec, evaluate, single, vector
+from tests.release.users_agents import cautious
+from tests.release.v0_2.cases import batch
 
 
-def rules():
-    for interface in "evaluate", "aec", "vector", "single":
-        for agent in "random", "function":
-            CASES[f"{interface}, {agent}"]()
+def rules(market):
+    for agent in "random", cautious:
+        for interface in evaluate, aec, single:
+            interface(agent, market)
+        vector(agent, market, seat=0, seed=0)
+    batch(market, "hidden", 0)
+    env = duopoly_env.parallel_env(market)
+    env.reset(seed=0)
+    env.step(dict.fromkeys(env.agents, 0))
 
 
-def solvers():
+def two_firms():
+    rules(TWO)
+    training.evaluate("pk", "bayes:against=uk", market=TINY, episodes=2)
+
+
+def solvers_and_three_firms():
     training.score("uk", "fk", market=TINY)
-    agents.make("pk", TINY)
     agents.make("equilibrium:rounds=2", TINY)
+    rules(THREE)
 
 
-BY_PROCESS = {"gw0": rules, "gw1": solvers}
+BY_PROCESS = {"gw0": two_firms, "gw1": solvers_and_three_firms}

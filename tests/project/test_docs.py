@@ -72,6 +72,7 @@ def test_the_code_blocks(page, form, folder, request):
         request.getfixturevalue("smaller_default")
     if form == "quick":
         request.getfixturevalue("blank_pictures")
+        request.getfixturevalue("one_core")
     names = {"__name__": "__main__"}
     for language, code in blocks_to_run(page):
         if language == "python":
@@ -141,7 +142,7 @@ def test_the_first_score_in_the_manual_is_what_the_command_prints():
         ("own_market.py", [], "of the ceiling"),
     ],
 )
-@pytest.mark.usefixtures("folder", "smaller_default", "blank_pictures")
+@pytest.mark.usefixtures("folder", "smaller_default", "blank_pictures", "one_core")
 def test_the_examples(monkeypatch, capsys, name, arguments, printed):
     monkeypatch.setattr(sys, "argv", [name, *arguments])
     runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")

@@ -26,7 +26,7 @@ def wrapped(wrap=lambda env: env, count=2, **options):
 
 def model_in(env, algorithm=PPO, policy="MlpPolicy", **network):
     replays = issubclass(algorithm, OffPolicyAlgorithm)
-    sizes = {"buffer_size": 64} if replays else {"n_steps": 8, "batch_size": 8}
+    sizes = {"buffer_size": 64} if replays else {"n_steps": 8, "batch_size": 8, "n_epochs": 1}
     model = algorithm(policy, env, seed=0, policy_kwargs={"net_arch": [16]} | network, **sizes)
     with torch.no_grad():
         for weights in model.policy.parameters():

@@ -46,7 +46,7 @@ def test_the_shipped_agents_reach_their_targets_exactly(rival, seat):
 
 
 @pytest.mark.parametrize("episodes", [1500, pytest.param(8000, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("seat", range(2))
+@pytest.mark.parametrize("seat", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_the_shipped_agent_against_pk(seat, episodes):
     specs = ["ppo:against=pk", "pk"][:: 1 - 2 * seat]
     found = training.evaluate(*specs, episodes=episodes)

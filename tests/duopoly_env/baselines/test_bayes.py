@@ -47,7 +47,7 @@ def test_its_belief_equals_a_sum_over_all_seasons(kind, seat, mixed):
     assert doubted or market.unlimited
 
 
-@pytest.mark.parametrize("rival", ["fk", "uk"])
+@pytest.mark.parametrize("rival", [pytest.param("fk", marks=pytest.mark.slow), "uk"])
 def test_it_nearly_reaches_the_ceiling_without_seeing_the_stock(rival):
     found = training.score(f"bayes:against={rival}", rival, episodes=4000)
     assert not found.sees_rival_stock

@@ -69,7 +69,16 @@ def test_a_large_markets_way_gives_the_same_scores(monkeypatch):
     assert np.vstack([agent.scores(row[None]) for row in seen]) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize(("name", "specs", "figures"), pairs("simulated"))
+def slow_on_the_published_market(name, specs, figures):
+    """Its pairs are the default market's, and `pk` with many a `z`, of which one stays quick."""
+    slow = name == "published" and specs[0] != "pk:z=0.5"
+    return pytest.param(name, specs, figures, marks=[pytest.mark.slow] * slow)
+
+
+@pytest.mark.parametrize(
+    ("name", "specs", "figures"),
+    [slow_on_the_published_market(*pair) for pair in pairs("simulated")],
+)
 def test_the_simulated_reference_figures(name, specs, figures):
     found = training.evaluate(*specs, market=MARKETS[name], episodes=1_000)
     assert found.method == "simulated"

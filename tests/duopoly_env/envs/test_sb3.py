@@ -44,7 +44,7 @@ def test_each_seat_gets_its_own_profit_and_resets_in_the_same_step(seat, opponen
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning", "ignore:.*fork")
-@pytest.mark.parametrize("method", ["fork", "forkserver"])
+@pytest.mark.parametrize("method", ["fork", pytest.param("forkserver", marks=pytest.mark.slow)])
 def test_subprocesses_after_a_warm_up(method):
     training.evaluate("fk", "pk", market=LOPSIDED, episodes=2000)
     env = make_vec_env(

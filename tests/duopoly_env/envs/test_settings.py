@@ -88,7 +88,14 @@ def test_a_batch_that_cannot_fit_is_refused(make, more, monkeypatch):
 
 
 @pytest.mark.parametrize("mode", ["NextStep", "SameStep", "Disabled"])
-@pytest.mark.parametrize("more", [{}, {"privileged": True, "max_episode_steps": 7}])
+@pytest.mark.parametrize(
+    "more",
+    [
+        {},
+        {"privileged": True, "max_episode_steps": 7},
+        {"market": LOPSIDED.replace(stock=1), "max_episode_steps": 3},  # only some sell out in time
+    ],
+)
 def test_each_autoreset_mode_is_gymnasiums(mode, more):
     settings = {"market": LOPSIDED, "seat": 1, **more}
     envs = (

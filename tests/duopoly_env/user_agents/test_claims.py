@@ -143,3 +143,14 @@ def test_a_price_far_off_the_grid_goes_to_the_nearest_with_a_note():
     assert np.array_equal(found.profit, right.profit)
     assert "far outside the grid" in found.note
     assert training.evaluate(claiming(lambda view: 310), "uk", market=MARKET).note is None
+
+
+@pytest.mark.parametrize("held", [50, 150, 300])
+def test_a_memory_that_only_a_steady_rival_wakes_is_caught_without_a_match(held):
+    def patient(view, streak=[0]):  # noqa: B006
+        streak[0] = streak[0] + 1 if view.period and view.rival_price == held else 0
+        return 250 if streak[0] == 7 else 300
+
+    agent = seat_user_agent(claiming(patient), MARKET.replace(horizon=10, stock=30), 1)
+    with pytest.raises(UnsolvableError, match="asked both"):
+        agent.check_has_policy()

@@ -93,9 +93,12 @@ def through_batch(specs, seed):
     return profits
 
 
-@settings(max_examples=10)
-@given(first=RECIPES, second=RECIPES, seed=st.integers(0, 99))
-def test_play_the_aec_loop_the_batch_and_evaluate_agree(folder, first, second, seed):
+@pytest.mark.parametrize("examples", [4, pytest.param(15, marks=pytest.mark.slow)])
+def test_play_the_aec_loop_the_batch_and_evaluate_agree(folder, examples):
+    settings(max_examples=examples)(given(RECIPES, RECIPES, st.integers(0, 99))(assert_agree))()
+
+
+def assert_agree(first, second, seed):
     specs, seeds = [written(first), written(second)], list(range(seed, seed + SEASONS))
     played = np.array([training.play(*specs, market=MARKET, seed=s).profit for s in seeds])
     assert np.array_equal([through_aec(specs, s) for s in seeds], played)

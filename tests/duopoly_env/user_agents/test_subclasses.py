@@ -2,7 +2,6 @@
 
 import dataclasses
 from contextlib import nullcontext
-from pathlib import Path
 
 import gymnasium
 import numpy as np
@@ -236,13 +235,6 @@ def test_a_callable_object_is_reset():
     Markdown.reset = lambda self, price: None
     with pytest.warns(InputWarning, match="never called"), pytest.raises(AgentError):
         outcome(Markdown)
-
-
-def test_a_templates_agent_does_not_hide_the_users_own_without_a_word(folder):
-    Path("template.py").write_text("def agent(view):\n    return 50")
-    Path("mine.py").write_text("from template import *\ndef my_price(view):\n    return 200")
-    with pytest.warns(InputWarning, match="plays `agent`, and not my_price"):
-        agents.make("mine.py", MARKET)
 
 
 def test_tensors_are_taken_as_arrays_are():

@@ -17,6 +17,7 @@ from training.benchmarking.learners import make_learner
 from training.benchmarking.results import BenchmarkResults, BenchmarkRun
 from training.benchmarking.run import _run
 from training.cli import app
+from training.evaluation import expected_profit
 
 pytestmark = pytest.mark.usefixtures("folder", "blank_pictures")
 
@@ -195,3 +196,13 @@ def test_results_of_format_1_open_and_resume():
     results = training.benchmark("q", out="out", resume=True, workers=1)
     assert [results.runs[0].model_dump()] == stored["runs"] and results.runs[1].score
     assert BenchmarkResults.model_validate_json(Path("out/results.json").read_text()) == results
+
+
+@pytest.mark.parametrize("seat", range(2))
+def test_one_simulated_seat_makes_the_score_simulated(monkeypatch, seat):
+    def simulated_in_one_seat(agent, rivals, episodes, *more):
+        return expected_profit(agent, rivals, 10 if agent.seat == seat else episodes, *more)
+
+    monkeypatch.setattr("training.benchmarking.run.expected_profit", simulated_in_one_seat)
+    run = run_here(lambda task: "random", SHORT_SELF_PLAY, "unequal")
+    assert (run.method, run.nash_conv) == ("simulated", None) and run.stderr > 0

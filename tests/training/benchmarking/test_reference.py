@@ -10,7 +10,9 @@ from training.benchmarking import (
     market_of,
     reference_results,
     rival_of,
+    standings,
 )
+from training.benchmarking.results import BenchmarkResults, BenchmarkRun
 
 SCRIPT = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks/reference.py"))
 
@@ -31,18 +33,32 @@ def test_the_script_remakes_each_shipped_result(track):
         assert len(results.runs) == results.scores().size
 
 
-def test_a_result_is_ranked_within_its_group_and_on_its_tasks():
+def test_the_shipped_score_of_a_baseline_is_its_exact_share():
     task = "segments-pacing"
     [uk] = (r.on_tasks([task]) for r in reference_results("few-seasons") if r.learner == "uk")
     share = training.score("uk", rival_of(task), market=market_of(task), seat=1).share
     assert uk.iqm == pytest.approx(share)
 
-    def place(score, marks):
-        runs = [uk.runs[0].model_copy(update={"score": score, "marks": marks})]
-        own = uk.model_copy(update={"runs": runs})
-        standings = beside_the_reference(own)
-        assert all(one.results.tasks == [task] for one in standings)
-        index = [one.results is own for one in standings].index(True)
-        return {one.group for one in standings[:index]}
 
-    assert place(1.0, []) == set() and place(0.0, []) == place(1.0, ["state"]) == {0}
+def test_a_result_is_ranked_within_its_group_and_on_its_tasks(monkeypatch):
+    track = TRACKS["few-seasons"]
+
+    def result(learner, scores, *marks):
+        by_task = dict(zip(track.tasks, scores, strict=False))
+        runs = [BenchmarkRun(task=t, seed=0, score=s, marks=marks) for t, s in by_task.items()]
+        about = {"package_version": "", "digests": ("", ""), "track": track.name, "seeds": [0]}
+        return BenchmarkResults(
+            learner=learner, seasons=track.seasons, tasks=list(by_task), runs=runs, **about
+        )
+
+    others = [result("told", [0.99, 0.99], "model"), result("peeks", [0.9, 0.9], "state")]
+    others += [result("good later", [0.4, 1.0]), result("good first", [0.6, 0.1])]
+    monkeypatch.setattr(standings, "reference_results", lambda _: others)
+
+    def order(score, *marks):
+        return [
+            line.results.learner for line in beside_the_reference(result("own", [score], *marks))
+        ]
+
+    assert order(0.5) == ["good first", "own", "good later", "peeks", "told"]
+    assert order(1.0, "state") == ["good first", "good later", "own", "peeks", "told"]

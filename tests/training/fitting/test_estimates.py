@@ -229,3 +229,8 @@ def test_sales_that_are_too_regular_or_that_stop_are_warned_of(make_log):
     total = np.minimum(log["sales"].reshape(20, 20).cumsum(axis=1), 60)
     stopped = log | {"sales": np.diff(total, prepend=0).ravel()}
     assert says(fit(stopped, kind="exponential"), "sold exactly 60")
+
+
+def test_a_search_that_is_cut_short_is_warned_of(make_log, monkeypatch):
+    monkeypatch.setattr(estimation, "_MOST_STEPS", 1)
+    assert says(fit(make_log(exponential), kind="exponential"), "stopped before it came to rest")

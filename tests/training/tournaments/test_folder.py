@@ -12,6 +12,8 @@ from duopoly_env import InputError
 from tests.reference import TINY
 from tests.release.figures import STORED, assert_holds
 from training.tournaments.play import journal, stages
+from training.tournaments.play.jobs import Explained
+from training.tournaments.play.records import Record
 
 pytestmark = pytest.mark.usefixtures("folder", "quick")
 
@@ -87,3 +89,9 @@ def test_the_frozen_results_of_format_2_open_whole():
     results = training.load_tournament(path)
     assert_holds(results.model_dump(mode="json"), json.loads(path.read_bytes()))
     assert [row["status"] for row in results.rows()] == ["ranked", "ranked", "failed"]
+
+
+@pytest.mark.parametrize(("limit", "again"), [(10, False), (20, False), (5, True)])
+def test_only_a_stricter_time_limit_has_a_finished_job_done_again(limit, again):
+    record = Record(result=Explained(explanation=None), time_limit=10)
+    assert record.still_holds(limit, Path()) != again

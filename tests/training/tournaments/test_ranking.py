@@ -3,7 +3,10 @@ from itertools import product
 import numpy as np
 import pytest
 
-from training.tournaments.ranking import alpha_rank
+from training.evaluation import Evaluation
+from training.tournaments.play.jobs import EntrantCheck
+from training.tournaments.ranking import alpha_rank, rank
+from training.tournaments.results import Match
 
 
 def test_alpha_rank_equals_a_long_run_of_its_chain():
@@ -24,3 +27,19 @@ def test_alpha_rank_on_known_games():
     dilemma = np.array([[3, 0], [4, 1]])
     assert alpha_rank(np.array([dilemma, dilemma.T])) == pytest.approx([0.01, 0.99])
     assert alpha_rank(np.ones((2, 1, 1))) == [1]
+
+
+@pytest.mark.parametrize(("shared", "tied_with"), [(1, []), (-1, ["b"])])
+def test_luck_that_two_entrants_share_does_not_tie_them(shared, tied_with):
+    """Luck moves both profits far more than the one that lies between them."""
+    luck = np.array([-30, -10, 10, 30])
+    earned = {"a": 101 + luck, "b": 100 + shared * luck}
+    matches, groups = [], []
+    for pair in product(earned, repeat=2):
+        groups.append(np.transpose([earned[label] for label in pair]))
+        outcome = Evaluation("simulated", tuple(groups[-1].mean(axis=0)), *[(1, 1)] * 3)
+        unknown = {"ceiling": (None, None), "collusion_index": None}
+        matches.append(Match.model_construct(agents=pair, outcome=outcome, **unknown))
+    check = EntrantCheck.model_construct(information="hidden", exploitability=None)
+    best, _ = rank(dict.fromkeys(earned, (check,)), matches, groups)
+    assert (best.agent, best.tied_with) == ("a", tied_with)

@@ -39,6 +39,10 @@ def test_an_exact_tournament_equals_the_reference(folder, quick):
     assert uk.share == pytest.approx(earned / (best + sum(exact["fk,fk"])))
     assert uk.exploitability == pytest.approx((best - sum(exact["fk,fk"])) / 2, abs=1e-3)
     assert uk.nash_conv_per_firm == pytest.approx((best - sum(exact["uk,uk"])) / 2, abs=1e-3)
+    seats = [("uk", "uk", 0), ("uk", "uk", 1), ("uk", "fk", 0), ("fk", "uk", 1)]
+    own = [(training.evaluate(*pair, market=LOPSIDED), seat) for *pair, seat in seats]
+    means = np.mean([(outcome.std[seat], outcome.leftover[seat]) for outcome, seat in own], axis=0)
+    assert (uk.risk, uk.leftover) == pytest.approx(tuple(means))
     zeros = fk.exploitability, fk.nash_conv_per_firm, fk.collusion_index
     assert zeros == pytest.approx((0, 0, 0), abs=1e-6)
     assert results.payoffs["fk"]["uk"] == pytest.approx((exact["fk,uk"][0] + exact["uk,fk"][1]) / 2)
@@ -159,7 +163,7 @@ def test_the_exit_status_is_1_when_nobody_is_left(folder, quick):
         (["fk", "a=ukk"], {}, "Did you mean 'uk'"),
         (["fk"], {"submissions": "nowhere"}, "no folder"),
         (["fk", "pk:z=big"], {}, "should be a number"),
-        (["fk", agents.make("uk")], {}, "one seat"),
+        (["fk", agents.Fixed("default", 0)], {}, "one seat"),
         ({"a\x1b[2J": "fk", "b": "uk"}, {}, "printable"),
         (["fk", "uk"], {"market": Market(stock=[1, 1, 1])}, "two firms"),
         (["fk", "uk"], {"episodes": 1}, "episodes"),

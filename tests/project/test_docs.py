@@ -45,6 +45,13 @@ def smaller_default(monkeypatch):
     )
 
 
+@pytest.fixture
+def brief_planning(monkeypatch):
+    """The model-based learner plans once, and hardly fits the rival's replies."""
+    monkeypatch.setattr("training.learning.model_based.learner._PLANS_AT", (1,))
+    monkeypatch.setattr("training.learning.model_based.replies._STEPS", 5)
+
+
 def command(line):
     words, _, target = (line.partition(" #")[0] + " ").partition(" > ")
     return shlex.split(words), target.strip()
@@ -71,8 +78,8 @@ def test_the_code_blocks(page, form, folder, request):
     if form == "quick" or page.name != "README.md":
         request.getfixturevalue("smaller_default")
     if form == "quick":
-        request.getfixturevalue("blank_pictures")
-        request.getfixturevalue("one_core")
+        for fixture in "blank_pictures", "one_core", "brief_planning":
+            request.getfixturevalue(fixture)
     names = {"__name__": "__main__"}
     for language, code in blocks_to_run(page):
         if language == "python":

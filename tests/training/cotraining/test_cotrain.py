@@ -253,7 +253,9 @@ def test_the_results_have_the_undiscounted_index(klein):
 
 def test_a_studys_files_find_its_agents_wherever_it_is_moved(quick):
     here = Path.cwd()
-    training.cotrain("q", "q", out=here / "made", market=here / "small.toml", steps=200)
+    training.cotrain(
+        "q", "q", out=here / "made", market=here / "small.toml", steps=200, equilibrium=False
+    )
     moved = Path("made").rename("moved")
     assert not [p for p in moved.rglob("*.*") if here.name.encode() in p.read_bytes()]
     (run,) = json.loads((moved / "results.json").read_text())["runs"]

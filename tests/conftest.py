@@ -98,6 +98,12 @@ def one_core(monkeypatch):
 
 
 @pytest.fixture
+def brief_evaluations(monkeypatch):
+    """What a training run cannot solve, it measures on few seasons."""
+    monkeypatch.setattr("training.learning.evaluator.Evaluator._episodes", lambda *_: 100)
+
+
+@pytest.fixture
 def blank_pictures(monkeypatch):
     """Figures are made but not drawn, which is most of their cost. Their files are blank."""
     from matplotlib.figure import Figure

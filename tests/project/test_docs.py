@@ -78,7 +78,7 @@ def test_the_code_blocks(page, form, folder, request):
     if form == "quick" or page.name != "README.md":
         request.getfixturevalue("smaller_default")
     if form == "quick":
-        for fixture in "blank_pictures", "one_core", "brief_planning":
+        for fixture in "blank_pictures", "one_core", "brief_planning", "brief_evaluations":
             request.getfixturevalue(fixture)
     names = {"__name__": "__main__"}
     for language, code in blocks_to_run(page):

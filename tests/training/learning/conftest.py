@@ -9,7 +9,7 @@ from training.workers import Pool
 
 
 @pytest.fixture
-def quick(folder, monkeypatch):
+def quick(folder, monkeypatch, brief_evaluations):
     """`train` in the small market, with a table learner, and with no time spent on pictures."""
     monkeypatch.setattr("training.learning.run.learning_figure", lambda *_: Figure((0.1, 0.1)))
     for module in "training.learning.train", "training.agent_files.search":

@@ -2,6 +2,7 @@
 
 The others then find them in the cache. Otherwise all would compile the same ones at the same time.
 Kernels with the same inlined parts go to one process, since the cache does not hold those parts.
+No test file may solve or play as it is imported, since every process imports them all before this.
 """
 
 import agents

@@ -26,9 +26,9 @@ def mixed_tables():
     return [GivenTable(TINY, seat, table) for seat, table in enumerate(tables)]
 
 
-@pytest.mark.parametrize("made", [solved("fk"), solved("undercut"), solved("random"), None])
-def test_a_saved_table_plays_and_scores_as_the_original(made, tmp_path):
-    made = made or mixed_tables()
+@pytest.mark.parametrize("spec", ["fk", "undercut", "random", None])
+def test_a_saved_table_plays_and_scores_as_the_original(spec, tmp_path):
+    made = solved(spec) if spec else mixed_tables()
     folder = save_agents(tmp_path / "table", made)
     assert all(agents.make(folder, TINY, seat).table is not None for seat in range(2))
     exact = training.evaluate(folder, folder, market=TINY)

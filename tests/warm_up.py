@@ -20,7 +20,7 @@ def rules(market):
             interface(agent, market)
         vector(agent, market, seat=0, seed=0)
     batch(market, "hidden", 0)
-    env = duopoly_env.parallel_env(market)
+    env = duopoly_env.parallel_env(duopoly_env.load_market(market).replace(moves="simultaneous"))
     env.reset(seed=0)
     env.step(dict.fromkeys(env.agents, 0))
 

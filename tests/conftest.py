@@ -99,8 +99,13 @@ def one_core(monkeypatch):
 
 @pytest.fixture
 def brief_evaluations(monkeypatch):
-    """What a training run cannot solve, it measures on few seasons."""
-    monkeypatch.setattr("training.learning.evaluator.Evaluator._episodes", lambda *_: 100)
+    """What a training run cannot solve, it measures on few seasons, but for its final figure."""
+    from training.learning.evaluator import Evaluator
+
+    def episodes(self, agents, final, usual=Evaluator._episodes):
+        return usual(self, agents, final) if final else 100
+
+    monkeypatch.setattr(Evaluator, "_episodes", episodes)
 
 
 @pytest.fixture

@@ -105,7 +105,7 @@ def _as_the_program(module: ModuleType, path: Path) -> Iterator[None]:
     finally:
         sys.argv, sys.modules["__main__"] = before
         # Python remembers where "lib" is, which for the next agent is another folder.
-        for entry in [entry for entry in sys.path_importer_cache if not Path(entry).is_absolute()]:
+        for entry in list(filterfalse(os.path.isabs, sys.path_importer_cache)):
             del sys.path_importer_cache[entry]
         sys.path[:] = [str(Path(entry).absolute()) for entry in sys.path]
 

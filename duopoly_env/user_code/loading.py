@@ -1,10 +1,12 @@
 """Run a user's Python file, and say where in it something went wrong."""
 
 import importlib.util
+import os
 import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import filterfalse
 from pathlib import Path
 from types import ModuleType
 from typing import Any

@@ -39,8 +39,8 @@ def results_by_seasons(learner: str, out: Path) -> dict:
             out=out / f"{learner}-{seasons}",
             resume=True,
         )
-    for track in TRACKS["few-seasons"], TRACKS["many-seasons"]:
-        found |= {track.seasons: r for r in reference_results(track.name) if r.learner == learner}
+    for track in "few-seasons", "many-seasons":
+        found |= {r.seasons: r for r in reference_results(track) if r.learner == learner}
     return dict(sorted(found.items()))
 
 

@@ -194,7 +194,7 @@ def share_of_training(title, learn):
 
         return patch.object(kind, name, call)
 
-    learn(1_000)
+    learn(20_000)
     with timed(PPO, "learn"), timed(DuopolyVecEnv, "step_wait"):
         learn(100_000)
     part = sum(times["step_wait"]) / sum(times["learn"])

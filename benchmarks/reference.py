@@ -29,7 +29,7 @@ LEARNERS = {
     "few-seasons": {
         **_YARDSTICKS,
         "q": "q:sees=stock,learning_rate=0.1,rate_decay=0.02",
-        "pooled": "pooled:privileged=false,learning_rate=1",
+        "pooled-unprivileged": "pooled:privileged=false,learning_rate=1",
         "pooled-privileged": "pooled",
         "ppo": "ppo:envs=32,batch_size=128",
         **_AGAINST_RIVALS,
@@ -37,7 +37,7 @@ LEARNERS = {
     "many-seasons": {
         **_YARDSTICKS,
         "q": "q:sees=stock+rival_price,rate_decay=0.003",
-        "pooled": "pooled:privileged=false,learning_rate=1",
+        "pooled-unprivileged": "pooled:privileged=false,learning_rate=1",
         "pooled-privileged": "pooled",
         "ppo": "ppo",
         **_AGAINST_RIVALS,
@@ -46,7 +46,7 @@ LEARNERS = {
         "uk": OWN + "uk",
         "equilibrium": OWN + "equilibrium",
         "q": "q:sees=stock+rival_price,rate_decay=0.003",
-        "pooled": "pooled:privileged=false",
+        "pooled-unprivileged": "pooled:privileged=false",
         "pooled-privileged": "pooled",
         "ppo": "ppo",
         "model-based": "model-based",

@@ -19,7 +19,7 @@ TASKS = {"default-fk": "Against FK", "default-uk": "Against UK"}
 SEASONS = {
     "model-based": (30, 100, 300),
     "plain-ppo": (100, 300, 6_000),
-    "pooled": (100, 300, 6_000),
+    "pooled-unprivileged": (100, 300, 6_000),
     "q": (30, 100, 300, 6_000),
     "pooled-privileged": (100, 300, 6_000),
     "sb3-ppo-defaults": (),

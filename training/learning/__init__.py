@@ -1,6 +1,7 @@
 """Training: one protocol for learners, the learners, and the runs that save and measure them."""
 
 from training.learning.evaluator import equilibrium_is_cheap
+from training.learning.facts import TaskFacts
 from training.learning.folders import check_free, save_agents
 from training.learning.learner import Learner, LearningTask, Options
 from training.learning.memory import check_memory
@@ -21,6 +22,7 @@ __all__ = [
     "Options",
     "PlayedSeasons",
     "Save",
+    "TaskFacts",
     "TrainingResults",
     "check_free",
     "check_memory",

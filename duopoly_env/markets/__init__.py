@@ -9,6 +9,7 @@ from duopoly_env.markets.demand import (
     LinearDemand,
     LogitDemand,
     PowerDemand,
+    TableDemand,
 )
 from duopoly_env.markets.files import MarketLike, load_market, market_settings, market_to_toml
 from duopoly_env.markets.market import MOST_FIRMS, Market
@@ -41,6 +42,7 @@ __all__ = [
     "PowerDemand",
     "Rates",
     "Real",
+    "TableDemand",
     "Tidied",
     "Whole",
     "cheapest_rival",

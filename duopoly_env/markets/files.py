@@ -10,7 +10,7 @@ from typing import Any
 
 from duopoly_env.errors import InputError, unknown
 from duopoly_env.markets.checked import Extended
-from duopoly_env.markets.demand import KINDS, TabulatedDemand
+from duopoly_env.markets.demand import KINDS, TableDemand, TabulatedDemand
 from duopoly_env.markets.demand.tabulated import FunctionInFile
 from duopoly_env.markets.market import Market
 from duopoly_env.markets.prices import list_prices
@@ -112,6 +112,8 @@ def market_to_toml(market: MarketLike = "default") -> str:
             reference = _value(f"your_file.py:{model.function}")
             lines += [_line("function", reference, "name the file that holds the function")]
         lines += _entries(model, skip={"kind", "function", "times", "prices", "rates"})
+        if isinstance(model, TableDemand):
+            lines += _tables(model)
     return "\n".join(lines) + "\n"
 
 
@@ -123,6 +125,14 @@ def _entries(record: Extended, skip: set[str]) -> list[str]:
             value = (_grid if key == "prices" else _value)(getattr(record, key))
             lines += [_line(f"# {key}" if key in omitted else key, value, field.description or "")]
     return lines
+
+
+def _tables(model: TableDemand) -> list[str]:
+    """The key `rates`, with a line for each row."""
+    lines = [_line("rates", "[", TableDemand.model_fields["rates"].description or "")]
+    for table in model.rates:
+        lines += ["  [", *(f"    {_value(row)}," for row in table), "  ],"]
+    return [*lines, "]"]
 
 
 def _line(key: str, value: str, comment: str) -> str:

@@ -134,7 +134,7 @@ def tabulate(market: MarketSettings) -> Rates:
     models = demand_by_firm(market)
 
     with np.errstate(all="ignore"):  # level 0 gives infinities, which are never copied
-        bases = [model.base(prices, firm) for firm, model in enumerate(models)]
+        bases = [model.base_by_move(progress, prices, firm) for firm, model in enumerate(models)]
         timed = any(len(base) > 1 for base in bases)
         rates = Rates(
             trend=np.zeros((selling.stop + firms, firms, prices.size)),

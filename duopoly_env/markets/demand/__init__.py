@@ -11,6 +11,7 @@ from duopoly_env.markets.demand.linear import LinearDemand as LinearDemand
 from duopoly_env.markets.demand.logit import LogitDemand as LogitDemand
 from duopoly_env.markets.demand.model import Demand as Demand
 from duopoly_env.markets.demand.power import PowerDemand as PowerDemand
+from duopoly_env.markets.demand.table import TableDemand as TableDemand
 from duopoly_env.markets.demand.tabulated import FunctionInFile
 from duopoly_env.markets.demand.tabulated import TabulatedDemand as TabulatedDemand
 

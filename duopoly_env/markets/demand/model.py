@@ -40,9 +40,9 @@ class Demand(Extended):
 
     def multipliers(self, times: np.ndarray, horizon: int) -> np.ndarray:
         """The seasonality times the cycle, for intervals that start at these times."""
-        part = (times / horizon * len(self.seasonality) + 1e-9).astype(int)
+        part = part_of_season(times / horizon, len(self.seasonality))
         in_cycle = times.astype(int) % len(self.cycle)
-        return np.take(self.seasonality, part, mode="clip") * np.take(self.cycle, in_cycle)
+        return np.take(self.seasonality, part) * np.take(self.cycle, in_cycle)
 
     def trend(self, progress: np.ndarray, prices: np.ndarray) -> np.ndarray:
         """Axes [move, own price], or of length one. `progress` is a column of time / horizon."""
@@ -52,9 +52,18 @@ class Demand(Extended):
         """Axes [move, own price, cheapest rival's price], or of length one."""
         return np.ones((1, 1, 1))
 
+    def base_by_move(self, progress: np.ndarray, prices: np.ndarray, firm: int) -> np.ndarray:
+        """`base`, for a model that must know time / horizon of each move."""
+        return self.base(prices, firm)
+
     def pull(self, prices: np.ndarray, firm: int, other: int) -> np.ndarray:
         """The log weight of `other` among the customers of `firm`: [its price, lowest price]."""
         return np.full((1, 1), 0.0 if other == firm else -np.inf)
+
+
+def part_of_season(progress: np.ndarray, parts: int) -> np.ndarray:
+    """In which of some equal parts of the season each time / horizon lies."""
+    return np.minimum((progress * parts + 1e-9).astype(int), parts - 1)
 
 
 def place(time: float, price: float, rival: float) -> str:

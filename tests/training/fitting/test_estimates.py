@@ -141,7 +141,7 @@ def test_the_true_kind_is_chosen_and_recovered(make_log, rate):
         assert abs(result.parameters[key] - true) < 3 * result.stderr[key] < 2 * true
 
 
-@pytest.mark.parametrize("kind", sorted(KINDS.keys() - {"function"}))
+@pytest.mark.parametrize("kind", sorted(KINDS.keys() - {"function", "table"}))
 def test_a_row_has_the_mean_that_the_market_plays(kind):
     demand = KINDS[kind](cycle=(1, 2, 3), seasonality=(1, 5))
     market = Market(horizon=5, prices=(30, 100, 170, 390), delay=0.3, demand=demand)

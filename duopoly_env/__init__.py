@@ -14,9 +14,11 @@ from duopoly_env.markets import (
     LogitDemand,
     Market,
     PowerDemand,
+    TableDemand,
     load_market,
     market_to_toml,
 )
+from duopoly_env.scenarios import Scenario, scenario
 
 __all__ = [
     "AgentError",
@@ -28,7 +30,9 @@ __all__ = [
     "LogitDemand",
     "Market",
     "PowerDemand",
+    "Scenario",
     "Season",
+    "TableDemand",
     "UnsolvableError",
     "batch_env",
     "env",
@@ -38,6 +42,7 @@ __all__ = [
     "parallel_env",
     "raw_env",
     "sb3_vec_env",
+    "scenario",
 ]
 
 __version__ = "0.3.0"

@@ -21,7 +21,8 @@ class HiddenResponse(Response, TableAgent):
 
     where `m` is the rival's stock, and both the chances `P` and the action values `Q` are those of
     the table's own play. That is a local optimum. So its profit is a lower bound on what can be
-    earned with hidden stock, as the best response's is an upper bound.
+    earned with hidden stock, as the best response's is an upper bound. With simultaneous moves,
+    the table also heeds the firm's own last price if the rival does.
 
     Args:
         market: A `Market`, a preset's name or the path of a market file. It must have two firms.
@@ -35,6 +36,8 @@ class HiddenResponse(Response, TableAgent):
     Raises:
         UnsolvableError: If the rival has memory, or the market is too large.
     """
+
+    any_moves = True
 
     def __init__(
         self, market: MarketLike = "default", seat: int = 0, against: Any = None, rounds: int = 25

@@ -7,9 +7,12 @@ how both played before. So it is improved in rounds, each of two passes:
 1. Forward: the chance `d` of each situation gives the belief `b(m) ∝ d(m)` about the rival's stock.
 2. Backward: each price scores `Σₘ b(m) · Q(price, m)`. The chances move a step towards the softmax
    of the scores, and the value of the moved policy is carried back.
+
+With simultaneous moves, the firm's own last price counts too: see `hidden_simultaneous.py`.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -18,9 +21,10 @@ import numpy as np
 from duopoly_env.errors import UnsolvableError
 from duopoly_env.markets import Market
 from duopoly_env.solvers.choices import Choice
-from duopoly_env.solvers.exact import against, best_profit, profits
+from duopoly_env.solvers.exact import against, best_profit, best_response, profits
 from duopoly_env.solvers.forward import situation_chances
-from duopoly_env.solvers.induction import Plan, Policy
+from duopoly_env.solvers.hidden_simultaneous import SimultaneousPasses
+from duopoly_env.solvers.induction import Policy
 from duopoly_env.solvers.limits import check_memory, check_solvable, most_sales
 from duopoly_env.solvers.progress import duration, reported, solver_progress
 from duopoly_env.solvers.tiles import COLUMNS, ROWS
@@ -47,13 +51,14 @@ class HiddenPolicy:
     """One seat's chances, which start even. It is a `Policy`.
 
     Attributes:
-        chances: By [period, 1, rival's level, stock, 1, action].
+        chances: By [period, own level or 1, rival's level, stock, 1, action].
         unit: A period's profit, by which the temperature scales with the market.
     """
 
-    def __init__(self, market: Market, seat: int, profit: float) -> None:
+    def __init__(self, market: Market, seat: int, profit: float, levels: int = 1) -> None:
         actions, stock = len(market.prices), market.opening_stock[seat]
-        self.chances = np.full((market.horizon, 1, actions + 1, stock + 1, 1, actions), 1 / actions)
+        shape = market.horizon, levels, actions + 1, stock + 1, 1, actions
+        self.chances = np.full(shape, 1 / actions)
         worth = market.discount ** np.arange(market.horizon)
         self.unit = float(abs(profit - worth[-1] * market.salvage[seat] * stock) / worth.sum())
 
@@ -65,13 +70,20 @@ class HiddenPolicy:
         return np.zeros_like(self.chances[period, 0, :, :, 0])
 
     def improved(self, period: int, reached: np.ndarray, settings: Round) -> Choice:
-        """The choice that improves a period's chances, given how likely its situations are."""
-        weights = with_floor(reached)
+        """The choice that improves a period's chances, given how likely its situations are.
+
+        If `reached` has an axis for the firm's own level, the choice joins it to the rival's.
+        """
+        if reached.ndim == 3:
+            weights = with_floor(reached)
+        else:
+            weights = np.concatenate(reached + _FLOOR * with_floor(reached.sum(axis=0)))
+        chances = self.chances[period].reshape(1, *weights.shape[:2], 1, -1)
         return Choice(
             goal=(1.0, 0.0),
-            chances=self.chances[period],
+            chances=chances,
             beliefs=weights / weights.sum(axis=-1, keepdims=True),
-            scores=self.blank_scores(period),
+            scores=np.zeros_like(chances[0, :, :, 0]),
             step=settings.step,
             temperature=settings.temperature * self.unit,
         )
@@ -113,8 +125,28 @@ def check_rounds(market: Market, what: str, passes: float) -> None:
     """Refuse rounds that need too much memory, or too long for so many passes over the season."""
     check_solvable(market, what, planes=0)
     levels, (rows, columns) = len(market.prices) + 1, np.add(market.opening_stock, 1).tolist()
-    seconds = passes * pass_seconds(market)
     needed = 8 * market.horizon * levels * (4 * rows * columns + 3 * levels * (rows + columns))
+    _check_effort(what, passes * pass_seconds(market), needed)
+
+
+def _check_simultaneous(
+    market: Market, what: str, rounds: int, seat: int, replies: Sequence[int]
+) -> None:
+    """As `check_rounds`. `replies` is the greatest shape of the rival's policy in any period."""
+    levels, pad = len(market.prices) + 1, most_sales(market)
+    rows, cells = market.opening_stock[seat] + 1, np.prod(np.add(market.opening_stock, 1.0))
+    own = replies[1] * levels * (rows * levels + cells)  # its chances, and those of its situations
+    terms = (
+        cells
+        * levels**2
+        * (8 + pad + replies[1] + replies[0] * replies[1] * replies[4] / levels / 3)
+    )
+    seconds = rounds * market.horizon * (3e-4 + 8e-10 * terms + 4e-9 * own)
+    needed = 8 * (market.horizon * (own + 2 * pad * levels**2) + 8 * cells * levels**2)
+    _check_effort(what, seconds, needed)
+
+
+def _check_effort(what: str, seconds: float, needed: float) -> None:
     if seconds > MOST_SECONDS:
         raise UnsolvableError(
             f"{what} would take about {duration(seconds)} of one core and {needed / 1e9:,.1f} GB "
@@ -132,25 +164,56 @@ def hidden_response(
     The last rounds take the best price outright. What they end at is a local optimum.
     """
     what = "the hidden response"
-    check_rounds(market, what, passes=2 * rounds)
+    check_solvable(market, what, planes=0, any_moves=True)
+    if market.simultaneous and market.unlimited:  # nothing is hidden
+        table = best_response(market, rival, seat)[..., -1:].copy()
+        return table, best_profit(market, rival, seat)
     greedy = min(_GREEDY_ROUNDS, rounds)
     schedule = [*falling(rounds - greedy, Round(0.5, 0.03), Round(0.5, 0.001)), *[GREEDY] * greedy]
-    rival = _remembered(rival)
+    start = _simultaneous_rounds if market.simultaneous else _alternating_rounds
     with solver_progress(None):
-        own = HiddenPolicy(market, seat, best_profit(market, rival, seat))
+        own, improve = start(market, _remembered(rival), seat, what, rounds)
     found = []
     for number, settings in enumerate(reported(what, schedule)):
         with solver_progress(None):
-            reached = chances_at_moves(market, against(rival, seat, own), seat)
-            plan = _improving(own, reached, settings if number else settings._replace(step=1.0))
-            profit = float(profits(market, against(rival, seat, plan))[seat])
+            profit = improve(settings if number else settings._replace(step=1.0))
         if settings == GREEDY:
             found.append(((own.chances.argmax(axis=-1) + 1).astype(np.int16), profit))
     return max(found, key=lambda table_and_profit: table_and_profit[1])
 
 
-def _improving(own: HiddenPolicy, reached: list[np.ndarray], settings: Round) -> Plan:
-    return lambda period: own.improved(period, reached[period], settings)
+def _alternating_rounds(
+    market: Market, rival: Policy, seat: int, what: str, rounds: int
+) -> tuple[HiddenPolicy, Callable[[Round], float]]:
+    """An even policy, and a function that improves it by a round and returns its profit."""
+    check_rounds(market, what, passes=2 * rounds)
+    own = HiddenPolicy(market, seat, best_profit(market, rival, seat))
+
+    def improve(settings: Round) -> float:
+        reached = chances_at_moves(market, against(rival, seat, own), seat)
+        plan = partial(_improved, own, reached, settings)
+        return float(profits(market, against(rival, seat, plan))[seat])
+
+    return own, improve
+
+
+def _simultaneous_rounds(
+    market: Market, rival: Policy, seat: int, what: str, rounds: int
+) -> tuple[HiddenPolicy, Callable[[Round], float]]:
+    shapes = [(*rival(period).shape, 1)[:5] for period in range(market.horizon)]
+    replies = np.max(shapes, axis=0).tolist()
+    _check_simultaneous(market, what, rounds, seat, replies)
+    own = HiddenPolicy(market, seat, best_profit(market, rival, seat), levels=replies[1])
+    passes = SimultaneousPasses(market, rival, seat, levels=replies[1])
+
+    def improve(settings: Round) -> float:
+        return passes.backward(partial(_improved, own, passes.forward(own), settings))
+
+    return own, improve
+
+
+def _improved(own: HiddenPolicy, reached: list[np.ndarray], settings: Round, period: int) -> Choice:
+    return own.improved(period, reached[period], settings)
 
 
 def _remembered(policy: Policy) -> Policy:

@@ -140,7 +140,6 @@ POLICIES = [any_policy(SMALL, seat, (0, 1, 1, 0), False).policy for seat in rang
     "solve",
     [
         lambda: seat_agent("bayes:against=uk", SMALL, 0),
-        lambda: seat_agent("hidden-response:against=uk", SMALL, 0),
         lambda: seat_agent("equilibrium", SMALL, 0),
         lambda: seat_agent("equilibrium:rounds=2", SMALL, 0),
         lambda: joint_profit(SMALL, Goal.OWN_PROFIT),

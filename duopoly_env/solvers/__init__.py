@@ -43,7 +43,7 @@ from duopoly_env.solvers.sticky import (
     sticky_seconds,
     sticky_table,
 )
-from duopoly_env.solvers.yardstick import Competition, competition
+from duopoly_env.solvers.yardstick import Competition, competition, one_shot
 
 __all__ = [
     "PROFIT",
@@ -86,6 +86,7 @@ __all__ = [
     "make_lookahead",
     "moments",
     "most_sales",
+    "one_shot",
     "profits",
     "reported",
     "saleable_stock",

@@ -31,7 +31,7 @@ def competition(market: Market) -> Competition:
         return Competition("FK", joint_profit(market, Goal.OWN_PROFIT))
     check_solvable(market, "the competitive profit", 10 * len(market.prices), any_moves=True)
     if market.unlimited:
-        by_period = [_one_shot_profit(market, period) for period in range(market.horizon)]
+        by_period = [one_shot(market, period).profit for period in range(market.horizon)]
         if np.isfinite(by_period).all():
             worth = market.discount ** np.arange(market.horizon)
             return Competition("the one-shot equilibrium", float(worth @ by_period))
@@ -39,11 +39,19 @@ def competition(market: Market) -> Competition:
     return Competition("UK", float(profits(market, policies).sum()))
 
 
-def _one_shot_profit(market: Market, period: int) -> float:
-    """The least joint profit of a period's pure equilibria, or infinity if it has none."""
+class OneShot(NamedTuple):
+    """An equilibrium of one period: the two firms' profits added, and their actions by seat."""
+
+    profit: float
+    actions: tuple[int, int]
+
+
+def one_shot(market: Market, period: int) -> OneShot:
+    """A period's pure equilibrium with the least joint profit, which is infinite if it has none."""
     rates, move = tabulate(market), 2 * period + 1
     means = rates.trend[move, :, 1:, None] * rates.base[min(move, len(rates.base) - 1), :, 1:, 1:]
     earned = means * np.subtract(market.prices, np.reshape(market.cost, (2, 1)))[..., None]
     best = earned.max(axis=1, keepdims=True)  # of [firm, its action, the other's action]
     content = earned >= best - TIE * abs(best)
-    return float((earned[0] + earned[1].T)[content[0] & content[1].T].min(initial=np.inf))
+    joint = np.where(content[0] & content[1].T, earned[0] + earned[1].T, np.inf)
+    return OneShot(float(joint.min()), divmod(int(joint.argmin()), len(joint)))

@@ -1,6 +1,12 @@
 """Dynamic programming: the equilibrium, best responses, exact outcomes and the heuristics."""
 
-from duopoly_env.solvers.advantages import MoveValues, best_response_moves
+from duopoly_env.solvers.advantages import (
+    MoveValues,
+    RecordedMoves,
+    best_response_moves,
+    recorded_moves,
+    regrets,
+)
 from duopoly_env.solvers.anticipation import anticipate
 from duopoly_env.solvers.choices import Choice, entry, given_choice
 from duopoly_env.solvers.exact import (
@@ -21,7 +27,7 @@ from duopoly_env.solvers.fictitious_play import (
 )
 from duopoly_env.solvers.forward import situation_chances
 from duopoly_env.solvers.hidden import hidden_response
-from duopoly_env.solvers.induction import Goal, Policy, final_values, induct
+from duopoly_env.solvers.induction import Goal, Policy, check_induction_fits, final_values, induct
 from duopoly_env.solvers.interval import PROFIT
 from duopoly_env.solvers.limits import check_fk_is_defined, check_solvable, most_sales
 from duopoly_env.solvers.lookahead import (
@@ -59,6 +65,7 @@ __all__ = [
     "MoveValues",
     "OneDecider",
     "Policy",
+    "RecordedMoves",
     "against",
     "anticipate",
     "best_actions",
@@ -69,6 +76,7 @@ __all__ = [
     "by_period",
     "certify",
     "check_fk_is_defined",
+    "check_induction_fits",
     "check_solvable",
     "clear_actions",
     "competition",
@@ -88,6 +96,8 @@ __all__ = [
     "most_sales",
     "one_shot",
     "profits",
+    "recorded_moves",
+    "regrets",
     "reported",
     "saleable_stock",
     "score",

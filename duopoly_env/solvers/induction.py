@@ -19,7 +19,7 @@ from duopoly_env.solvers.choices import Choice, given_choice, standing_levels
 from duopoly_env.solvers.interval import Planes, blank_planes, opening_interval
 from duopoly_env.solvers.limits import check_fk_is_defined, check_solvable
 from duopoly_env.solvers.progress import reported
-from duopoly_env.solvers.simultaneous import choose_together
+from duopoly_env.solvers.simultaneous import by_action, choose_together
 from duopoly_env.solvers.step import step_back, workspace
 
 Policy = Callable[[int], np.ndarray]
@@ -27,6 +27,7 @@ Policy = Callable[[int], np.ndarray]
 rival's stock], or float chances with one more axis, [action]. Axes may have length one."""
 
 _CELLS_FOR_A_THREAD = 100_000  # pairs of prices times pairs of stocks; with fewer, threads lose
+_NONE = np.empty((0, 0, 0, 0))
 
 
 class Goal(Enum):
@@ -41,7 +42,11 @@ Plan = Policy | Goal | Callable[[int], Choice]
 
 
 class Stage(NamedTuple):
-    """A move, solved."""
+    """A move, solved.
+
+    With simultaneous moves, the action values are by the rival's *new* level, and the next period
+    that is solved overwrites `values`.
+    """
 
     period: int
     seat: int
@@ -67,15 +72,26 @@ def induct(
         action_values: Whether to keep each action's profit, at the moves of a seat with a goal.
         what: The name of the work, for its progress and its refusal.
     """
-    if market.simultaneous and not action_values:
-        return _by_periods(market, plans, measures, what)
-    return _by_moves(market, plans, measures, action_values, what)
+    if all(isinstance(plan, Goal) for plan in plans) and Goal.OWN_PROFIT in plans:
+        check_fk_is_defined(market, "FK")
+    check_induction_fits(market, what, measures, action_values)
+    solve = _by_periods if market.simultaneous else _by_moves
+    return solve(market, plans, measures, action_values, what)
+
+
+def check_induction_fits(
+    market: Market, what: str, measures: int = 1, action_values: bool = False
+) -> None:
+    """Refuse a market for which `induct` would need too much memory."""
+    levels = len(market.prices) + 1
+    # With simultaneous moves, two arrays hold both firms' values at each pair of levels.
+    planes = (4 * measures + 1) * levels if market.simultaneous else 10 * measures
+    check_solvable(market, what, planes + 2 * action_values * levels, any_moves=True)
 
 
 def _by_moves(
     market: Market, plans: Sequence[Plan], measures: int, action_values: bool, what: str
 ) -> Iterator[Stage]:
-    check_solvable(market, what, planes=10 * measures + action_values * 2 * len(market.prices))
     threads = _threads(market)
     movers = [_Mover(market, seat, measures, threads) for seat in range(2)]
     values, last, checked = final_values(market, measures), 2 * market.horizon - 1, 1
@@ -87,33 +103,37 @@ def _by_moves(
                 checked = standing_levels(choice)
                 check_solvable(market, what, planes=measures * (6 + 4 * checked))
             # The next move opens a new period for its firm, unless it is its first or the end.
-            after = movers[seat].turned(values, market.discount if 0 < move < last else 1.0)
+            after = movers[seat].turned(values, (1.0, market.discount if 0 < move < last else 1.0))
             stage = movers[seat].step(period, after, choice, action_values, run)
             values = stage.values
             yield stage
 
 
-def _by_periods(market: Market, plans: Sequence[Plan], measures: int, what: str) -> Iterator[Stage]:
+def _by_periods(
+    market: Market, plans: Sequence[Plan], measures: int, action_values: bool, what: str
+) -> Iterator[Stage]:
     """The stages of simultaneous moves. Both of a period hold the values at its start."""
-    if all(isinstance(plan, Goal) for plan in plans) and Goal.OWN_PROFIT in plans:
-        check_fk_is_defined(market, "FK")
     levels, threads = len(market.prices) + 1, _threads(market)
-    check_solvable(market, what, planes=(10 * measures + 1) * levels, any_moves=True)
     # The interval follows seat 1's move. If that seat keeps its standing level, whatever it is,
     # the backward step gives the outcome of every pair of levels.
     last_mover = _Mover(market, 1, measures, threads)
     keep = Choice(levels=np.arange(levels, dtype=np.int16).reshape(-1, 1, 1, 1))
-    factors = np.reshape((market.discount, market.discount**2, 1)[:measures], (-1, 1, 1, 1, 1))
-    later = final_values(market, measures)
+    later, discount = final_values(market, measures), 1.0
+    outcomes = np.empty((2, measures, levels, *last_mover.situations))
     with threaded_map(threads) as run:
         for period in reported(what, range(market.horizon - 1, -1, -1)):
-            outcomes = last_mover.step(period, last_mover.turned(later, 1.0), keep, False, run)
+            after = last_mover.turned(later, (discount, discount))
+            last_mover.step(period, after, keep, False, run, outcomes)
+            kept = [
+                by_action(outcomes, seat) if action_values and plan is Goal.OWN_PROFIT else _NONE
+                for seat, plan in enumerate(plans)
+            ]
             choices = [_choice(market, plan, period, seat) for seat, plan in enumerate(plans)]
             check_solvable(market, what, 0, any_moves=not any(len(c.beliefs) for c in choices))
-            chosen, values = choose_together(outcomes.values, choices)
+            chosen, values = choose_together(outcomes, choices)
             for seat in 1, 0:
-                yield Stage(period, seat, chosen[seat], values[seat], outcomes.action_values)
-            later = factors * values[0]
+                yield Stage(period, seat, chosen[seat], values[seat], kept[seat])
+            later, discount = values[0], market.discount
 
 
 def final_values(market: Market, measures: int = 1) -> np.ndarray:
@@ -139,26 +159,34 @@ class _Mover:
         ]
         self._shape: tuple[int, ...] = ()
 
-    def turned(self, values: np.ndarray, discount: float) -> Planes:
-        """The next move's values as this mover sees them, with its rival's discounted."""
+    def turned(self, values: np.ndarray, discounts: tuple[float, float]) -> Planes:
+        """The next move's values as this mover sees them, discounted by [mover or rival]."""
         turned, pad = values[::-1].swapaxes(-1, -2), self.interval.pad
         if turned.shape != self._shape:
             self._shape, (self._after, self._rows) = turned.shape, blank_planes(turned.shape, pad)
         self._rows[..., pad:, :] = turned
         self._rows[..., :pad, :] = turned[..., :1, :]  # to sell too much is to sell out
-        if discount < 1:
+        for firm, discount in enumerate(discounts):
             for measure, factor in enumerate((discount, discount**2)[: self.measures]):
-                self._rows[1, measure] *= factor
+                if factor < 1:
+                    self._rows[firm, measure] *= factor
         return self._after
 
     def step(
-        self, period: int, after: Planes, choice: Choice, keep: bool, run: Callable[..., object]
+        self,
+        period: int,
+        after: Planes,
+        choice: Choice,
+        keep: bool,
+        run: Callable[..., object],
+        values: np.ndarray | None = None,
     ) -> Stage:
         """Take the backward step, with the rival's levels shared among the threads of `run`."""
-        values = np.empty((2, self.measures, standing_levels(choice), *self.situations))
+        if values is None:
+            values = np.empty((2, self.measures, standing_levels(choice), *self.situations))
         maximises = max(choice.goal) > 0 and len(choice.levels) > 0
         actions = self.situations[0] - 1
-        action_values = np.empty((*self.situations, actions) if keep and maximises else (0,) * 4)
+        action_values = np.empty((*self.situations, actions)) if keep and maximises else _NONE
         interval = self.interval._replace(move=2 * period + self.seat)
         step = partial(step_back, interval, after, choice, values, action_values)
         run(lambda job: step(*job), self.jobs)

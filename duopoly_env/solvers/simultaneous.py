@@ -17,6 +17,9 @@ import numpy as np
 from duopoly_env.compiling import inlined, kernel
 from duopoly_env.solvers.arithmetic import add_shifted, clear, is_as_good
 from duopoly_env.solvers.choices import Choice, entry
+from duopoly_env.solvers.interval import PROFIT
+
+_CELLS_AT_ONCE = 2**20
 
 
 def choose_together(
@@ -25,13 +28,15 @@ def choose_together(
     """By seat: the levels, and the values at the period's start, as a `Stage` holds them.
 
     `outcomes` has the axes of seat 1's values, with the new levels in place of the old. If both
-    seats have a goal, it must be the same one.
+    seats have a goal, it must be the same one. The values are views of `outcomes`, which they
+    overwrite, since it is the largest array by far.
     """
     seat = outer_seat(choices)
     own, rival = choices[seat], choices[1 - seat]
     outcomes = outcomes if seat else _other_view(outcomes)
     if max(rival.goal) > 0:
-        best = outcomes[:, 0, 1:, 1:].sum(axis=0).max(axis=0).argmax(axis=0) + 1
+        joint = (outcomes[:, 0, 1:, level].sum(axis=0) for level in range(1, outcomes.shape[3]))
+        best = np.argmax([by_own_level.max(axis=0) for by_own_level in joint], axis=0) + 1
         rival = Choice(levels=np.ascontiguousarray(best.T[None, None], np.int16))
 
     _, measures, levels, _, *stocks = outcomes.shape
@@ -39,17 +44,33 @@ def choose_together(
     if max(own.goal) > 0:
         own = own._replace(levels=np.zeros((*old_levels, *stocks), np.int16))
     old_levels = tuple(map(max, old_levels, _policy(own).shape))
-    by_stocks = np.ascontiguousarray(outcomes.transpose(4, 5, 3, 0, 1, 2))
-    found = np.empty((*stocks, *old_levels, 2 * measures))
-    _contract_all(own, rival, by_stocks, np.empty(2 * measures * levels), found)
+    values, scratch = (
+        outcomes[:, :, : old_levels[0], : old_levels[1]],
+        np.empty(2 * measures * levels),
+    )
+    most = max(_CELLS_AT_ONCE * stocks[0] // outcomes.size, 1)
+    for first in range(0, stocks[0], most):
+        part = np.s_[..., first : first + most, :]
+        by_stocks = np.ascontiguousarray(outcomes[part].transpose(4, 5, 3, 0, 1, 2))
+        found = np.empty((*by_stocks.shape[:2], *old_levels, 2, measures))
+        _contract_all(own, rival, first, by_stocks, scratch, found.reshape(*found.shape[:4], -1))
+        values[part] = found.transpose(4, 5, 2, 3, 0, 1)
 
-    values = found.reshape(*stocks, *old_levels, 2, measures).transpose(4, 5, 2, 3, 0, 1)
     # A firm that has sold out has no offer, whatever its last price was.
     values[..., 0, :] = values[:, :, :1, :, 0, :]
     values[..., 0] = values[:, :, :, :1, :, 0]
-    views = [np.repeat(v, levels // v.shape[3], axis=3) for v in (values, _other_view(values))]
+    views = [
+        np.broadcast_to(v, (*v.shape[:3], levels, *v.shape[4:]))
+        for v in (values, _other_view(values))
+    ]
     order = -1 if seat else 1
     return [own.levels, rival.levels][::order], views[::order]
+
+
+def by_action(outcomes: np.ndarray, seat: int) -> np.ndarray:
+    """A copy of a seat's profits, by [rival's new level, stock, rival's stock, action]."""
+    own = (outcomes if seat else _other_view(outcomes))[0, PROFIT, 1:]
+    return np.moveaxis(own, 0, -1).copy()
 
 
 def _policy(choice: Choice) -> np.ndarray:
@@ -69,12 +90,17 @@ def _other_view(values: np.ndarray) -> np.ndarray:
 
 @kernel
 def _contract_all(
-    own: Choice, rival: Choice, outcomes: np.ndarray, scratch: np.ndarray, values: np.ndarray
+    own: Choice,
+    rival: Choice,
+    first: int,
+    outcomes: np.ndarray,
+    scratch: np.ndarray,
+    values: np.ndarray,
 ) -> None:
-    """`contract`, for arrays with the axes [stock, rival's stock] in front."""
-    for stock, rival_stock in np.ndindex(values.shape[:2]):
-        flat = outcomes[stock, rival_stock].reshape(-1)
-        contract(own, rival, stock, rival_stock, flat, scratch, values[stock, rival_stock])
+    """`contract`, for arrays with the axes [stock − first, rival's stock] in front."""
+    for row, rival_stock in np.ndindex(values.shape[:2]):
+        flat = outcomes[row, rival_stock].reshape(-1)
+        contract(own, rival, first + row, rival_stock, flat, scratch, values[row, rival_stock])
 
 
 @inlined

@@ -157,12 +157,17 @@ def exact_outcome(market: Market, agents: Sequence[BatchAgent]) -> Evaluation:
 
 
 def watched(
-    market: Market, agents: Sequence[BatchAgent], episodes: int, seed: int, progress: bool
+    market: Market,
+    agents: Sequence[BatchAgent],
+    episodes: int,
+    seed: int,
+    progress: bool,
+    moves_of: int | None = None,
 ) -> Iterator[Results]:
     """`simulate`, with a progress bar."""
     with progress_bar("Simulating", episodes, progress) as report:
         done = 0
-        for block in simulate(market, agents, episodes, seed, lambda count: report(count, "")):
+        for block in simulate(market, agents, episodes, seed, lambda n: report(n, ""), moves_of):
             done += len(block.profit)
             report(done, "")
             yield block

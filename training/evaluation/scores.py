@@ -1,7 +1,8 @@
 """An agent's share of the most that can be earned against an opponent."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,8 @@ from duopoly_env.agent import BatchAgent
 from duopoly_env.baselines import BestResponse, HiddenResponse
 from duopoly_env.errors import UnsolvableError, whole_number
 from duopoly_env.markets import Market, MarketLike, load_market
-from duopoly_env.simulation import simulate
-from duopoly_env.solvers import best_profit, check_solvable, profits
+from duopoly_env.simulation import BLOCK, Results, joined
+from duopoly_env.solvers import best_profit, check_induction_fits, check_solvable, profits, regrets
 from duopoly_env.user_agents import check_claims, check_exact
 from training.evaluation.outcomes import (
     Method,
@@ -25,6 +26,7 @@ from training.evaluation.statistics import RunningMoments
 
 BASELINES = ("fk", "pk", "uk")
 _LEAST_FOR_CONTROL = 100  # seasons; with fewer, fitting the slope would understate the error
+_MOST_MOVES = 2_000_000  # whose regrets are found in one pass of the solver
 
 
 @dataclass(frozen=True)
@@ -166,8 +168,8 @@ def expected_profit(
 ) -> Profit:
     """The agent's profit: exact if it can be, unless `episodes` are given.
 
-    If the ceiling `best` is known, a simulation also plays the best response on the same luck, and
-    corrects the mean by that one's known error (a control variate).
+    If the ceiling `best` is known, a simulation also adds up the regret of the agent's moves.
+    Profit plus regret has the ceiling as its mean, and so serves as a control variate.
     """
     market, seat = agent.market, agent.seat
     agents = sorted([agent, *rivals], key=lambda seated: seated.seat)
@@ -181,18 +183,32 @@ def expected_profit(
         except UnsolvableError as reason:
             episodes, note = default_episodes(agents), str(reason)
 
-    runs = [watched(market, agents, episodes, seed, progress)]
-    if best is not None and episodes >= _LEAST_FOR_CONTROL:
-        agents = [BestResponse(market, seat, *rivals) if a is agent else a for a in agents]
-        runs.append(simulate(market, agents, episodes, seed))
-    running = RunningMoments(len(runs))
-    for blocks in zip(*runs, strict=True):
-        running.add(np.column_stack([block.profit[:, seat] for block in blocks]))
-    mean, variance = running.mean[0], running.covariance[0, 0]
-    if best is not None and len(runs) == 2 and running.covariance[1, 1] > 0:
-        slope = running.covariance[0, 1] / running.covariance[1, 1]
-        mean -= slope * (running.mean[1] - best)
-        variance = max(variance - slope * running.covariance[0, 1], 0)
-    return Profit(
-        "simulated", float(mean), float(np.sqrt(variance / episodes)), episodes, note=note
-    )
+    if best is None or not _has_control(market, episodes):
+        running = RunningMoments(1)
+        for block in watched(market, agents, episodes, seed, progress):
+            running.add(block.profit[:, [seat]])
+        mean, stderr = running.mean[0], running.stderr[0]
+    else:
+        blocks = watched(market, agents, episodes, seed, progress, moves_of=seat)
+        mean, stderr = _profit_and_regret(blocks, *rivals).controlled_mean(best)
+    return Profit("simulated", float(mean), float(stderr), episodes, note=note)
+
+
+def _has_control(market: Market, episodes: int) -> bool:
+    """Whether there are enough seasons, and there is room for their records and action values."""
+    try:
+        check_induction_fits(market, "the regret", action_values=True)
+    except UnsolvableError:
+        return False
+    return episodes >= _LEAST_FOR_CONTROL and market.horizon * BLOCK <= _MOST_MOVES
+
+
+def _profit_and_regret(blocks: Iterator[Results], rival: BatchAgent) -> RunningMoments:
+    """The moments of a season's profit, and of its profit and regret added."""
+    market, seat, running = rival.market, 1 - rival.seat, RunningMoments(2)
+    while parts := list(islice(blocks, _MOST_MOVES // (market.horizon * BLOCK))):
+        profit, _, moves = joined(parts)
+        assert moves is not None
+        lost = np.bincount(moves.season, regrets(market, rival.policy, seat, moves), len(profit))
+        running.add(np.column_stack([profit[:, seat], profit[:, seat] + lost]))
+    return running

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+_ROUNDING = 1e-7  # a column that varies by less than this part of its mean is a constant
+
 
 class RunningMoments:
     """Running statistics of some columns."""
@@ -34,6 +36,15 @@ class RunningMoments:
     def stderr(self) -> np.ndarray:
         """The standard error of each column's mean."""
         return self.std / np.sqrt(self.count)
+
+    def controlled_mean(self, known: float) -> tuple[float, float]:
+        """The first column's mean and its error, by regression on the second, of a known mean."""
+        (own, shared), (_, control) = self._products
+        if control <= self.count * (_ROUNDING * known) ** 2:
+            return self.mean[0], self.stderr[0]
+        slope, miss = shared / control, self.mean[1] - known
+        variance = max(own - slope * shared, 0) / (self.count - 2)
+        return self.mean[0] - slope * miss, np.sqrt(variance * (1 / self.count + miss**2 / control))
 
 
 def interval(mean: float, samples: Sequence[float] | np.ndarray) -> tuple[float, float]:

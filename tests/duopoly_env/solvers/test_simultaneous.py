@@ -16,7 +16,6 @@ from duopoly_env.solvers import (
     best_response_moves,
     certify,
     competition,
-    induct,
     joint_profit,
     moments,
     profits,
@@ -145,7 +144,6 @@ POLICIES = [any_policy(SMALL, seat, (0, 1, 1, 0), False).policy for seat in rang
         lambda: joint_profit(SMALL, Goal.OWN_PROFIT),
         lambda: next(situation_chances(SMALL, POLICIES)),
         lambda: next(best_response_moves(SMALL, POLICIES, 0)),
-        lambda: next(induct(SMALL, against(POLICIES[1], 0), action_values=True)),
     ],
 )
 def test_what_lacks_the_step_refuses(solve):

@@ -3,8 +3,10 @@ import csv
 import numpy as np
 import pytest
 
+import agents
 import training
 from duopoly_env import InputError, Market, UnsolvableError
+from duopoly_env.agent import GivenTable
 from tests.reference import FIGURES, LOPSIDED
 from training.evaluation.statistics import RunningMoments
 
@@ -22,6 +24,50 @@ def test_the_control_variate_keeps_the_mean_and_lowers_the_error():
     assert abs(np.mean(errors)) < 0.5
     assert 0.7 < np.std(errors) < 1.3
     assert found[0].stderr < training.evaluate("fk", "uk", market=LOPSIDED, episodes=500).stderr[0]
+
+
+def nearly_perfect(rate):
+    """The best response to UK, but for a chance of the lowest price in one period."""
+    best = agents.BestResponse(LOPSIDED, 0, against="uk").table
+    chances = np.eye(len(LOPSIDED.prices))[best - 1]
+    chances[0] *= 1 - rate
+    chances[0, ..., 0] += rate
+    return GivenTable(LOPSIDED, 0, chances, "full")
+
+
+@pytest.mark.parametrize(
+    ("samples", "least", "most"),
+    [(60, 0.85, 1), pytest.param(1_000, 0.925, 0.97, marks=pytest.mark.slow)],
+)
+@pytest.mark.parametrize("agent", ["fixed:price=50", "uk", "30 costly mistakes"])
+def test_the_intervals_of_simulated_scores_cover_the_exact_profit(agent, samples, least, most):
+    agent = nearly_perfect(30 / 300) if "mistakes" in agent else agents.make(agent, LOPSIDED)
+    exact = training.score(agent, "uk", market=LOPSIDED).profit
+    found = [
+        training.score(agent, "uk", market=LOPSIDED, episodes=300, seed=s) for s in range(samples)
+    ]
+    assert least <= np.mean([abs(one.profit - exact) <= 1.96 * one.stderr for one in found]) <= most
+
+
+def test_a_good_agents_error_is_far_below_that_of_its_mean_profit():
+    pair = "bayes:against=fk", "fk"
+    plain = training.evaluate(*pair, market=LOPSIDED, episodes=400).stderr[0]
+    assert 0 < training.score(*pair, market=LOPSIDED, episodes=400).stderr < plain / 20
+
+
+def test_regrets_are_found_in_parts_with_the_same_result(monkeypatch):
+    whole = training.score("fk", "uk", market=LOPSIDED, episodes=2_500)
+    monkeypatch.setattr("training.evaluation.scores._MOST_MOVES", 1_000 * LOPSIDED.horizon)
+    parts = training.score("fk", "uk", market=LOPSIDED, episodes=2_500)
+    assert (parts.profit, parts.stderr) == pytest.approx((whole.profit, whole.stderr))
+
+
+def test_a_market_without_luck_needs_no_control():
+    found = training.score("random", "fixed", market="klein", episodes=100)
+    assert (
+        abs(found.profit - training.score("random", "fixed", market="klein").profit)
+        < 4 * found.stderr
+    )
 
 
 def test_no_ceiling_is_invented_against_pk():

@@ -4,6 +4,8 @@ from duopoly_env.envs.aec import DuopolyAECEnv
 from duopoly_env.envs.batched import DuopolyBatchEnv
 from duopoly_env.envs.factories import batch_env, env, parallel_env, raw_env, register, sb3_vec_env
 from duopoly_env.envs.learner import LearnerBatch
+from duopoly_env.envs.one_firm import record_in
+from duopoly_env.envs.recording import MoveLog
 from duopoly_env.envs.rendering import draw_season
 from duopoly_env.envs.settings import action_space
 from duopoly_env.envs.single import DuopolyEnv
@@ -14,6 +16,7 @@ __all__ = [
     "DuopolyBatchEnv",
     "DuopolyEnv",
     "LearnerBatch",
+    "MoveLog",
     "Usage",
     "action_space",
     "batch_env",
@@ -21,6 +24,7 @@ __all__ = [
     "env",
     "parallel_env",
     "raw_env",
+    "record_in",
     "register",
     "sb3_vec_env",
 ]

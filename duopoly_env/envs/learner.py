@@ -34,6 +34,7 @@ from duopoly_env.engine import (
 )
 from duopoly_env.envs.capacity import check_capacity
 from duopoly_env.envs.lineups import Lineups
+from duopoly_env.envs.recording import MoveLog, Recorder
 from duopoly_env.errors import InputError, whole_number
 from duopoly_env.markets import MarketLike, is_list, load_market
 
@@ -71,6 +72,7 @@ class LearnerBatch:
         self._record, self._extra_bytes = record, extra_bytes
         self.lineups = Lineups(self._line_up(opponent), opponent)
         self.started, self.played = False, 0
+        self._recorder: Recorder | None = None
 
     @property
     def lineup(self) -> Lineup:
@@ -81,6 +83,10 @@ class LearnerBatch:
     def batch(self) -> Batch:
         """The markets."""
         return self.lineups.first.batch
+
+    def record_in(self, log: MoveLog) -> None:
+        """Enter the learner's moves in a log, from the next reset on."""
+        self._recorder = Recorder(log, self.size)
 
     def set_opponent(self, opponent: Any, rows: np.ndarray) -> None:
         """Let these markets meet another opponent, from their next seasons on."""
@@ -106,11 +112,13 @@ class LearnerBatch:
         self.batch.state.key[resting] = keys[resting]
         self.started = True
         self.lineups.open(rows)
+        self._note_left(rows)
         return self.batch.observe(self.layout, self.batch.rows)
 
     def restart(self, rows: np.ndarray) -> np.ndarray:
         """Start these markets' next seasons, and return their observations."""
         self.lineups.open(rows)
+        self._note_left(rows)
         return self.batch.observe(self.layout, rows)
 
     def new_step(self) -> Step:
@@ -125,13 +133,16 @@ class LearnerBatch:
         visibility, out, lineup = self.layout.visibility, out or self.new_step(), self.lineups.first
         checked = check_actions(actions, self.size)
         if not self.lineups.alone:
-            return self._step_by_lineup(checked, out)
-        bad, self.played = lineup.batch.call(_step, visibility, checked, *out)
-        if bad != ALL_VALID:
-            check_action(np.asarray(actions)[bad], self._choices)
-        if lineup.asked:
-            lineup.ask()
-            lineup.batch.call(_collect_all, visibility, *out)
+            self._step_by_lineup(checked, out)
+        else:
+            bad, self.played = lineup.batch.call(_step, visibility, checked, *out)
+            if bad != ALL_VALID:
+                check_action(np.asarray(actions)[bad], self._choices)
+            if lineup.asked:
+                lineup.ask()
+                lineup.batch.call(_collect_all, visibility, *out)
+        if self._recorder:
+            self._recorder.played(lineup.batch, checked)
         return out
 
     def step_one(self, action: Any) -> tuple[np.ndarray, float, bool]:
@@ -144,11 +155,18 @@ class LearnerBatch:
         if lineup.asked:
             lineup.ask()
             reward, ended = lineup.batch.call(_step_one, visibility, UNDECIDED, observation)
+        if self._recorder:
+            self._recorder.played_one(lineup.batch, action)
         return observation, reward, ended
 
     def abandon(self, rows: np.ndarray) -> None:
         """End these markets' seasons unfinished, so that the next step starts new ones."""
         self.batch.state.move[rows] = self.market.horizon * self.market.firms
+        self._note_left(rows)
+
+    def _note_left(self, rows: np.ndarray) -> None:
+        if self._recorder:
+            self._recorder.left(self.batch, rows)
 
     def _line_up(self, opponent: Any) -> Lineup:
         market, beliefs = self.market, self.layout.visibility.beliefs
@@ -159,7 +177,7 @@ class LearnerBatch:
         agents = [*rivals[: self.seat], None, *rivals[self.seat :]]
         return Lineup(market, agents, self.size, beliefs=beliefs, record=self._record)
 
-    def _step_by_lineup(self, actions: np.ndarray, out: Step) -> Step:
+    def _step_by_lineup(self, actions: np.ndarray, out: Step) -> None:
         """`step` while the markets have different opponents."""
         over = out[2]
         for action in actions.min(), actions.max():
@@ -170,7 +188,6 @@ class LearnerBatch:
         self.lineups.open(np.flatnonzero(over))
         self.batch.call(_collect_all, self.layout.visibility, *out)
         self.played = len(under_way)
-        return out
 
 
 def _one_for_each_rival(opponent: Any, rivals: int) -> list[Any]:

@@ -11,6 +11,7 @@ from duopoly_env.agent import discrete_actions
 from duopoly_env.engine import Batch
 from duopoly_env.envs.learner import LearnerBatch
 from duopoly_env.envs.privileged import Info, privileged_info, state_space, states
+from duopoly_env.envs.recording import MoveLog
 from duopoly_env.envs.rendering import render
 from duopoly_env.envs.settings import Settings, fixed
 from duopoly_env.errors import InputError, warn
@@ -66,6 +67,11 @@ class OneFirm(Settings):
         moves = self._game.batch.state.move.astype(np.int64)
         last = moves - 1 - (moves - 1 - self._seat) % self._market.firms
         return privileged_info(self._game.batch, last.clip(0))
+
+
+def record_in(log: MoveLog, env: OneFirm) -> None:
+    """Enter a new environment's moves in a log. No public name of the environment leads to it."""
+    env._game.record_in(log)
 
 
 class OneFirmMarkets(OneFirm):

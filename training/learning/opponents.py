@@ -4,6 +4,7 @@ import copy
 from collections.abc import Callable, Mapping, Sequence
 
 from duopoly_env.agent import BatchAgent, Mixture, as_table
+from duopoly_env.envs import MoveLog
 
 Team = Sequence[BatchAgent]
 """The agents in all seats but the learner's, in the order of their seats."""
@@ -19,6 +20,7 @@ class Opponents:
             Beside self-play, each is a `Mixture`.
         self_share: The chance that a seat is played by the learner itself or by a snapshot.
         live_agent: Gives the learner's present agent for a seat.
+        log: Takes the moves that the learner makes against one fixed rival.
 
     Attributes:
         snapshots: The learner's earlier agents, each by seat.
@@ -29,8 +31,10 @@ class Opponents:
         fixed: Mapping[int, Team],
         self_share: float,
         live_agent: Callable[[int], BatchAgent],
+        log: MoveLog | None = None,
     ) -> None:
         self.fixed, self.self_share, self._live_agent = fixed, self_share, live_agent
+        self.log = log
         self.snapshots: list[Mapping[int, BatchAgent]] = []
 
     def team(self, seat: int) -> Team:

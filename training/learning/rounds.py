@@ -80,4 +80,6 @@ def play_round(
             agents = [*teams[index][:seat], explorer, *teams[index][seat:]]
             batch = play_seasons(agents, int(counts[index]), int(rng.integers(2**63)))
             played.append(PlayedSeasons(seat, batch, min(index, fixed)))
+            if opponents.log:
+                opponents.log.add_seasons(batch)
     return played

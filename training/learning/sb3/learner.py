@@ -193,6 +193,8 @@ class NetworkLearner(Learner):
     def _env_against(self, opponents: Opponents) -> TrainingEnv:
         if self._env is None:
             self._env = TrainingEnv(self.networks, self._teams(opponents), self._envs_a_seat)
+            if opponents.log:
+                self._env.games[0].record_in(opponents.log)
             self._env.seed(self.task.seed)
         return self._env
 

@@ -15,6 +15,7 @@ _OUR_PACKAGES = [Path(__file__).parents[2] / name for name in ("agents", "duopol
 _USES_FILES = re.compile(
     "open|read|load|import|exec|eval|file|glob|dir|walk|from|pars|run|connect|copy|attr", re.I
 )
+_SAVES = re.compile(r"save\w*|dump|write_\w+|to_\w+")
 _HAS_AN_ENDING = re.compile(r"[^*]\.\w+$|\*\.[A-Za-z]\w*$")
 
 
@@ -27,6 +28,8 @@ class Mentions:
         named: The other files that exist, and whose names those modules spell out.
         absolute: Those of `named` that are spelled out from the root of the disk.
         written: The files that the modules plainly open for writing.
+        saved: The files that they name in calls such as `save` and `to_csv`.
+        used: The files that they name elsewhere.
         uses_files: Whether the modules have any name in them that suggests reading a file.
         package_starts: The `__init__.py` files that run only because the file is in their package.
         utf16: The file itself, if it is in UTF-16.
@@ -36,6 +39,8 @@ class Mentions:
     named: set[Path] = field(default_factory=set)
     absolute: set[Path] = field(default_factory=set)
     written: set[Path] = field(default_factory=set)
+    saved: set[Path] = field(default_factory=set)
+    used: set[Path] = field(default_factory=set)
     uses_files: bool = False
     package_starts: set[Path] = field(default_factory=set)
     utf16: set[Path] = field(default_factory=set)
@@ -70,6 +75,10 @@ def _note_mentions(python: PythonFile, homes: set[Path], found: Mentions) -> lis
     logs = {text for node in nodes if (text := _opened_for_writing(node)) and text[0] != "*"}
     if logs := logs - _used_otherwise(nodes):
         found.written |= set(_matches(folders, logs))
+    saving = {part for node in nodes if _saves(node) for part in _outside_calls(node)}
+    others = {text_of(node) for node in nodes if node not in saving}
+    found.saved |= set(_matches(folders, texts - others))
+    found.used |= set(_matches(folders, texts & others))
     imported = {name.lstrip(".").partition(".")[0] for name in python.imports()}
     scripts = [path for path in named if path.suffix == ".py" and found.uses_files]
     return [*_modules(folders, imported), *_modules_above(python), *scripts]
@@ -117,6 +126,19 @@ def _opened_for_writing(node: ast.AST) -> str | None:
         case ast.Call(func=ast.Name(id="open"), args=[name, ast.Constant(value=str(mode)), *_]):
             return text_of(name) if not {"r", "+"} & set(mode) else None
     return None
+
+
+def _saves(node: ast.AST) -> bool:
+    called = node.func if isinstance(node, ast.Call) else None
+    return bool(_SAVES.fullmatch(getattr(called, "attr", "")))
+
+
+def _outside_calls(call: ast.AST) -> Iterator[ast.AST]:
+    """What stands in a call, but not in a further call within it, which may well read a file."""
+    for part in ast.iter_child_nodes(call):
+        if not isinstance(part, ast.Call):
+            yield part
+            yield from _outside_calls(part)
 
 
 def _used_otherwise(nodes: list[ast.AST]) -> set[str | None]:

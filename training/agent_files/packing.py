@@ -41,6 +41,10 @@ class AgentFiles:
         file = file_of(self.agent)
         return Path.cwd() if not file else file.path if file.path.is_dir() else file.path.parent
 
+    def name_of(self, path: Path) -> str:
+        """A file's path from `home`."""
+        return _seen_from(self.home, path)
+
     def digest(self) -> str:
         """Changes whenever the agent or one of its files does, but not if they all move.
 
@@ -87,6 +91,10 @@ class AgentFiles:
         """The agent, as `make_batch_agent` takes it on this machine."""
         return self.agent
 
+    def unpacked_in(self, folder: Path) -> "AgentFiles":
+        """If it carries its files' contents, the same with a copy of them in this folder."""
+        return self
+
 
 @dataclass(frozen=True)
 class _SentFiles(AgentFiles):
@@ -102,14 +110,17 @@ class _SentFiles(AgentFiles):
         return self
 
     def unpack(self) -> Any:
-        folder, file = _scratch() / self.known_digest[:16], file_of(self.agent)
+        return self.unpacked_in(_scratch() / self.known_digest[:16]).agent
+
+    def unpacked_in(self, folder: Path) -> AgentFiles:
+        file = file_of(self.agent)
         assert file is not None
         if not (folder / file.path).exists():
             write_files(folder, self.contents)
         file = file.at(folder / file.path)
         if isinstance(file, FileSpec) and file.working_folder:
             file = replace(file, working_folder=make_folder(folder / file.working_folder))
-        return with_file(self.agent, file)
+        return AgentFiles(with_file(self.agent, file))
 
 
 def read_files(folder: Path, *patterns: str) -> dict[str, bytes]:

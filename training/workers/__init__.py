@@ -2,7 +2,7 @@
 
 from training.workers.crash_record import BETWEEN_MOVES, NOBODY, WHILE_LOADING
 from training.workers.in_worker import loading, send, watch
-from training.workers.own_process import QUICKEST_START, OwnProcess, in_words, run_apart
+from training.workers.own_process import QUICKEST_START, OwnProcess, call_apart, in_words, run_apart
 from training.workers.pools import Finished, Job, Pool
 from training.workers.progress import job_report, run_jobs
 from training.workers.proxies import Proxy, Reference
@@ -20,6 +20,7 @@ __all__ = [
     "Pool",
     "Proxy",
     "Reference",
+    "call_apart",
     "in_words",
     "job_report",
     "loading",

@@ -96,15 +96,24 @@ class OwnProcess:
         return self._process.exitcode
 
 
-def run_apart(work: Callable[[], Any]) -> Any:
-    """In a job: the plain data that `work` returns in a process of its own, or None if it fails."""
+def call_apart(function: Callable[..., Any], *arguments: Any) -> Any:
+    """In a job: the plain data that a function returns in a process of its own.
+
+    Raises:
+        AgentError: If it raises an error, or ends the process.
+    """
     process = OwnProcess(0)
     try:
-        return process.call(work)
-    except AgentError:
-        return None
+        return process.call(function, *arguments)
     finally:
         process.close()
+
+
+def run_apart(work: Callable[[], Any]) -> Any:
+    """`call_apart`, but None if it fails."""
+    with suppress(AgentError):
+        return call_apart(work)
+    return None
 
 
 def _situation(seat: int) -> str:

@@ -6,6 +6,7 @@ from training.fitting.estimation import estimate
 from training.fitting.fitting import fit
 from training.fitting.kinds import PARAMETERS
 from training.fitting.model import Model
+from training.fitting.poisson import Poisson
 from training.fitting.rates import Setting, row_means
 from training.fitting.results import Fit
 from training.fitting.sales_log import SalesLog
@@ -15,6 +16,7 @@ __all__ = [
     "Fit",
     "HeldOutScore",
     "Model",
+    "Poisson",
     "SalesLog",
     "Setting",
     "estimate",

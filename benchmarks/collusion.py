@@ -14,7 +14,7 @@ import numpy as np
 from agents.trained import read_document
 from training import CotrainingResults
 from training.cotraining import findings, number_form
-from training.cotraining.plots import draw_benchmarks, draw_curve
+from training.cotraining.plots import draw_curve, draw_yardsticks
 from training.cotraining.results import MeanOverRuns
 from training.plotting import new_figure, save
 
@@ -89,7 +89,7 @@ def main(folder: Path, picture: Path) -> None:
         if name == "calvano":
             print_calvanos_gain(study)
         marks = study.benchmarks
-        draw_benchmarks(axes, marks.model_copy(update={"random": None}))
+        draw_yardsticks(axes, marks.model_copy(update={"random": None}))
         if not study.market.unlimited and marks.fk and marks.cartel:  # leave out the first moves
             axes.set_ylim(0.93 * marks.fk, 1.01 * marks.cartel)
         axes.set_title(title)

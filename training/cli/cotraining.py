@@ -14,6 +14,7 @@ _EQUILIBRIUM = (
     "Show the equilibrium under hidden stock beside the pairs. By default it is shown only where "
     "it is quick to solve."
 )
+_PLOT = "A PNG, SVG or PDF file for the learning curve and the answers to a cut."
 _MOST_LISTED = 20
 
 
@@ -27,6 +28,7 @@ def cotrain(
     runs: Annotated[int | None, Option(help="Independent pairs. The default is 1.")] = None,
     seed: Annotated[int | None, Option(help="The default is 0.")] = None,
     equilibrium: Annotated[bool | None, Option(help=_EQUILIBRIUM)] = None,
+    plot: Annotated[Path | None, Option(help=_PLOT)] = None,
     resume: Annotated[bool, Option("--resume", help="Go on with the folder's study.")] = False,
     overwrite: options.Overwrite = False,
     workers: options.Workers = None,

@@ -8,7 +8,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from agents.making import make_batch_agent
 from duopoly_env.agent import BatchAgent
 from duopoly_env.engine import AT_RANDOM, is_mixed
 from duopoly_env.errors import UnsolvableError
@@ -16,7 +15,7 @@ from duopoly_env.markets import Market, tabulate
 from duopoly_env.simulation import finished_batches
 from duopoly_env.solvers import Goal, competition, joint_profit, profits
 from training.cotraining.records import Answer, Cycle, Pair, PairProfit
-from training.cotraining.results import LEAST_CARTEL_GAIN, Benchmarks
+from training.cotraining.results import LEAST_CARTEL_GAIN
 from training.evaluation import (
     Punishment,
     collusion_index,
@@ -29,6 +28,7 @@ SEASONS = 2_000
 """How many seasons a simulated measure takes."""
 
 _MOST_MOVES = 2_000_000  # in one batch of recorded seasons
+_USERS_PERIODS = 10  # of a season that is wanted, so many periods are asked of a user's code
 
 
 class SampledSeasons(NamedTuple):
@@ -37,6 +37,7 @@ class SampledSeasons(NamedTuple):
     profit: np.ndarray  # [season, seat]: discounted
     per_period: np.ndarray  # [season, seat]: undiscounted
     prices: np.ndarray  # [season, period, seat]: the price set, or 0 if it has sold out
+    sales: np.ndarray  # [season, period, seat]: at that price
 
 
 class Forcing(NamedTuple):
@@ -63,13 +64,23 @@ def is_certain(agents: Sequence[BatchAgent]) -> bool:
     )
 
 
+def _affordable(agents: Sequence[BatchAgent], seasons: int) -> int:
+    """So many seasons, or fewer if they are very long, or if a user's code is asked each move."""
+    slow = any(agent.one_at_a_time for agent in agents)
+    moves = seasons * _USERS_PERIODS if slow else _MOST_MOVES
+    return max(min(seasons, moves // agents[0].market.horizon), 2)
+
+
 def sample(agents: Sequence[BatchAgent], seasons: int, seed: int) -> SampledSeasons:
-    """Play a seed's first seasons: fewer if they are very long, and one if all are the same."""
-    market = agents[0].market
-    seasons = 1 if is_certain(agents) else min(seasons, _MOST_MOVES // market.horizon)
-    [batch] = finished_batches(market, agents, range(seasons), seed, record=True)
-    prices = batch.rules.prices[np.dstack([batch.record_of(seat).chosen for seat in range(2)])]
-    return SampledSeasons(batch.state.profit, batch.state.reward / market.horizon, prices)
+    """Play a seed's first seasons, as far as that is affordable, or one if all are the same."""
+    market, parts = agents[0].market, []
+    seasons = 1 if is_certain(agents) else _affordable(agents, seasons)
+    for batch in finished_batches(market, agents, range(seasons), seed, record=True):
+        state, records = batch.state, [batch.record_of(seat) for seat in range(2)]
+        prices = batch.rules.prices[np.dstack([record.chosen for record in records])]
+        sales = np.dstack([record.sales for record in records])
+        parts.append((state.profit.copy(), state.reward / market.horizon, prices, sales))
+    return SampledSeasons(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 @lru_cache(maxsize=8)
@@ -86,13 +97,13 @@ def final_cycle(agents: Sequence[BatchAgent]) -> Cycle | None:
     market = agents[0].market
     if not (is_repeated_game(market) and is_certain(agents)):
         return None
-    [batch] = finished_batches(market, agents, range(1), 0, record=True)
-    records, late = [batch.record_of(seat) for seat in range(2)], slice(market.horizon // 2, None)
-    prices = batch.rules.prices[np.column_stack([record.chosen[0, late] for record in records])]
-    earned = (prices - market.cost) * np.column_stack([record.sales[0, late] for record in records])
+    played, late = sample(agents, 1, 0), slice(market.horizon // 2, None)
+    prices = played.prices[0, late]
+    earned = (prices - market.cost) * played.sales[0, late]
     for length in range(1, len(prices) // 2 + 1):
         if (prices[length:] == prices[:-length]).all():
-            return Cycle(length=length, profit=earned[:length].mean())
+            by_seat = pair(earned[:length].mean(axis=0))
+            return Cycle(length=length, profit=earned[:length].mean(), by_seat=by_seat)
     return None
 
 
@@ -125,7 +136,7 @@ def _exact_outcome(agents: Sequence[BatchAgent]) -> PairProfit:
         agent.check_has_policy()
     market, policies = agents[0].market, [agent.policy for agent in agents]
     profit = profits(market, policies)
-    total = profit if market.discount == 1 else profits(_undiscounted(market), policies)
+    total = profit if market.discount == 1 else profits(undiscounted(market), policies)
     return PairProfit(
         method="exact", profit=pair(profit), profit_per_period=pair(total / market.horizon)
     )
@@ -151,7 +162,7 @@ def answers(agents: Sequence[BatchAgent], seed: int) -> list[Answer]:
     """The punishment test with a cut and with a rise, first for seat 0 and then for seat 1."""
     market = agents[0].market
     forcing = Forcing.of(market)
-    seasons = 2 if is_certain(agents) else min(SEASONS, _MOST_MOVES // market.horizon)
+    seasons = 2 if is_certain(agents) else _affordable(agents, SEASONS)
     changes = -forcing.size, forcing.size
     return [
         _answer(test, forcing, market)
@@ -169,6 +180,7 @@ def _answer(test: Punishment, forcing: Forcing, market: Market) -> Answer:
     return Answer(
         seat=test.seat,
         direction=test.direction,
+        prices=tuple([own[period] for period in forcing.periods] for own in test.disturbed),
         price_change=tuple(change[:, forcing.periods].tolist()),
         rival_answer=answer,
         rival_lowers=bool(answer < -abs(forced) / 10),
@@ -176,40 +188,12 @@ def _answer(test: Punishment, forcing: Forcing, market: Market) -> Answer:
     )
 
 
-def benchmarks(market: Market, equilibrium: bool, seed: int) -> tuple[Benchmarks, list[Answer]]:
-    """What other pairs earn, and FK's `answers`, as far as the market can be solved."""
-    found, fk_answers = Benchmarks(), []
-    found.random = _per_firm(_pair_of("random", market), seed)
-    with suppress(UnsolvableError):
-        found.cartel = joint_profit(_undiscounted(market), Goal.JOINT_PROFIT) / market.horizon / 2
-        if not market.simultaneous:
-            fk = _pair_of("fk", market)
-            found.fk, fk_answers = _per_firm(fk, seed), answers(fk, seed)
-        elif competition(market).name == "UK":
-            found.uk = _per_firm(_pair_of("uk", market), seed)
-        else:
-            found.one_shot = competition(_undiscounted(market)).profit / market.horizon / 2
-    if equilibrium:
-        earned = outcome(agents := _pair_of("equilibrium", market), seed)
-        found.equilibrium = sum(earned.profit_per_period) / 2
-        found.equilibrium_nash_conv = exact_nash_conv(agents)
-    return found, fk_answers
-
-
 def pair(values: np.ndarray) -> Pair:
     """An array by seat, as a result holds it."""
     return float(values[0]), float(values[1])
 
 
-def _pair_of(spec: str, market: Market) -> list[BatchAgent]:
-    return [make_batch_agent(spec, market, seat) for seat in range(2)]
-
-
-def _per_firm(agents: Sequence[BatchAgent], seed: int) -> float | None:
-    earned = outcome(agents, seed)
-    return sum(earned.profit_per_period) / 2 if earned.method == "exact" else None
-
-
 @lru_cache(maxsize=8)
-def _undiscounted(market: Market) -> Market:
+def undiscounted(market: Market) -> Market:
+    """The same market without its discount."""
     return market.replace(discount=1.0)

@@ -17,6 +17,7 @@ from training.learning import (
     make_options,
     market_name,
     parse_learner,
+    updates_at_every_move,
 )
 
 MOST_RUNS = 100_000
@@ -83,6 +84,16 @@ class StudyPlan(BaseModel):
         return sum(self.options(seat).memory(self._task(seat, 0)) for seat in range(2))
 
     def notes(self) -> list[str]:
+        """A sentence for each learner that does not update at every move."""
+        able = [updates_at_every_move(self.options(seat)) for seat in range(2)]
+        return [
+            f"{learner.name} in seat {seat} updates in rounds of whole seasons here, "
+            "and not at every move, which can change how it answers a price cut"
+            for seat, learner in enumerate(self.learners)
+            if not all(able)
+        ]
+
+    def warnings(self) -> list[str]:
         """A sentence for each learner that would go through a whole stage without an update.
 
         Its prices then stand still because it waits, so no pair with it counts as settled.

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from training.cotraining.results import Benchmarks, CotrainingResults, MeanOverRuns
+from training.cotraining.results import CotrainingResults, MeanOverRuns, Yardsticks
 from training.plotting import new_figure, plain
 
 if TYPE_CHECKING:
@@ -16,16 +16,8 @@ def profits_figure(results: CotrainingResults) -> "Figure":
     """The profits over the course of learning, and their spread at its end."""
     figure, grid = new_figure(9.5, 4.4, columns=2, sharey=True, width_ratios=[4, 1])
     over_time, at_the_end = grid[0]
-    draw_curve(over_time, results, "mean of both firms", "black")
-    steps = [point.steps for point in results.curve]
-    for seat, learner in enumerate(results.learners):
-        means = [point.profit_per_period[seat].mean for point in results.curve]
-        over_time.plot(steps, means, lw=1, color=f"C{seat}", label=f"seat {seat}, {plain(learner)}")
-    if len(results.runs) > 1:
-        low, high = np.transpose([point.middle for point in results.curve])
-        over_time.fill_between(steps, low, high, color="C7", alpha=0.13, lw=0, label="80% of runs")
-    draw_benchmarks(over_time, results.benchmarks)
-    draw_benchmarks(at_the_end, results.benchmarks, labelled=False)
+    _draw_learning(over_time, results)
+    draw_yardsticks(at_the_end, results.benchmarks, labelled=False)
     finals = [sum(run.profit_per_period) / 2 for run in results.runs]
     low, high = over_time.get_ylim()
     bins = np.linspace(min(low, *finals), max(high, *finals), 41)
@@ -34,6 +26,59 @@ def profits_figure(results: CotrainingResults) -> "Figure":
     at_the_end.locator_params(axis="x", integer=True, nbins=3)
     figure.legend(loc="outside lower center", ncols=4, fontsize="small", frameon=False)
     return figure
+
+
+def study_figure(results: CotrainingResults) -> "Figure":
+    """For a paper: the learning curve, and both firms' prices around each seat's forced cut."""
+    figure, grid = new_figure(12, 4.2, columns=3, width_ratios=[4, 3, 3])
+    over_time, *after_cuts = grid[0]
+    _draw_learning(over_time, results)
+    over_time.set_title("Learning", fontsize="medium")
+    after_cuts[1].sharey(after_cuts[0])
+    for seat, axes in enumerate(after_cuts):
+        draw_cut(axes, results, seat)
+        axes.set_title(f"Seat {seat} is made to cut its price", fontsize="medium")
+    for axes in grid[0]:
+        legend_below(axes)
+    return figure
+
+
+def legend_below(axes: Any) -> None:
+    """Put the legend where it hides no line."""
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.18)}
+    axes.legend(**place, ncols=2, fontsize="small", frameon=False)
+
+
+def draw_cut(axes: Any, results: CotrainingResults, seat: int) -> None:
+    """Draw both firms' mean prices around a seat's cut, between competition's and the cartel's."""
+    [test] = (t for t in results.punishment if (t.seat, t.direction) == (seat, "cut"))
+    offsets = results.market.offsets
+    for firm, prices in enumerate(test.prices or ()):
+        later = offsets[firm] - offsets[seat] - test.period
+        known = {at + later: price for at, price in zip(test.periods, prices, strict=True) if price}
+        label = f"seat {firm}, {'forced' if firm == seat else 'its rival'}"
+        _draw_estimates(axes, list(known), list(known.values()), label, f"C{firm}")
+    marks = results.benchmarks
+    for name, price, style, colour in (
+        ("cartel's price", marks.cartel_price, "--", "C3"),
+        ("competitive price", marks.competitive_price, "-.", "C2"),
+    ):
+        if price is not None:
+            axes.axhline(price, ls=style, lw=1.2, color=colour, label=name)
+    axes.set(xlabel="periods after the cut", ylabel="mean price")
+    axes.locator_params(axis="x", integer=True)
+
+
+def _draw_learning(axes: Any, results: CotrainingResults) -> None:
+    draw_curve(axes, results, "mean of both firms", "black")
+    steps = [point.steps for point in results.curve]
+    for seat, learner in enumerate(results.learners):
+        means = [point.profit_per_period[seat].mean for point in results.curve]
+        axes.plot(steps, means, lw=1, color=f"C{seat}", label=f"seat {seat}, {plain(learner)}")
+    if len(results.runs) > 1:
+        low, high = np.transpose([point.middle for point in results.curve])
+        axes.fill_between(steps, low, high, color="C7", alpha=0.13, lw=0, label="80% of runs")
+    draw_yardsticks(axes, results.benchmarks)
 
 
 def draw_curve(axes: Any, results: CotrainingResults, label: str, colour: str) -> None:
@@ -46,8 +91,8 @@ def draw_curve(axes: Any, results: CotrainingResults, label: str, colour: str) -
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
 
 
-def draw_benchmarks(axes: Any, marks: Benchmarks, labelled: bool = True) -> None:
-    """Draw a level line for each benchmark that is known."""
+def draw_yardsticks(axes: Any, marks: Yardsticks, labelled: bool = True) -> None:
+    """Draw a level line for each yardstick that is known."""
     for name, profit, style, colour in (
         ("cartel", marks.cartel, "--", "C3"),
         (*marks.competition, "-.", "C2"),

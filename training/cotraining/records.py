@@ -32,17 +32,20 @@ class Cycle(BaseModel):
     Attributes:
         length: Its periods. Constant prices have 1.
         profit: A firm's mean profit in one of them.
+        by_seat: Each firm's own. Releases before 0.4.0 did not record it.
     """
 
     length: int
     profit: float
+    by_seat: Pair | None = None
 
 
 class PairResult(PairProfit):
     """One pair at the end of its learning, when neither explores any more.
 
     Attributes:
-        agents: The specs of the two saved agents. In a file, they are seen from its folder.
+        agents: The specs of the two saved agents. In a file, they are seen from its folder. A
+            rule's agent that no table can hold is not saved, and has an empty spec.
         steps: The moves that each made. Learning ends with a whole round of seasons.
         nash_conv: What both would gain by turning to best responses, or None if it is not exact.
         collusion_index: 0 at competition's joint profit and 1 at the cartel's, or None if these
@@ -54,7 +57,9 @@ class PairResult(PairProfit):
             have converged.
         converged: Whether both learners met their own rule of convergence, which ends the run.
         cycle: What its play ends in, in a repeated game with simultaneous moves.
-        profit_gain: The undiscounted index of that cycle: the Δ of Calvano and others (2020).
+        profit_gain: With unlimited stock, the undiscounted index of that cycle, which is the Δ of
+            Calvano and others (2020). Without a cycle, it is that of the mean profit.
+        own_profit_gain: The same by each firm's own profit.
         cross_play: Each agent's profit a period against other runs' agents.
     """
 
@@ -69,6 +74,7 @@ class PairResult(PairProfit):
     converged: bool = False
     cycle: Cycle | None = None
     profit_gain: float | None = None
+    own_profit_gain: Pair | None = None
     cross_play: Pair | None = None
 
 
@@ -76,7 +82,8 @@ class Answer(BaseModel):
     """How one pair answers a price that is forced on the firm in `seat`.
 
     Attributes:
-        price_change: By [seat][period of the test], the mean price less that of undisturbed play.
+        prices: By [seat][period of the test], the mean price set, or None if it has sold out.
+        price_change: The same less the mean price of undisturbed play.
         rival_answer: That change at the rival's first move after the forced one.
         rival_lowers: Whether the rival lowers its price by a tenth of the forced change or more.
         gain: The change in the forced firm's profit, discounted to the forced period.
@@ -84,6 +91,7 @@ class Answer(BaseModel):
 
     seat: int
     direction: Direction
+    prices: tuple[list[float | None], list[float | None]] | None = None
     price_change: tuple[list[float], list[float]]
     rival_answer: float
     rival_lowers: bool
@@ -97,17 +105,24 @@ class RunRecord(BaseModel):
         controls: By the option that makes a control, the cycle of such a pair, if it has one.
     """
 
-    format_version: int = 2
+    format_version: int = 3
     run: PairResult
     curve: list[Pair]
     answers: list[Answer]
     controls: dict[str, Cycle] = {}
 
     def text(self) -> str:
-        """The file's contents. The study adds the figures that need its benchmarks."""
-        return self.model_dump_json(exclude={"run": {"undiscounted_index", "profit_gain"}})
+        """The file's contents. The study adds the figures that need its yardsticks."""
+        added = {"undiscounted_index", "profit_gain", "own_profit_gain"}
+        return self.model_dump_json(exclude={"run": added})
 
 
 @migration(RunRecord, from_version=1)
 def _add_no_controls(keys: Keys) -> Keys:
     return keys | {"controls": {}}
+
+
+@migration(RunRecord, from_version=2)
+def _leave_price_levels_unknown(keys: Keys) -> Keys:
+    """The study finds them again from the run's saved agents."""
+    return keys

@@ -72,7 +72,7 @@ class PunishmentTest(BaseModel):
     Attributes:
         size: The forced change, as a part of the price.
         period: When it is forced.
-        periods: The periods of `price_change`.
+        periods: The periods of `prices` and `price_change`.
         rival_lowers: The share of the runs in which the rival lowers its price.
         lowers_and_loses: The share in which it does, and the forced firm also loses money.
         fk: How FK answers FK, which is what competition alone does, where FK is defined.
@@ -83,6 +83,7 @@ class PunishmentTest(BaseModel):
     size: float
     period: int
     periods: list[int]
+    prices: tuple[list[MeanOverRuns | None], list[MeanOverRuns | None]] | None = None
     price_change: tuple[list[MeanOverRuns], list[MeanOverRuns]]
     rival_answer: MeanOverRuns
     gain: MeanOverRuns
@@ -120,7 +121,7 @@ class Control(BaseModel):
     profit_gain: MeanOverRuns | None
 
 
-class Benchmarks(BaseModel):
+class Yardsticks(BaseModel):
     """A firm's exact profit a period in other pairs, or None in a market too large to solve.
 
     Attributes:
@@ -131,6 +132,9 @@ class Benchmarks(BaseModel):
         random: When both pick prices at random.
         equilibrium: In the equilibrium under hidden stock, if that was solved.
         equilibrium_nash_conv: Its NashConv.
+        competitive_price: The mean price of a sale in the first of the pairs `fk`, `one_shot` and
+            `uk`, simulated, in the periods of the punishment test.
+        cartel_price: The same in the cartel.
     """
 
     fk: float | None = None
@@ -140,6 +144,8 @@ class Benchmarks(BaseModel):
     random: float | None = None
     equilibrium: float | None = None
     equilibrium_nash_conv: float | None = None
+    competitive_price: float | None = None
+    cartel_price: float | None = None
 
     @property
     def competition(self) -> tuple[str, float | None]:
@@ -153,6 +159,23 @@ class Benchmarks(BaseModel):
         if zero is None or cartel is None or cartel - zero <= LEAST_CARTEL_GAIN * abs(cartel):
             return None
         return (sum(profit_per_period) / len(profit_per_period) - zero) / (cartel - zero)
+
+    def enter_indices(self, run: PairResult, market: Market) -> None:
+        """Fill in those of a run's figures that are on this scale."""
+        run.undiscounted_index = self.index(run.profit_per_period)
+        if market.unlimited:
+            cycle = run.cycle
+            run.profit_gain = self.index([cycle.profit]) if cycle else run.undiscounted_index
+            own = cycle.by_seat if cycle and cycle.by_seat else run.profit_per_period
+            first, second = (self.index([profit]) for profit in own)
+            run.own_profit_gain = None if first is None or second is None else (first, second)
+
+
+class FailedRun(BaseModel):
+    """A run that was lost, and why."""
+
+    run: int
+    problem: str
 
 
 class CotrainingResults(BaseModel):
@@ -172,19 +195,21 @@ class CotrainingResults(BaseModel):
         nash_conv: Over the runs, if it is exact.
         collusion_index: Over the runs, unless the cartel earns hardly more than competition.
         undiscounted_index: The same by the profit a period.
-        profit_gain: The same in the runs' cycles, in a repeated game with simultaneous moves.
-        cycles: There, by a cycle's length, the share of the runs that end in such a cycle.
+        profit_gain: With unlimited stock, the same in the runs' cycles, where they have any.
+        cycles: In a repeated game with simultaneous moves: by a cycle's length, the share of the
+            runs that end in such a cycle.
         controls: There, what two `q` learners earn if they are blind, or heed no future.
         settled: The share of the runs whose policies had settled.
-        curve: The profits over the course of learning.
+        curve: The profits over the course of learning, up to the last move of the longest run.
         punishment: A forced cut and a forced rise, for each seat.
         benchmarks: The profits of competition, the cartel and random pricing, to compare with.
         cross_play: The profit when agents of different runs meet. None if there is only one run.
-        runs: Each run's agents and measures.
+        runs: Each finished run's agents and measures.
+        failed: The runs that a rule's error ended. They count in no figure.
         notes: What the reader should know, such as that a learner had too few steps.
     """
 
-    format_version: int = 2
+    format_version: int = 3
     version: str
     learners: tuple[str, str]
     command: str
@@ -202,11 +227,12 @@ class CotrainingResults(BaseModel):
     cycles: dict[int, float] = {}
     controls: list[Control] = []
     settled: float
-    benchmarks: Benchmarks
+    benchmarks: Yardsticks
     curve: list[CurvePoint]
     punishment: list[PunishmentTest]
     cross_play: CrossPlay | None
     runs: list[PairResult]
+    failed: list[FailedRun] = []
     notes: list[str] = []
 
     def rows(self) -> list[dict[str, Any]]:
@@ -231,6 +257,7 @@ class CotrainingResults(BaseModel):
                 "converged": run.converged,
                 "cycle_length": run.cycle and run.cycle.length,
                 "profit_gain": run.profit_gain,
+                "own_profit_gain": run.own_profit_gain and run.own_profit_gain[seat],
             }
             for run in self.runs
             for seat in range(2)
@@ -239,12 +266,18 @@ class CotrainingResults(BaseModel):
 
 @migration(CotrainingResults, from_version=1)
 def _name_agents_from_the_folder_and_add_an_index(keys: Keys) -> Keys:
-    benchmarks = Benchmarks(**keys["benchmarks"])
+    marks = Yardsticks(**keys["benchmarks"])
     runs = [
         run
         | {"agents": agent_folders(run["run"])}
-        | {"undiscounted_index": benchmarks.index(run["profit_per_period"])}
+        | {"undiscounted_index": marks.index(run["profit_per_period"])}
         for run in keys["runs"]
     ]
     index = MeanOverRuns.if_known([run["undiscounted_index"] for run in runs])
     return keys | {"runs": runs, "undiscounted_index": index}
+
+
+@migration(CotrainingResults, from_version=2)
+def _leave_own_gains_and_price_levels_unknown(keys: Keys) -> Keys:
+    """`--resume` adds them."""
+    return keys

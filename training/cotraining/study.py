@@ -4,25 +4,30 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
+from agents.making import make_batch_agent
 from agents.trained import BEST, MANIFEST, read_checkpoint, read_document
 from duopoly_env.errors import InputError, warn
 from duopoly_env.markets import MarketLike
 from training.agent_files import write_files
 from training.cotraining import measures
 from training.cotraining.plan import StudyPlan, check_continues, make_plan
+from training.cotraining.plots import study_figure
 from training.cotraining.records import RunRecord
 from training.cotraining.report import render_report
 from training.cotraining.results import CotrainingResults, agent_folders
 from training.cotraining.run import (
     CHECKPOINT,
+    MEASURES,
     RECORD,
     PairCheckpoint,
     PairProgress,
     run_pair,
 )
 from training.cotraining.summary import cross_play, summarise
+from training.cotraining.yardsticks import find_yardsticks
 from training.files import PathLike, locked, make_folder, replacing_set, write, write_rows
 from training.learning import check_memory, equilibrium_is_cheap
+from training.plotting import claim_picture, save
 from training.workers import Crash, Pool, job_report, run_jobs, send
 
 PLAN = "cotraining.json"
@@ -45,6 +50,7 @@ def cotrain(
     runs: int | None = None,
     seed: int | None = None,
     equilibrium: bool | None = None,
+    plot: PathLike | None = None,
     resume: bool = False,
     overwrite: bool = False,
     workers: int | None = None,
@@ -69,6 +75,8 @@ def cotrain(
         seed: The same seed gives the same runs, on any number of workers. The default is 0.
         equilibrium: Whether to show the equilibrium under hidden stock beside the pairs. By
             default it is shown only in small markets, where it is quick to solve.
+        plot: A PNG, SVG or PDF file for the learning curve and the answers to a cut. One that is
+            there is replaced only with `resume` or `overwrite`.
         resume: Go on with the folder's study, with its settings. Only `runs` may change.
         overwrite: Replace a study that is in the folder.
         workers: How many runs go on at once. The default is the number of cores.
@@ -85,22 +93,25 @@ def cotrain(
     with Pool(workers, scheduler) as pool, locked(make_folder(out)):
         if not saved and not overwrite:
             _check_unused(out, resume)
-        for note in plan.notes():
+        picture = claim_picture(plot, overwrite or bool(saved)) if plot else None
+        for note in plan.warnings():
             warn(note)
         if not pool.remote:
             check_memory(plan.memory(), at_once=min(pool.size, plan.runs))
         if equilibrium is None:
             equilibrium = equilibrium_is_cheap(plan.market, plan.information)
-        benchmarks = measures.benchmarks(plan.market, equilibrium, plan.seed)
+        yardsticks = find_yardsticks(plan.market, equilibrium, plan.seed)
         if not saved or plan.runs > saved.runs:
             with replacing_set(out, [PLAN, *_SUMMARY, *(() if saved else _RUN_FILES)]) as new:
                 write(new / PLAN, plan.model_dump_json(indent=1) + "\n")
         _do_runs(plan, out, pool, progress)
 
-        records = [_read_record(out, number) for number in range(plan.runs)]
+        records = [_read_record(plan, out, number) for number in range(plan.runs)]
         crossed = cross_play(plan, [record.run for record in records], progress)
-        results = summarise(plan, records, *benchmarks, crossed)
+        results = summarise(plan, records, *yardsticks, crossed)
         _write_results(out, results)
+    if picture:
+        save(study_figure(results), picture)
     return results
 
 
@@ -184,7 +195,7 @@ def _read_checkpoint(folder: Path) -> PairCheckpoint | None:
         raise _with_mend(error, path) from None
 
 
-def _read_record(out: Path, number: int) -> RunRecord:
+def _read_record(plan: StudyPlan, out: Path, number: int) -> RunRecord:
     folder = _folder(out, number)
     try:
         record = read_document(folder / RECORD, RunRecord)
@@ -192,6 +203,13 @@ def _read_record(out: Path, number: int) -> RunRecord:
         raise _with_mend(error, folder / RECORD) from None
     first, second = agent_folders(number)
     record.run.agents = str(out / first), str(out / second)
+    if record.answers[0].prices is None:  # the run is from a release before 0.4.0
+        agents = [
+            make_batch_agent(out / own, plan.market, s) for s, own in enumerate((first, second))
+        ]
+        again = measures.answers(agents, plan.seed_of(number, MEASURES))
+        for answer, new in zip(record.answers, again, strict=True):
+            answer.prices = new.prices
     return record
 
 

@@ -12,13 +12,13 @@ from training.cotraining import measures
 from training.cotraining.plan import StudyPlan
 from training.cotraining.records import Answer, PairResult, RunRecord
 from training.cotraining.results import (
-    Benchmarks,
     Control,
     CotrainingResults,
     CrossPlay,
     CurvePoint,
     MeanOverRuns,
     PunishmentTest,
+    Yardsticks,
 )
 from training.cotraining.run import MEASURES, stage_ends
 from training.progress import progress_bar
@@ -61,18 +61,16 @@ def cross_play(plan: StudyPlan, runs: Sequence[PairResult], shown: bool) -> Cros
 def summarise(
     plan: StudyPlan,
     records: Sequence[RunRecord],
-    benchmarks: Benchmarks,
+    marks: Yardsticks,
     fk_answers: Sequence[Answer],
     crossed: CrossPlay | None,
 ) -> CotrainingResults:
     """The study's results."""
-    runs, notes = [record.run for record in records], plan.notes()
+    runs, warnings = [record.run for record in records], plan.warnings()
     for run in runs:
-        run.undiscounted_index = benchmarks.index(run.profit_per_period)
-        run.profit_gain = benchmarks.index([run.cycle.profit]) if run.cycle else None
-        run.settled = run.settled and not notes
+        marks.enter_indices(run, plan.market)
+        run.settled = run.settled and not warnings
     per_period = np.array([run.profit_per_period for run in runs])
-    curves = np.array([record.curve for record in records]).swapaxes(0, 1)  # [stage, run, seat]
     tests = zip(*(record.answers for record in records), strict=True)
     forcing = measures.Forcing.of(plan.market)
     lengths = Counter(run.cycle.length for run in runs if run.cycle)
@@ -92,21 +90,21 @@ def summarise(
         undiscounted_index=MeanOverRuns.if_known([run.undiscounted_index for run in runs]),
         profit_gain=MeanOverRuns.if_known([run.profit_gain for run in runs]),
         cycles={length: lengths[length] / len(runs) for length in sorted(lengths)},
-        controls=_controls(records, benchmarks),
+        controls=_controls(records, marks),
         settled=float(np.mean([run.settled for run in runs])),
-        benchmarks=benchmarks,
-        curve=[_point(*stage) for stage in zip(stage_ends(plan), curves, strict=True)],
+        benchmarks=marks,
+        curve=_curve(plan, records),
         punishment=[
             _test(answers, forcing, fk_answers[index] if fk_answers else None)
             for index, answers in enumerate(tests)
         ],
         cross_play=crossed,
         runs=runs,
-        notes=notes,
+        notes=warnings + plan.notes(),
     )
 
 
-def _controls(records: Sequence[RunRecord], benchmarks: Benchmarks) -> list[Control]:
+def _controls(records: Sequence[RunRecord], marks: Yardsticks) -> list[Control]:
     profits = defaultdict[str, list[float]](list)
     for record in records:
         for option, cycle in record.controls.items():
@@ -116,10 +114,18 @@ def _controls(records: Sequence[RunRecord], benchmarks: Benchmarks) -> list[Cont
             option=option,
             runs=len(own),
             profit_per_period=MeanOverRuns.of(own),
-            profit_gain=MeanOverRuns.if_known([benchmarks.index([profit]) for profit in own]),
+            profit_gain=MeanOverRuns.if_known([marks.index([profit]) for profit in own]),
         )
         for option, own in profits.items()
     ]
+
+
+def _curve(plan: StudyPlan, records: Sequence[RunRecord]) -> list[CurvePoint]:
+    """It ends with the longest run. One that has converged before keeps its last profit."""
+    last, ends = max(min(record.run.steps) for record in records), stage_ends(plan)
+    steps = [*(end for end in ends[:-1] if end < last), min(last, ends[-1])]
+    curves = np.array([record.curve for record in records]).swapaxes(0, 1)  # [stage, run, seat]
+    return [_point(*stage) for stage in zip(steps, curves, strict=False)]
 
 
 def _point(steps: int, profits: np.ndarray) -> CurvePoint:
@@ -137,12 +143,14 @@ def _test(
     first, second = (
         [MeanOverRuns.of(c) for c in own] for own in changes.transpose(1, 2, 0).tolist()
     )
+    levels = np.array([answer.prices for answer in answers], object).transpose(1, 2, 0)
     return PunishmentTest(
         seat=answers[0].seat,
         direction=answers[0].direction,
         size=forcing.size,
         period=forcing.period,
         periods=list(forcing.periods),
+        prices=tuple([MeanOverRuns.if_known(runs) for runs in own] for own in levels.tolist()),
         price_change=(first, second),
         rival_answer=MeanOverRuns.of([answer.rival_answer for answer in answers]),
         gain=MeanOverRuns.of([answer.gain for answer in answers]),

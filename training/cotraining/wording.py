@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from training.cotraining.records import Direction
-from training.cotraining.results import CotrainingResults, PunishmentTest
+from training.cotraining.results import CotrainingResults, MeanOverRuns, PunishmentTest
 
 CAUTION = (
     "High profit alone is not collusion. Colluding firms also punish a cut, so that it does not "
@@ -26,8 +26,10 @@ def findings(results: CotrainingResults) -> list[str]:
     others = marks.competition, ("the cartel", marks.cartel), ("random pricing", marks.random)
     known = ", ".join(f"{name} {own:{form}}" for name, own in others if own is not None)
     lines = [
+        *_failures(results),
         f"A firm earns {results.both.text(form)} a period"
         + (f" (for comparison: {known})." if known else "."),
+        _who_earns_more(results, form),
         *_cycles(results),
         _incentives(results, form),
         _settling(results),
@@ -40,10 +42,43 @@ def findings(results: CotrainingResults) -> list[str]:
     return lines
 
 
+def _failures(results: CotrainingResults) -> list[str]:
+    if not (failed := results.failed):
+        return []
+    return [
+        f"Of {len(failed) + len(results.runs):,} runs, {len(failed):,} failed, and only the "
+        f"others count. In run {failed[0].run}, {failed[0].problem}."
+    ]
+
+
+def _who_earns_more(results: CotrainingResults, form: str) -> str:
+    profits = results.profit_per_period
+    ahead = int(profits[1] > profits[0])
+    first, second = (f"{results.learners[seat]} in seat {seat}" for seat in (ahead, 1 - ahead))
+    by_run = [run.profit_per_period for run in results.runs]
+    lead = MeanOverRuns.of([own[ahead] - own[1 - ahead] for own in by_run])
+    figures = f"{profits[ahead]:z{form}} against {profits[1 - ahead]:z{form}} a period"
+    if math.isclose(*profits):
+        return "Both learners earn the same."
+    if lead.interval and lead.interval[0] <= 0:
+        return (
+            f"Neither learner earns measurably more: {first} leads {second} by {lead.text(form)}, "
+            f"with {figures}."
+        )
+    return f"The learner {first} earns {lead.text(form)} more than {second}: {figures}."
+
+
 def _cycles(results: CotrainingResults) -> list[str]:
     lines, shares = [], results.cycles
     if gain := results.profit_gain:
-        lines.append(f"The profit gain in the cycles that play ends in is {gain.text('.3f')}.")
+        own = np.mean([run.own_profit_gain for run in results.runs if run.own_profit_gain], axis=0)
+        where = "in the cycles that play ends in" if shares else "by the mean profit"
+        if shares and not all(run.cycle for run in results.runs):
+            where += ", or without one by the mean profit,"
+        lines.append(
+            f"The profit gain {where} is {gain.text('.3f')}: {own[0]:z.3f} for seat 0, and "
+            f"{own[1]:z.3f} for seat 1."
+        )
     if shares:
         longer = sum(share for length, share in shares.items() if length > 2)
         lines.append(

@@ -7,6 +7,7 @@ from training.learning.learner import Learner, LearningTask, Options
 from training.learning.memory import check_memory
 from training.learning.opponents import Opponents
 from training.learning.paths import market_name
+from training.learning.q import updates_at_every_move
 from training.learning.registry import LEARNERS, check_task, make_options, parse_learner
 from training.learning.results import TrainingResults, money
 from training.learning.rounds import Moves, PlayedSeasons, play_seasons
@@ -35,4 +36,5 @@ __all__ = [
     "play_seasons",
     "save_agents",
     "train",
+    "updates_at_every_move",
 ]

@@ -19,6 +19,7 @@ from training.cli import app
 from training.cotraining import findings, measures, run, study
 from training.cotraining.plan import make_plan
 from training.cotraining.report import render_report
+from training.cotraining.yardsticks import find_yardsticks
 
 KLEIN, CALVANO = load_market("klein"), load_market("calvano")
 SMALL = {"market": TINY, "steps": 4_000, "equilibrium": False}
@@ -116,7 +117,7 @@ def test_the_equilibrium_stands_beside_the_pairs(quick):
     found = training.cotrain("q", "q", out="s", **SMALL | {"equilibrium": None})
     expected = training.nash_conv("equilibrium", "equilibrium", market=TINY)
     assert found.benchmarks.equilibrium_nash_conv == pytest.approx(expected, abs=1e-6)
-    assert "equilibrium under hidden stock" in findings(found)[1]
+    assert "equilibrium under hidden stock" in findings(found)[2]
 
 
 def test_cross_play_and_nash_conv_are_exact_in_a_market_with_stock(quick):
@@ -234,7 +235,7 @@ def test_bad_input_is_refused(specs, given, message):
 
 
 def test_the_undiscounted_index_is_the_same_whichever_seat_sells():
-    benchmarks, _ = measures.benchmarks(KLEIN, False, 0)
+    benchmarks, _ = find_yardsticks(KLEIN, False, 0)
     for prices, discounted in ((9, 12), 0.86), ((9, 9), 0.93), ((12, 9), 1):
         pair = [agents.Fixed(KLEIN, seat, price) for seat, price in enumerate(prices)]
         earned = measures.outcome(pair, 0)

@@ -1,5 +1,5 @@
 """Tabular Q-learning, compiled."""
 
-from training.learning.q.learner import QOptions
+from training.learning.q.learner import QOptions, updates_at_every_move
 
-__all__ = ["QOptions"]
+__all__ = ["QOptions", "updates_at_every_move"]

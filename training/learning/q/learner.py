@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeGuard
 
 import numpy as np
 from pydantic import BeforeValidator, Field
@@ -139,6 +139,16 @@ class QOptions(Options):
         return QLearner(task, self)
 
 
+def updates_at_every_move(options: Options) -> bool:
+    """Whether these options build `q` itself, whose compiled loop ignores a subclass's rule."""
+    return type(options).build is QOptions.build
+
+
+def is_plain_q(learner: object) -> TypeGuard["QLearner"]:
+    """The same for a learner that has been built."""
+    return type(learner) is QLearner and updates_at_every_move(learner.options)
+
+
 class QLearner(Learner):
     """A table of action values for each seat."""
 
@@ -184,8 +194,8 @@ class QLearner(Learner):
             learn_from_record(self.compiled(part.seat), *part.moves())
 
     def train_beside(self, other: Learner, most_seasons: int, seed: int) -> None:
-        """Two of these play one season after another, with an update at every move."""
-        if not isinstance(other, QLearner):
+        """Two plain ones play one season after another, with an update at every move."""
+        if not (is_plain_q(self) and is_plain_q(other)):
             super().train_beside(other, most_seasons, seed)
             return
         market = self.task.market

@@ -157,11 +157,12 @@ def _check_effort(what: str, seconds: float, needed: float) -> None:
 
 
 def hidden_response(
-    market: Market, rival: Policy, seat: int, rounds: int
+    market: Market, rival: Policy, seat: int, rounds: int, start: np.ndarray | None = None
 ) -> tuple[np.ndarray, float]:
     """The best table of levels found against a rival's policy, and its exact profit.
 
-    The last rounds take the best price outright. What they end at is a local optimum.
+    The last rounds take the best price outright. What they end at is a local optimum. `start` is
+    a table of levels, whose play gives the first round's beliefs in place of random prices.
     """
     what = "the hidden response"
     check_solvable(market, what, planes=0, any_moves=True)
@@ -170,9 +171,12 @@ def hidden_response(
         return table, best_profit(market, rival, seat)
     greedy = min(_GREEDY_ROUNDS, rounds)
     schedule = [*falling(rounds - greedy, Round(0.5, 0.03), Round(0.5, 0.001)), *[GREEDY] * greedy]
-    start = _simultaneous_rounds if market.simultaneous else _alternating_rounds
+    prepare = _simultaneous_rounds if market.simultaneous else _alternating_rounds
     with solver_progress(None):
-        own, improve = start(market, _remembered(rival), seat, what, rounds)
+        own, improve = prepare(market, _remembered(rival), seat, what, rounds)
+    if start is not None:
+        levels = start[:, : own.chances.shape[1], ..., None]
+        own.chances[:] = levels.clip(1) == np.arange(1, len(market.prices) + 1)
     found = []
     for number, settings in enumerate(reported(what, schedule)):
         with solver_progress(None):
@@ -187,7 +191,7 @@ def _alternating_rounds(
 ) -> tuple[HiddenPolicy, Callable[[Round], float]]:
     """An even policy, and a function that improves it by a round and returns its profit."""
     check_rounds(market, what, passes=2 * rounds)
-    own = HiddenPolicy(market, seat, best_profit(market, rival, seat))
+    own = HiddenPolicy(market, seat, _scale(market, rival, seat, rounds))
 
     def improve(settings: Round) -> float:
         reached = chances_at_moves(market, against(rival, seat, own), seat)
@@ -203,13 +207,18 @@ def _simultaneous_rounds(
     shapes = [(*rival(period).shape, 1)[:5] for period in range(market.horizon)]
     replies = np.max(shapes, axis=0).tolist()
     _check_simultaneous(market, what, rounds, seat, replies)
-    own = HiddenPolicy(market, seat, best_profit(market, rival, seat), levels=replies[1])
+    own = HiddenPolicy(market, seat, _scale(market, rival, seat, rounds), levels=replies[1])
     passes = SimultaneousPasses(market, rival, seat, levels=replies[1])
 
     def improve(settings: Round) -> float:
         return passes.backward(partial(_improved, own, passes.forward(own), settings))
 
     return own, improve
+
+
+def _scale(market: Market, rival: Policy, seat: int, rounds: int) -> float:
+    """The profit that the temperature is a share of. Greedy rounds need none."""
+    return best_profit(market, rival, seat) if rounds > _GREEDY_ROUNDS else 0.0
 
 
 def _improved(own: HiddenPolicy, reached: list[np.ndarray], settings: Round, period: int) -> Choice:

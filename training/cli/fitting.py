@@ -97,7 +97,7 @@ def _print_fit(result: "Fit") -> None:
         f"The dispersion is {result.dispersion:,.2f}; that of Poisson sales is 1."
     )
     if result.distribution != "poisson":
-        say(f"Sales are noisier than Poisson, so they were fitted as {result.distribution}.")
+        say(f"That is too much for Poisson, so sales were fitted as {result.distribution}.")
     for note in result.notes:
         say(note)
     if written := [str(path) for path in (result.out, result.plot) if path]:

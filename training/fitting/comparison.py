@@ -31,7 +31,11 @@ class HeldOutScore:
 
 def compare(estimates: Sequence[DemandEstimate], log: SalesLog) -> tuple[list[HeldOutScore], str]:
     """The scores of a five-fold cross-validation, best first, and what was held out."""
-    choices = {"seasons": log.season, "periods": np.floor(log.start), "rows": range(len(log.sales))}
+    choices = {
+        "seasons": log.season_index,
+        "periods": np.floor(log.start),
+        "rows": range(len(log.sales)),
+    }
     groups = {name: np.unique(key, return_inverse=True)[1] for name, key in choices.items()}
     held_out, group = next((name, g) for name, g in groups.items() if g.max() + 1 >= FOLDS)
     count = group.max() + 1

@@ -14,16 +14,22 @@ from training.fitting.estimation import (
     sample,
 )
 from training.fitting.kinds import CAPPED
+from training.fitting.market_file import unlogged_start
 from training.fitting.model import Model
+from training.fitting.patterns import find_patterns
 from training.fitting.sales_log import SalesLog
 
 _FAR_FROM_POISSON = 1.5  # the dispersion, or its inverse
+_LEAST_LOSS = 0.02  # of a season
 
 
-def diagnose(found: DemandEstimate, known: Precision, log: SalesLog) -> Iterator[str]:
-    """The warnings about an estimate."""
+def diagnose(found: DemandEstimate, known: Precision, log: SalesLog, chosen: bool) -> Iterator[str]:
+    """The warnings about an estimate. `chosen` says that its kind is the best of all."""
     model = found.model
-    yield from _dispersion(model, known, log)
+    patterns = find_patterns(model, log, known.expected, chosen)
+    yield from (pattern.warning for pattern in patterns)
+    if not patterns or _is_noisy(log.sales, patterns[-1].expected):
+        yield from _dispersion(model, known, log)
     yield from _identification(found, known, log)
     if _rises_with_price(found, sample(log)):
         yield (
@@ -52,8 +58,17 @@ def mismatches(market: Market, log: SalesLog, periods: int) -> Iterator[str]:
             f"the log's prices run from {low:g} to {high:g}, and the market's from "
             f"{market.prices[0]:g} to {market.prices[-1]:g}, where its demand is a guess"
         )
+    if (lost := (market.offsets[-1] - unlogged_start(log)) / market.horizon) > _LEAST_LOSS:
+        yield (
+            f"nobody buys in the market until every firm has a price, so its season is {lost:.0%} "
+            'shorter than the log\'s. Lower its delay, or set moves = "simultaneous"'
+        )
     if market.firms > 2:
         yield f"the log is fitted as one of two firms, but the market has {market.firms}"
+
+
+def _is_noisy(sales: np.ndarray, expected: np.ndarray) -> bool:
+    return bool(((sales - expected) ** 2).sum() > _FAR_FROM_POISSON * expected.sum())
 
 
 def _dispersion(model: Model, known: Precision, log: SalesLog) -> Iterator[str]:
@@ -115,7 +130,7 @@ def _rises_with_price(found: DemandEstimate, log: SalesLog) -> bool:
 
 
 def _hidden_stock(log: SalesLog) -> Iterator[str]:
-    totals = np.bincount(log.season, log.sales)
+    totals = np.bincount(log.season_index, log.sales)
     full = (totals == totals.max()).sum()
     if np.isinf(log.stock).all() and totals.max() >= 10 and full >= max(4, len(totals) / 4):
         yield (

@@ -10,7 +10,6 @@ import numpy as np
 from duopoly_env.errors import InputError, unknown, warn, whole_number
 from duopoly_env.markets import KINDS, MarketLike, load_market, tidy_choice
 from training.files import PathLike, claim, write
-from training.fitting.advice import untried_advice
 from training.fitting.comparison import FOLDS, HeldOutScore, compare
 from training.fitting.diagnostics import diagnose, mismatches
 from training.fitting.estimation import (
@@ -32,6 +31,7 @@ from training.fitting.reading import LogOptions, read_log
 from training.fitting.remarks import Remarks
 from training.fitting.results import Fit
 from training.fitting.sales_log import SalesLog
+from training.fitting.untried_prices import untried_advice
 from training.plotting import claim_picture
 from training.progress import progress_bar
 
@@ -108,7 +108,7 @@ def fit(
         report(2)
         found = extend(found, rows)
         known, model = precision(found, rows), found.model
-        remarks.warnings += diagnose(found, known, rows)
+        remarks.warnings += diagnose(found, known, rows, chosen=not kind)
 
     values = model.values(found.vector)
     parameters = model.by_key(_rounded(values))

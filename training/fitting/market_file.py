@@ -14,6 +14,7 @@ from training.fitting.sales_log import SalesLog
 
 _MOST_PERIODS = 10_000
 _MOST_STOCK = 1_000_000
+_LEAST_DELAY = 0.001  # the firms still take turns, which FK needs
 
 
 class Outline(NamedTuple):
@@ -36,17 +37,30 @@ def outline_market(log: CheckedLog, base: Market | None) -> Outline:
         f"The horizon comes from the log: it is its longest season{cut}.",
         stock_source,
         prices_source,
+        "The delay is as short as the log allows, since nobody buys until both firms have a price.",
         "A log has no costs, so the cost is 0 and profit is revenue. Set your own.",
     ]
-    return Outline(Market(horizon=horizon, stock=stock, cost=0, prices=prices), sources)
+    delay = max(unlogged_start(log.rows), _LEAST_DELAY)
+    market = Market(horizon=horizon, stock=stock, cost=0, prices=prices, delay=delay)
+    return Outline(market, sources)
+
+
+def unlogged_start(log: SalesLog) -> float:
+    """The part of the first period that no season's rows cover, if they cover any of it.
+
+    A market sells nothing until both firms have a price, so this is the delay that matches the log.
+    """
+    first = log.start < 1
+    covered = np.bincount(log.season_index[first], log.duration[first]).max(initial=0)
+    return round(max(1 - float(covered), 0), 3) % 1
 
 
 def _stock(log: SalesLog, doubtful_seasons: np.ndarray) -> tuple[int | str, str]:
     known = np.isfinite(log.stock)
     if not known.any():
         return "unlimited", "The stock is unlimited, because the log has none."
-    opening = np.zeros(max(log.season.max(), doubtful_seasons.max(initial=0)) + 1)
-    np.maximum.at(opening, log.season[known], log.stock[known])
+    opening = np.zeros(max(log.season_index.max(), doubtful_seasons.max(initial=0)) + 1)
+    np.maximum.at(opening, log.season_index[known], log.stock[known])
     seasons = np.count_nonzero(opening)
     opening[doubtful_seasons] = 0
     if np.count_nonzero(opening) <= seasons / 2:

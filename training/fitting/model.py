@@ -10,7 +10,7 @@ from duopoly_env.markets import KINDS, Demand
 from training.fitting.kinds import PARAMETERS, Parameter, Typical
 from training.fitting.negative_binomial import NegativeBinomial
 from training.fitting.poisson import Poisson
-from training.fitting.rates import Setting, row_means, row_times
+from training.fitting.rates import Setting, multiplier_entries, row_means, row_times
 from training.fitting.sales_log import SalesLog
 
 _STEP = 1e-7  # in a parameter's unit, for its derivative
@@ -71,10 +71,7 @@ class Model:
         return NegativeBinomial(np.exp(vector[-1]) / self.typical_sales ** (power - 1), power)
 
     def _entries(self, key: str, log: SalesLog, times: np.ndarray) -> np.ndarray:
-        """Which entry of a list of multipliers each row takes, at these times."""
-        times = times + log.phase if key == "cycle" else times
-        numbered = Demand(kind=self.kind).replace(**{key: range(self.lengths[key])})
-        return numbered.multipliers(times, self.setting.horizon).astype(int)
+        return multiplier_entries(key, self.lengths[key], log, times, self.setting.horizon)
 
     def scaled(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The vector with its lists scaled and the level in the first, and the Jacobian of that."""

@@ -32,6 +32,14 @@ def row_times(log: SalesLog, setting: Setting) -> np.ndarray:
     return period + area / np.maximum(end - begin, 1e-12)
 
 
+def multiplier_entries(
+    key: str, length: int, log: SalesLog, times: np.ndarray, horizon: int
+) -> np.ndarray:
+    """Which entry of the list "cycle" or "seasonality" each row takes, at these times."""
+    numbered = Demand(kind="").replace(**{key: range(length)})
+    return numbered.multipliers(times + log.phase if key == "cycle" else times, horizon).astype(int)
+
+
 def row_means(demand: Demand, log: SalesLog, times: np.ndarray, setting: Setting) -> np.ndarray:
     """Each row's mean demand, before the model's multipliers.
 

@@ -63,6 +63,15 @@ def test_no_change_of_one_price_improves_it(seat, shape):
             assert earned(market, changed, rival, seat) <= profit + 1e-3
 
 
+@pytest.mark.parametrize("moves", ["alternating", "simultaneous"])
+def test_a_round_that_starts_from_the_result_keeps_its_profit(moves):
+    market = SMALL.replace(moves=moves, stock=4)
+    rival = any_policy(market, 1, *RIVALS[1]).policy
+    table, profit = hidden_response(market, rival, 0, rounds=10)
+    assert hidden_response(market, rival, 0, rounds=1)[1] < profit - 1e-3
+    assert hidden_response(market, rival, 0, 1, start=table)[1] == pytest.approx(profit, abs=1e-3)
+
+
 def test_the_rules_pay_it_what_was_solved():
     rival = any_policy(SMALL, 0, *RIVALS[0])
     agent = agents.HiddenResponse(SMALL, 1, GivenTable(SMALL, 0, rival.table, "full"), rounds=6)

@@ -31,7 +31,7 @@ def linear(period, price, rival):
 def power(period, price, rival):
     low = np.minimum(price, rival)
     share = np.where(rival > 0, (rival - 0.7 * low) / (price + rival - 1.4 * low), 1)
-    return share * -np.expm1(-500 * price ** (-1.9 + 0.5 * (period + 0.25) / 20))
+    return share * -np.expm1(-500 * price ** (-1.9 + 0.5 * (period + 0.001) / 20))
 
 
 TRUTHS = {

@@ -1,6 +1,9 @@
 """Logs as people save them."""
 
 import datetime
+import io
+import re
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -106,13 +109,61 @@ def test_a_workbook():
         read(Path("log.xlsx").read_bytes()[:500])
 
 
+def workbook(column, cell, stale=False):
+    """A log whose row 3 has this XML for a cell, after the tag's name. Style 1 is a duration."""
+    book = openpyxl.Workbook()
+    book.calculation.fullCalcOnLoad = stale
+    for row in (
+        ("price", "rival_price", "sales", "note"),
+        (9, 8, 1, datetime.timedelta(2)),
+        (7, 6, 2, 5),
+    ):
+        book.active.append(row)
+    book.save(saved := io.BytesIO())
+    with zipfile.ZipFile(saved) as source, zipfile.ZipFile("log.xlsx", "w") as copy:
+        for name in source.namelist():
+            text = source.read(name).decode()
+            copy.writestr(name, re.sub(f'(<c r="{column}3").*?</c>', rf"\1{cell}</c>", text))
+    return Path("log.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("cell", "stale", "message"),
+    [
+        ("><f>A3+1</f><v/>", False, "a formula without a value"),
+        (' t="str"><f t="shared" si="0"/>', False, "a formula without a value"),
+        ("><f>A3+1</f><v>0</v>", True, "a formula without a value"),
+        (' t="e"><f>1/0</f><v>#DIV/0!</v>', False, "an error"),
+        (' s="1"><v>-1e13</v>', False, "negative"),
+    ],
+)
+def test_a_cell_that_cannot_be_given_is_refused_unless_it_is_unused(cell, stale, message):
+    with pytest.raises(InputError, match=f"row 3: rival_price is {message}"):
+        read(workbook("B", cell, stale))
+    assert read(workbook("D", cell, stale))[0].rival_price.tolist() == [8, 6]
+
+
+@pytest.mark.parametrize(
+    ("cell", "value"),
+    [
+        ("><f>A3+1</f><v>8</v>", 8),
+        ("><f>A3*0</f><v>0</v>", 0),
+        (' t="str"><f>""</f><v></v>', 0),
+        (' t="str"><f>""</f><v/>', 0),
+        (' s="1"><v>2000000000</v>', 2e9),
+    ],
+)
+def test_a_formula_with_a_value_is_read(cell, value):
+    assert read(workbook("B", cell))[0].rival_price[1] == value
+
+
 def test_the_competitions_format():
     log, remarks = read(
         "competition_id,selling_season,selling_period,competitor_id,price_competitor,price,demand,"
         "competitor_has_capacity,calculation_duration,errors\n"
         "a,1,1,x,50,40,2,True,0.1,\na,1,2,x,55,41,1,False,3.5,\nb,1,1,y,60,42,0,True,0.1,slow\n"
     )
-    found = log.price, log.rival_price, log.sales, log.start, log.season, log.duration
+    found = log.price, log.rival_price, log.sales, log.start, log.season_index, log.duration
     expected = [[40, 41, 42], [50, 0, 60], [2, 1, 0], [0, 1, 0], [0, 0, 1], [1, 1, 1]]
     assert np.array_equal(found, expected)
     assert remarks.warnings == []
@@ -199,7 +250,7 @@ def test_rows_that_are_not_fitted_are_named():
 )
 def test_when_rows_start(columns, horizon, start, season):
     log, remarks = read({"price": [9] * 4, "sales": [1] * 4} | columns, horizon=horizon)
-    assert (log.start.tolist(), log.season.tolist(), remarks.warnings) == (start, season, [])
+    assert (log.start.tolist(), log.season_index.tolist(), remarks.warnings) == (start, season, [])
 
 
 def test_a_period_that_is_there_twice_is_warned_of():

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
+import training
 from duopoly_env.errors import InputError
 from training.fitting import fit
 from training.fitting.reading import LogOptions, read_log
@@ -53,6 +54,53 @@ def test_periods_as_people_write_them(form):
     periods = FORMS[form]
     start, remarks = read(periods[:5] + periods[6:])
     assert (start, remarks.warnings) == ([*range(5), *range(6, 40)], [])
+
+
+def weeks(form, *years):
+    return [form.format(year, week) for year, count in years for week in range(1, count + 1)]
+
+
+DAYS, NUMBERS = every(1, 60), list(range(1, 61))
+
+
+@pytest.mark.parametrize(
+    ("periods", "options", "warning"),
+    [
+        (DAYS[:31] + DAYS[30:], {}, "covered again in row 32"),
+        (DAYS[:30] + DAYS[26:], {}, "covered again in 4 rows (31, 32, 33, ...)"),
+        (NUMBERS[:31] + NUMBERS[30:], {}, "covered again in row 32"),
+        ((NUMBERS[:31] + NUMBERS[30:])[::-1], {}, "covered again in row 31"),
+        ([1, *NUMBERS, *NUMBERS], {}, "covered again in row 2"),
+        (weeks("{}{:02}", (2022, 52), (2023, 53)), {"dates": "numbers"}, "skipped before row 53"),
+        (weeks("{}-W{:02}", (2020, 52), (2021, 9)), {}, "missing before row 53"),
+        ([*DAYS[:-1], DAYS[-1] + timedelta(100)], {}, "100 periods are skipped before row 60"),
+        ([*range(40, 53), *range(1, 9)], {}, "start again within a season, in row 14"),
+    ],
+)
+def test_a_miscounted_calendar_is_warned_of_with_its_row(periods, options, warning):
+    assert [warning in each for each in read(periods, **options)[1].warnings] == [True]
+
+
+@pytest.mark.parametrize("form", ["{}-W{:02}", "{}{:02}"])
+def test_a_week_that_iso_lacks_is_refused(form):
+    with pytest.raises(InputError, match=r"row 53: .* a week that ISO's calendar does not have"):
+        read(weeks(form, (2023, 53), (2024, 9)))
+
+
+def test_a_day_entered_twice_leaves_the_stock_as_it_is():
+    log = {"period": DAYS, "price": [9, 10] * 30, "sales": [3] * 60, "stock": range(500, 320, -3)}
+    twice = {name: [*cells[:51], *cells[50:]] for name, cells in log.items()}
+    assert fit(twice, kind="exponential").market.stock == (500, 500)
+
+
+def test_a_fitted_market_sells_as_much_in_a_season_as_the_log(make_log):
+    log = make_log(lambda period, price, rival: 0 * price + 1000, periods=4)
+    market = fit(log, kind="exponential").market
+    price = market.prices[20]
+    sold = training.evaluate(*[f"fixed:price={price}"] * 2, market=market).profit[0] / price
+    assert (sold, market.simultaneous) == (pytest.approx(4000, rel=0.01), False)
+    given = fit(log, kind="exponential", market=market.replace(delay=0.5))
+    assert any("12% shorter than the log's" in warning for warning in given.warnings)
 
 
 def test_names_of_months():

@@ -119,7 +119,7 @@ def _checked(
         remarks.notes.append(f"The rival has no offer in {name_rows(rows[alone])}.")
     if not one_product:
         doubt_products(values, duration, remarks)
-    timing = find_timing(values, duration, options, remarks)
+    timing = find_timing(values, duration, options, one_product, remarks)
     whole = SalesLog(price, rival, sales, stock, duration, *timing)
     log = whole.take(used)
     if not log.sales.any():

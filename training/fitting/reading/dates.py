@@ -41,6 +41,10 @@ _FILLERS = re.compile(
     r"|(?<=\d)(?:st|nd|rd|th)\b|[年月日년월일]"
 )
 _HAS_TIME = "has a time of day, where a date or a period's number is needed"
+_NO_SUCH_WEEK = (
+    "is a week that ISO's calendar does not have in that year. For a calendar of your own, give "
+    "each week's first day as a date, or number the weeks 1, 2, 3, ... through all the years"
+)
 
 
 class PeriodColumn(NumberColumn):
@@ -91,6 +95,8 @@ class PeriodColumn(NumberColumn):
 
 def _check_cells(cells: list[Any], days: list[Days], place: Callable[[int], str]) -> None:
     if {} in days:
+        if re.fullmatch(r"\d{4}(53|00)", cells[days.index({})]):
+            raise InputError(f"{place(days.index({}))} {_NO_SUCH_WEEK}")
         raise InputError(
             f"{place(days.index({}))} is no date, but most periods look like dates. Mend it, or "
             f"say with --dates {NUMBERS} that they are not"
@@ -160,7 +166,8 @@ def _written_date(parts: list[str]) -> Days:
             elif word == "q":
                 day = _day(year, str(3 * int(number) - 2), "1")
             elif word in ("w", "wk", "week", "kw"):
-                day = _monday(year, number)
+                if not (day := _monday(year, number)) and int(number) in (0, 53):
+                    raise ValueError(_NO_SUCH_WEEK)
             elif month := _month(word):
                 day = _day(year, month, number)
     return _in_any_order(day)

@@ -9,25 +9,32 @@ from training.fitting.reading.code_pages import quoted
 from training.fitting.reading.columns import SEASON_LABELS, names_time
 from training.fitting.reading.groups import group_by, least, sum_before
 from training.fitting.reading.options import LogOptions
+from training.fitting.reading.sequence import miscounts, unlabelled_seasons
 from training.fitting.reading.values import LogValues
 from training.fitting.remarks import Remarks, name_rows
 
 _ROUNDING = 0.02  # of a period, by which rounded durations may miss a whole one
-_SPARSE = 0.2  # the share of a season's periods that have a row
 
 
 class RowTiming(NamedTuple):
     """The last three arrays of a `SalesLog`."""
 
-    season: np.ndarray
+    season_index: np.ndarray
     start: np.ndarray
     phase: np.ndarray
 
 
 def find_timing(
-    values: LogValues, duration: np.ndarray, options: LogOptions, remarks: Remarks
+    values: LogValues,
+    duration: np.ndarray,
+    options: LogOptions,
+    one_product: bool,
+    remarks: Remarks,
 ) -> RowTiming:
-    """Rows of one period follow each other in the log's order."""
+    """Rows of one period follow each other in the log's order.
+
+    A date comes again only in another product's rows, and `one_product` says to fit those too.
+    """
     season, phase = labelled_seasons(values), np.zeros(len(duration), np.int16)
     if (period := values.columns.get("period")) is None:
         _note_no_periods(values, options, remarks)
@@ -40,20 +47,20 @@ def find_timing(
     if not values.dated:
         start -= _first_period(period, season, options, remarks)
 
-    if repeat.any() and "season" in values.columns:
+    if repeat.any() and "season" not in values.columns and (one_product or not values.dated):
+        season = unlabelled_seasons(start, repeat)
+        repeat = coverage(period, duration, season)[1]
+        if season.any():
+            remarks.notes.append("The log has no seasons, so periods that recur are in a new one.")
+    if repeat.any():
         remarks.warnings.append(
             f"a period of a season is covered again in {name_rows(values.rows[repeat > 0])}. All "
-            "are fitted: remove any copies, give a duration to rows that share a period, and "
-            "choose one of several products with --where NAME=LABEL"
+            "are fitted: remove any copies, label the seasons, give a duration to rows that share "
+            "a period, and choose one of several products with --where NAME=LABEL"
         )
-    elif repeat.any():
-        remarks.notes.append("The log has no seasons, so a period that recurs is in a new one.")
-        season = group_by([season, repeat])
-    if (filled := len(np.unique(np.floor(start)))) < _SPARSE * start.max() and filled >= 5:
-        remarks.warnings.append(
-            f"only {filled:,} of a season's {int(start.max()) + 1:,} periods have a row. Periods "
-            "must be dates, or count up by 1, and one that sold nothing needs a row too"
-        )
+    remarks.warnings += miscounts(
+        values.columns["period"], values.dated, start, season, values.rows
+    )
     return RowTiming(season, np.round(start, 9), phase)
 
 

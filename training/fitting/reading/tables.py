@@ -5,7 +5,7 @@ import io
 import json
 import os
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
@@ -15,6 +15,7 @@ import numpy as np
 
 from duopoly_env.errors import InputError, unknown
 from training.fitting.reading.columns import REQUIRED, Columns
+from training.fitting.reading.lost_cells import with_lost_cells_marked
 
 MOST_BYTES = 1_000_000_000
 
@@ -32,6 +33,8 @@ class LogTable(NamedTuple):
     header: Row
     rows: Iterator[tuple[int, Row]]
     titles: Sequence[Row] = ()
+    has_lost_cells: bool = False  # which are marked: see `lost_cells.py`
+    may_hide_errors: bool = False  # as empty cells
 
 
 class _Header(NamedTuple):
@@ -136,20 +139,25 @@ def _hides_rows(row: list[str], separator: str) -> bool:
 
 
 def _workbook_table(file: io.BufferedReader, columns: Columns, name: str | None) -> LogTable:
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineWorkbook
 
-    try:
+    marked, is_xlsx = None, False
+    with _failing_workbook():
         if zipfile.is_zipfile(file):
-            _check_size(sum(part.file_size for part in zipfile.ZipFile(file).infolist()))
+            archive = zipfile.ZipFile(file)
+            _check_size(sum(part.file_size for part in archive.infolist()))
+            if is_xlsx := "xl/workbook.xml" in archive.namelist():
+                marked = with_lost_cells_marked(archive)
         file.seek(0)
-        book = CalamineWorkbook.from_filelike(file)
+        book = CalamineWorkbook.from_filelike(marked or file)
         if name is not None and name not in book.sheet_names:
             raise unknown("sheet", name, book.sheet_names)
         sheets = [book.get_sheet_by_name(n) for n in book.sheet_names if name in (None, n)]
-    except (CalamineError, zipfile.BadZipFile) as error:
-        raise InputError(f"cannot open the workbook ({error}): save it again, or as CSV") from None
     found = [
-        (_likeliest_header(list(islice(sheet.iter_rows(), _TITLE_ROWS)), columns), sheet)
+        (
+            _likeliest_header([row for _, row in islice(_sheet_rows(sheet), _TITLE_ROWS)], columns),
+            sheet,
+        )
         for sheet in sheets
         if sheet.start is not None
     ]
@@ -158,7 +166,26 @@ def _workbook_table(file: io.BufferedReader, columns: Columns, name: str | None)
     if len(logs := [repr(sheet.name) for header, sheet in found if header.complete]) > 1:
         raise InputError(f"the sheets {', '.join(logs)} each hold a log: choose with --sheet NAME")
     header, sheet = max(found, key=lambda pair: pair[0])
-    return _below(header, enumerate(sheet.iter_rows(), start=1))
+    table = _below(header, _sheet_rows(sheet))
+    return table._replace(has_lost_cells=marked is not None, may_hide_errors=not is_xlsx)
+
+
+def _sheet_rows(sheet: Any) -> Iterator[tuple[int, Row]]:
+    number = 0
+    with _failing_workbook(lambda: f"read row {number + 1} of the sheet {sheet.name!r}"):
+        for number, row in enumerate(sheet.iter_rows(), start=1):
+            yield number, row
+
+
+@contextmanager
+def _failing_workbook(step: Callable[[], str] = lambda: "open the workbook") -> Iterator[None]:
+    """The libraries raise errors of many types, and a panic in Rust is not even an `Exception`."""
+    try:
+        yield
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit, GeneratorExit):
+        raise
+    except BaseException as error:
+        raise InputError(f"cannot {step()} ({error}): save it again, or as CSV") from None
 
 
 def _frame_table(frame: Any) -> LogTable:

@@ -17,9 +17,11 @@ from training.fitting.reading.columns import (
     Columns,
     names_product,
     names_time,
+    position_of,
 )
 from training.fitting.reading.dates import PeriodColumn
 from training.fitting.reading.labels import LabelColumn
+from training.fitting.reading.lost_cells import refuse_lost_cells
 from training.fitting.reading.money import check_currency
 from training.fitting.reading.number_column import NumberColumn
 from training.fitting.reading.options import LogOptions
@@ -64,11 +66,22 @@ def read_values(log: Any, columns: Columns, options: LogOptions, remarks: Remark
             else:
                 remarks.notes.append(f"Skipped {said}.")
         reader = _BlockReader(table.header, positions, options.dates)
+        if table.has_lost_cells:
+            chosen = [position_of(str(name), table.header) for name in options.where or {}]
+            checked = refuse_lost_cells(table.rows, table.header, [*positions.values(), *chosen])
+            table = table._replace(rows=checked)
         rows = _data_rows(table, positions, remarks)
         rows = select(rows, table.header, options.where or {}, remarks)
         while block := list(islice(rows, _BLOCK)):
             reader.add(block)
-    return reader.values(options.decimal, remarks)
+    values = reader.values(options.decimal, remarks)
+    for name in values.columns.keys() & {"price", "rival_price"} if table.may_hide_errors else ():
+        if (empty := np.isnan(values.columns[name])).any():
+            remarks.warnings.append(
+                f"{name} is empty in {name_rows(values.rows[empty])}. In this kind of workbook, so "
+                "is an error or a formula without a value: save it as xlsx or CSV to be sure"
+            )
+    return values
 
 
 class _BlockReader:

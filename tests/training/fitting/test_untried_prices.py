@@ -5,7 +5,7 @@ import pytest
 
 import training
 from duopoly_env import Market
-from training.fitting import advice, fit
+from training.fitting import fit, untried_prices
 
 
 def log_with(rival_prices, slope=0.011):
@@ -52,5 +52,5 @@ def test_advice_far_from_the_log_is_counted(monkeypatch):
     assert 0.1 < share < 0.99
     assert f"{share:.0%} of the rows of UK's table" in result.warnings[-1]
 
-    monkeypatch.setattr(advice, "_MOST_CELLS", 10)
+    monkeypatch.setattr(untried_prices, "_MOST_CELLS", 10)
     assert "13 of the market's 17" in fit(log, kind="exponential", market=market).warnings[-1]

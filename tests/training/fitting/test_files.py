@@ -74,7 +74,9 @@ def test_a_market_that_is_unlike_the_log_is_warned_of(make_log):
     market = Market(horizon=5, prices=(500, 600), stock=(2, 2, 2))
     result = fit(make_log(rate), kind="exponential", seasonality=2, market=market)
     for words, warning in zip(
-        ("squeezed", "a guess", "has 3", "100% of the rows"), result.warnings, strict=True
+        ("squeezed", "a guess", "13% shorter", "has 3", "100% of the rows"),
+        result.warnings,
+        strict=True,
     ):
         assert words in warning
 

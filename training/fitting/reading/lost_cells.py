@@ -49,13 +49,16 @@ def _rewritten(cell: re.Match[bytes], stale: bool) -> bytes:
     if b"e" in kinds or (empty and re.search(rb"[<:]f[\s/>]", content)):
         text = (_MARK + (_ERROR if b"e" in kinds else _FORMULA)).encode()
         bare, content = bare + b' t="str"', b"<%bv>%b</%bv>" % (prefix, text, prefix)
-    elif (
-        not re.fullmatch(rb"-?(\d{10,}[\d.]*|[\d.]+e\+?\d+|inf)", (value or b"").lower())
-        or b"str" in kinds
-        or abs(float(value or 0)) < 1e9
-    ):
+    elif b"str" in kinds or not _is_huge(value or b""):
         return cell[0]
     return b"<%bc%b>%b</%bc>" % (prefix, bare, content, prefix)
+
+
+def _is_huge(value: bytes) -> bool:
+    try:
+        return abs(float(value)) >= 1e9  # the most days that Python's timedelta holds
+    except ValueError:
+        return False
 
 
 def refuse_lost_cells(

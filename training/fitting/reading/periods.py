@@ -19,7 +19,7 @@ _ROUNDING = 0.02  # of a period, by which rounded durations may miss a whole one
 class RowTiming(NamedTuple):
     """The last three arrays of a `SalesLog`."""
 
-    season_index: np.ndarray
+    season: np.ndarray
     start: np.ndarray
     phase: np.ndarray
 
@@ -52,11 +52,12 @@ def find_timing(
         repeat = coverage(period, duration, season)[1]
         if season.any():
             remarks.notes.append("The log has no seasons, so periods that recur are in a new one.")
-    if repeat.any():
+    if (again := np.flatnonzero(repeat)).size:
+        first = values.rows[np.argmax((period == period[again[0]]) & (season == season[again[0]]))]
         remarks.warnings.append(
-            f"a period of a season is covered again in {name_rows(values.rows[repeat > 0])}. All "
-            "are fitted: remove any copies, label the seasons, give a duration to rows that share "
-            "a period, and choose one of several products with --where NAME=LABEL"
+            f"a period of a season is covered again in {name_rows(values.rows[again])}, after row "
+            f"{first}. All are fitted: remove any copies, label the seasons, give a duration to "
+            "rows that share a period, and choose one of several products with --where NAME=LABEL"
         )
     remarks.warnings += miscounts(
         values.columns["period"], values.dated, start, season, values.rows

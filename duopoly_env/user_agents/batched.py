@@ -1,62 +1,29 @@
-"""A user's agent that answers for many markets at once: a `BatchAgent`, or a policy."""
+"""Play a user's agent that answers for many markets at once: a `BatchAgent`, or a policy."""
 
-import copy
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Self
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
-from duopoly_env.agent import BatchAgent, Situation
+from duopoly_env.agent import BatchAgent
 from duopoly_env.arrays import as_array
 from duopoly_env.errors import AgentError
-from duopoly_env.markets import Market
 from duopoly_env.user_agents.answers import BadAnswerError, as_actions, check_chances, in_words
-from duopoly_env.user_agents.blame import blame
-from duopoly_env.user_agents.claims import CheckedUserAgent
-from duopoly_env.user_agents.policies import SeatedPolicy
-from duopoly_env.user_agents.source import AgentCopy, AgentSource
-from duopoly_env.user_agents.user_agent import unwatched
+from duopoly_env.user_agents.player import Player, unwatched
 from duopoly_env.user_code import switching
 
 _ROWS_AT_ONCE = 2048  # so that a network's layers stay in the processor's cache
 _NUDGES, _NUDGE = 64, 1e-5
 
 
-class BatchedUserAgent(CheckedUserAgent):
+class BatchPlayer(Player):
     """Asks one copy about a whole batch, since that copy keeps the markets apart by itself."""
 
-    answers_batches = True
-    one_copy = True
-    _of_match: list[tuple[AgentCopy, BatchAgent]] | None = None  # its copy, once that is loaded
     why_answers_differ = (
         "its answer depends on more than the observation. If it has dropout or batch statistics, "
         "call its .eval(). If it samples, return the chances. If its weights are drawn as it "
         "loads, seed or load them"
     )
-
-    def __init__(self, source: AgentSource, sample: BatchAgent, market: Market, seat: int) -> None:
-        super().__init__(source, sample, market, seat)
-        self.one_at_a_time = bool(sample.one_at_a_time)
-        self._has_own_behaviour = type(sample).behaviour is not BatchAgent.behaviour
-        self._users_own = None if isinstance(sample, SeatedPolicy) else sample
-
-    @property
-    def may_have_memory(self) -> bool:
-        return self.one_at_a_time
-
-    def for_match(self) -> Self:
-        twin = copy.copy(self)
-        twin._of_match = []
-        return twin
-
-    def for_user(self) -> Any:
-        return super().for_user() if self._users_own is None else self._users_own
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_users_own": None}
-
-    def keep_apart_from(self, others: Sequence[BatchAgent], size: int, originals: bool) -> None:
-        self.may_use_original = originals
 
     def make_slots(self, size: int) -> None:
         super().make_slots(size)
@@ -64,27 +31,25 @@ class BatchedUserAgent(CheckedUserAgent):
         self._calls: dict[str, tuple[Any, ...]] = {}  # to make when the copy is next asked
 
     def reset(self, seed: int | None = None) -> None:
-        super().reset(seed)
+        if seed is not None:
+            self._seed_copy(seed, 0)
         self._call_later("reset", seed)
 
     def seed_markets(self, seed: int | None, first_stream: int) -> None:
-        self._seed_slots(seed, first_stream)
+        self._seed_copy(seed, first_stream)
         self._call_later("seed_markets", seed, first_stream)
 
     def seed_each(self, seeds: Mapping[int, int]) -> None:
-        self._seed_slots(next(iter(seeds.values())), 0)
+        self._seed_copy(next(iter(seeds.values())), 0)
         self._call_later("seed_each", seeds)
 
     def note_sales(self, slots: np.ndarray, sold: np.ndarray) -> None:
         self._call_later("note_sales", slots.copy(), sold.copy())
 
-    def act_one(self, observation: np.ndarray, situation: Situation) -> int:
-        return BatchAgent.act_one(self, observation, situation)
-
     def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
         actions = self._ask_many(self._actions, observations, slots)
         if self.record is not None:
-            answers = self.behaviour(observations) if self._has_own_behaviour else actions
+            answers = self.behaviour(observations) if self.agent.has_own_behaviour else actions
             chances = answers if answers.ndim > 1 else None
             self.record.append((slots.copy(), observations.copy(), actions, chances))
         return actions
@@ -112,6 +77,12 @@ class BatchedUserAgent(CheckedUserAgent):
         both = min((nudged == first).mean(), (nudged == second).mean()) > 0.2
         return bool(both and (steady == steady[0]).all())
 
+    def _seed_copy(self, seed: int | None, stream: int) -> None:
+        """Stream 0 opens a match. A later one goes on with the global generators as they are."""
+        self._stream = seed, stream
+        if self.copies and stream == 0:
+            self.copies[0].seed(self._global_seed(self._stream))
+
     def _call_later(self, method: str, *arguments: Any) -> None:
         if method != "reset" or arguments != (None,):  # which must not cancel an earlier seed
             self._calls.pop(method, None)
@@ -121,12 +92,10 @@ class BatchedUserAgent(CheckedUserAgent):
         self, question: Callable[..., np.ndarray], observations: np.ndarray, slots: Any
     ) -> np.ndarray:
         with switching():
-            slot, without_slots = self._slot(0), None
-            if slot.copy is None:
-                slot.copy, without_slots = self._load_once()
-            loaded = slot.copy
-            if self.callback is not unwatched:
-                self.callback(self.view(observations[0]))
+            without_slots = None if self.copies else self._load_once()
+            loaded = self.copies[0]
+            if self.agent.callback is not unwatched:
+                self.agent.callback(self.view(observations[0]))
             loaded.isolation.enter()
             try:
                 if without_slots is not None:
@@ -137,17 +106,17 @@ class BatchedUserAgent(CheckedUserAgent):
                 answers = question(loaded.agent, observations.copy(), slots)
             except (Exception, SystemExit) as error:
                 row = error.row if isinstance(error, BadAnswerError) else 0
-                blame(error, loaded.agent, self.seat, self.view(observations[row]))
-        self.callback(None)
+                self._blame(error, loaded.agent, self.view(observations[row]))
+        self.agent.callback(None)
         return answers
 
-    def _load_once(self) -> tuple[AgentCopy, BatchAgent]:
-        """A new copy and its agent. All batches of a match share one, so that it can learn."""
-        kept = [] if self._of_match is None else self._of_match
+    def _load_once(self) -> BatchAgent:
+        """Load a copy, or take the match's, and return its agent as it was before it had slots."""
+        kept = [] if self._kept is None else self._kept
         if not kept:
-            loaded = self._load(self._slot(0))
-            kept.append((loaded, loaded.agent))
-        return kept[0]
+            kept.append((loaded := self._load(self._stream), loaded.agent))
+        self.copies = [kept[0][0]]
+        return kept[0][1]
 
     def _actions(self, agent: Any, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
         answer = agent.act_many(observations, slots.copy())

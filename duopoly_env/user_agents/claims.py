@@ -3,21 +3,23 @@
 It is then tabulated and scored exactly, and one copy of it serves all markets of a batch.
 """
 
-import copy
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import Self
-from weakref import WeakKeyDictionary
+from typing import Any
+from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
 
 from duopoly_env.agent import BatchAgent, check_can_tabulate, tabulate_period
-from duopoly_env.errors import AgentError, InputError, UnsolvableError, warn
+from duopoly_env.errors import AgentError, UnsolvableError
 from duopoly_env.markets import Market
 from duopoly_env.solvers import check_solvable
+from duopoly_env.user_agents.batched import BatchPlayer
+from duopoly_env.user_agents.player import DeclaredAgent, Player
+from duopoly_env.user_agents.policies import SeatedPolicy
+from duopoly_env.user_agents.rows import RowPlayer
 from duopoly_env.user_agents.source import AgentSource
-from duopoly_env.user_agents.user_agent import UserAgent
 from duopoly_env.user_agents.verification import (
     LOOKS_BACK,
     MemoryTrial,
@@ -27,8 +29,8 @@ from duopoly_env.user_agents.verification import (
     try_together,
 )
 
-MOST_BYTES_OF_COPIES = 2e9
-_BYTES_AROUND_A_COPY = 20_000
+_Seating = Callable[[AgentSource, Market, int], BatchAgent]
+
 _MOVES_OF_A_TRIAL, _MOVES_IF_IT_DRAWS = 5_000, 50_000
 _MOST_BYTES_OF_CHANCES = 3.2e8
 
@@ -36,17 +38,24 @@ _chances: WeakKeyDictionary[BatchAgent, dict[int, np.ndarray]] = WeakKeyDictiona
 """By period, the chances of the two agents that were tabulated last. More would take much room."""
 
 
-class CheckedUserAgent(UserAgent):
+class UserAgent(DeclaredAgent):
     """A user's agent, which is taken to be memoryless only as far as trials bear that out.
 
     The trials and the tabulation ask copies, so that they never change the user's own object.
 
-    Attributes:
-        seat_source: Makes an agent like this one, from a source, for a market and a seat.
+    Args:
+        reseat: Makes an agent like this one, from a source, for a market and a seat.
     """
 
-    seat_source: Callable[[AgentSource, Market, int], BatchAgent]
-    _follows_its_source = False
+    def __init__(
+        self, source: AgentSource, sample: Any, market: Market, seat: int, reseat: _Seating
+    ) -> None:
+        super().__init__(source, sample, market, seat)
+        is_users_own = self.answers_batches and not isinstance(sample, SeatedPolicy)
+        self._reseat, self._users_own = reseat, sample if is_users_own else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self).items() if k != "_tabulating"} | {"_users_own": None}
 
     @property
     def has_policy(self) -> bool:
@@ -54,13 +63,14 @@ class CheckedUserAgent(UserAgent):
 
     @property
     def seems_memoryless(self) -> bool:
-        """Whether it passes the trials, whatever it claims."""
         with suppress(AgentError):  # perhaps only in situations that it will never meet
             return self._trials[-1].objection is None
         return False
 
     @property
     def may_have_memory(self) -> bool:
+        if self.answers_batches:
+            return self.one_at_a_time
         if not self.memoryless and (not self.is_function or self.source.obstacle):
             return True  # a trial would change an agent that cannot be copied
         return not self.seems_memoryless
@@ -78,58 +88,38 @@ class CheckedUserAgent(UserAgent):
         claim = f"the agent in seat {self.seat} declares itself memoryless"
         return UnsolvableError(f"{claim}, but {objection}", seat=self.seat)
 
-    def for_user(self) -> Self:
-        self._follows_its_source = self.may_use_original = True
-        return self
+    def player(self, size: int = 1, **how: Any) -> Player:
+        """A new one, of the kind that this agent needs."""
+        return (BatchPlayer if self.answers_batches else RowPlayer)(self, size, **how)
+
+    def for_user(self) -> Any:
+        return self.player(original=True) if self._users_own is None else self._users_own
 
     def for_seat(self, market: Market, seat: int) -> BatchAgent:
-        if not self._follows_its_source and (market, seat) == (self.market, self.seat):
-            return self
-        return self.seat_source(self.source.renewed(), market, seat)
+        same = (market, seat) == (self.market, self.seat)
+        return self if same else self._reseat(self.source.renewed(), market, seat)
 
-    def for_batch(self, size: int, seed: int | None) -> Self:
-        one_copy = self.one_copy or (size > 1 and self._must_share(size))
-        if size > 1 and not one_copy:
-            self.warn_of_repeated_draws()
-        twin = super().for_batch(size, seed)
-        twin.one_copy, twin.may_use_original = one_copy, False
-        return twin
+    def for_match(self) -> Any:
+        return self.player(kept=[])
 
-    def _must_share(self, size: int) -> bool:
-        """Whether all markets share one copy. Refuses if neither that nor one each will do."""
-        if self.memoryless and self.seems_memoryless:
-            return True
-        obstacle = self.source.obstacle
-        if not obstacle and size * self._bytes_of_a_copy > MOST_BYTES_OF_COPIES:
-            obstacle = f"{size:,} copies would take over {MOST_BYTES_OF_COPIES / 1e9:g} GB"
-        if obstacle and not self.seems_memoryless:
-            raise InputError(
-                f"the agent in seat {self.seat} has memory or moves at random, so each market "
-                f"needs a copy of its own, but {obstacle}"
-            )
-        if obstacle:
-            warn(
-                f"all markets share the agent in seat {self.seat}, since {obstacle}. It showed no "
-                "memory in a trial: if it has none, declare it memoryless"
-            )
-        return bool(obstacle)
+    def for_batch(self, size: int, seed: int | None) -> Any:
+        return self.player().for_batch(size, seed)
 
-    @cached_property
-    def _bytes_of_a_copy(self) -> int:
-        with suppress(InputError):
-            sample = self.source.copy(self.market, self.seat, 0)
-            return _BYTES_AROUND_A_COPY + len(sample.packed().content)
-        return _BYTES_AROUND_A_COPY
+    def reset(self, seed: int | None = None) -> None:
+        self._playing.reset(seed)
+
+    def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
+        return self._playing.act_many(observations, slots)
+
+    _playing = cached_property(player)  # for a mix in a loop of the user's own
 
     @cached_property
     def _trials(self) -> list[MemoryTrial]:
         return try_alone(self)
 
     @cached_property
-    def _tabulated_copy(self) -> UserAgent:
-        twin = self.for_batch(1, 0)
-        twin.one_copy = True
-        return twin
+    def _tabulating(self) -> Player:
+        return UserAgent.for_batch(proxy(self), 1, 0)  # a cycle would keep its tables in memory
 
     def _tabulate(self, period: int) -> np.ndarray:
         if (policy := _chances.get(self, {}).get(period)) is None:
@@ -141,14 +131,13 @@ class CheckedUserAgent(UserAgent):
         return policy
 
     def _checked_policy(self, period: int) -> np.ndarray:
-        asked = self._tabulated_copy
-        asked.callback, asked.on_load = self.callback, self.on_load
+        asked = self._tabulating
         try:
             policy = tabulate_period(self.layout, period, asked.behaviour)
         except AgentError:
-            if not asked.has_looked_back:
+            if not any(viewer.looked_back for viewer in asked.viewers):
                 raise
-        if asked.has_looked_back:
+        if any(viewer.looked_back for viewer in asked.viewers):
             raise self.false_claim(LOOKS_BACK)
         for trial in self._trials:
             if objection := self._departure(policy, period, trial):
@@ -157,14 +146,14 @@ class CheckedUserAgent(UserAgent):
 
     def _departure(self, policy: np.ndarray, period: int, trial: MemoryTrial) -> str | None:
         """Where one period's table differs from what the agent did in real seasons."""
-        seen = self.layout.read(trial.observations)
+        seen = self.layout.read(shown := trial.observations)
         now = seen.period == period
         axes = seen.level, seen.rival_levels[:, 0], seen.stock, seen.rival_stocks[:, 0]
         entries = policy[
             tuple(a[now].clip(0, n - 1) for a, n in zip(axes, policy.shape, strict=False))
         ]
         tabulated = entries if entries.ndim > 1 else entries - 1
-        return first_difference(self, trial.observations[now], trial.answers[now], tabulated)
+        return first_difference(self._tabulating, shown[now], trial.answers[now], tabulated)
 
 
 def check_exact(agents: Sequence[BatchAgent]) -> None:
@@ -180,7 +169,7 @@ def check_claims(agents: Sequence[BatchAgent], tried: Sequence[BatchAgent]) -> N
     Raises:
         UnsolvableError: If one of the `tried`, each of which has a policy, departs from it.
     """
-    if users := [agent for agent in tried if isinstance(agent, CheckedUserAgent)]:
+    if users := [agent for agent in tried if isinstance(agent, UserAgent)]:
         draws = any(t.draws and t.answers.ndim == 1 for agent in users for t in agent._trials)
         long = draws or not any(agent.one_at_a_time for agent in agents)  # batches cost little
         seasons = seasons_for(agents[0].market, _MOVES_IF_IT_DRAWS if long else _MOVES_OF_A_TRIAL)
@@ -193,13 +182,11 @@ def check_claims(agents: Sequence[BatchAgent], tried: Sequence[BatchAgent]) -> N
 def verified(agents: Sequence[BatchAgent], episodes: int, seed: int) -> list[BatchAgent]:
     """The agents of a match, with those that prove memoryless in it set to play in batches."""
     waiting = [agent for agent in agents if agent.one_at_a_time]
-    users = [a for a in waiting if isinstance(a, CheckedUserAgent) and a.memoryless]
+    users = [a for a in waiting if isinstance(a, UserAgent) and a.memoryless]
     if not users or len(users) < len(waiting):
         return list(agents)
     seasons = min(episodes, seasons_for(agents[0].market, _MOVES_OF_A_TRIAL))
     if any(trial.objection for trial in try_together(agents, users, seasons, seed)):
         return list(agents)
-    twins = {agent.seat: copy.copy(agent) for agent in users}
-    for twin in twins.values():
-        twin.one_at_a_time, twin.one_copy = False, True
+    twins = {agent.seat: agent.player(verified=True) for agent in users}
     return [twins.get(agent.seat, agent) for agent in agents]

@@ -9,9 +9,9 @@ from duopoly_env.arrays import as_array
 from duopoly_env.engine import check_information
 from duopoly_env.errors import AgentError, InputError
 from duopoly_env.markets import Market
-from duopoly_env.user_agents.batched import BatchedUserAgent
-from duopoly_env.user_agents.claims import CheckedUserAgent
+from duopoly_env.user_agents.claims import UserAgent
 from duopoly_env.user_agents.construction import built
+from duopoly_env.user_agents.player import Player
 from duopoly_env.user_agents.policies import SeatedPolicy
 from duopoly_env.user_agents.source import AgentSource
 from duopoly_env.user_agents.verification import LOADS_IF_IT_DRAWS
@@ -28,6 +28,8 @@ def _seat_source(source: AgentSource, market: Market, seat: int) -> BatchAgent:
         sample = source.copy(market, seat, 0).agent
     else:
         sample = built(source.given, market, seat)
+    if isinstance(sample, Player):  # from `agents.make`, so it follows the user's object
+        return _seat_source(sample.agent.source.renewed(), market, seat)
     if isinstance(sample, BatchAgent) and sample.is_built_in:
         return sample.for_seat(market, seat)
     if not hasattr(sample, "act") and not callable(sample):
@@ -37,14 +39,9 @@ def _seat_source(source: AgentSource, market: Market, seat: int) -> BatchAgent:
         )
     if hasattr(sample, "act"):
         check_made_for(sample, market, seat)
-    kind = CheckedUserAgent
-    if isinstance(sample, BatchAgent) and sample.decides_in_batches:
-        if (table := _steady_table(source, sample, market, seat)) is not None:
-            return _UsersTable(sample, table)
-        kind = BatchedUserAgent
-    agent = kind(source, sample, market, seat)
-    agent.seat_source = _seat_source
-    return agent
+    if (table := _steady_table(source, sample, market, seat)) is not None:
+        return _UsersTable(sample, table)
+    return UserAgent(source, sample, market, seat, _seat_source)
 
 
 class _UsersTable(GivenTable):
@@ -62,15 +59,11 @@ class _UsersTable(GivenTable):
         return vars(self) | {"_users_own": None}
 
 
-def _steady_table(
-    source: AgentSource, sample: BatchAgent, market: Market, seat: int
-) -> np.ndarray | None:
+def _steady_table(source: AgentSource, sample: Any, market: Market, seat: int) -> np.ndarray | None:
     """The agent's table, if it plays by one that is the same in every copy and at every look."""
-    if (
-        not sample.memoryless
-        or sample.defined_by_user("act_many")
-        or isinstance(sample, SeatedPolicy)
-    ):
+    if not isinstance(sample, BatchAgent) or isinstance(sample, SeatedPolicy):
+        return None
+    if not (sample.decides_in_batches and sample.memoryless) or sample.defined_by_user("act_many"):
         return None
     first, drew = _read_table(source, market, seat, 0)
     if first is None:

@@ -6,7 +6,6 @@ the two agree. An agent that gives its chances must also draw its moves by them,
 of the last.
 """
 
-import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -16,7 +15,7 @@ from duopoly_env.agent import BatchAgent, GivenTable, Lineup, Viewer, situations
 from duopoly_env.engine import AT_RANDOM
 from duopoly_env.errors import AgentError
 from duopoly_env.markets import Market
-from duopoly_env.user_agents.user_agent import UserAgent
+from duopoly_env.user_agents.player import Player
 
 LOOKS_BACK = "it reads view.sales or view.history"
 LOADS_IF_IT_DRAWS = 60  # more copies are compared if a draw in loading may decide its prices
@@ -39,7 +38,7 @@ def seasons_for(market: Market, moves: int) -> int:
     return max(moves // max(market.horizon, 20), 2)
 
 
-def try_alone(agent: UserAgent) -> list[MemoryTrial]:
+def try_alone(agent: BatchAgent) -> list[MemoryTrial]:
     """Trials against rivals that set random prices, and that hold a low, middle or high one."""
     market, top, trials = agent.market, len(agent.market.prices), []
     for seed, level in enumerate((AT_RANDOM, 1, (top + 1) // 2, top)):
@@ -54,17 +53,15 @@ def try_alone(agent: UserAgent) -> list[MemoryTrial]:
 
 
 def try_together(
-    agents: Sequence[BatchAgent], tried: Sequence[UserAgent], seasons: int, seed: int
+    agents: Sequence[BatchAgent], tried: Sequence[BatchAgent], seasons: int, seed: int
 ) -> list[MemoryTrial]:
     """A trial of each of the `tried`, in a match among `agents`."""
     seats = [agent.seat for agent in tried]
-    singly = any(a.one_at_a_time for a in agents) or not all(a.answers_batches for a in tried)
-    size = 1 if singly else -(-seasons // 2)
+    size = 1 if any(agent.one_at_a_time for agent in agents) else -(-seasons // 2)
     lineup = Lineup(agents[0].market, agents, size)
-    playing = [a for a in lineup.asked if isinstance(a, UserAgent) and a.seat in seats]
+    playing = [a for a in lineup.asked if isinstance(a, Player) and a.seat in seats]
     for agent in playing:
-        # The obstacle is found by copying, so a false claim is simulated from the state before now.
-        agent.record, agent.one_copy = [], bool(agent.source.obstacle) or agent.memoryless
+        agent.record = []
     for season in range(0, seasons, size):
         lineup.seed(seed, season)
         lineup.open(lineup.batch.rows)
@@ -72,7 +69,7 @@ def try_together(
 
 
 def first_difference(
-    agent: UserAgent, shown: np.ndarray, given: np.ndarray, again: np.ndarray
+    agent: Player, shown: np.ndarray, given: np.ndarray, again: np.ndarray
 ) -> str | None:
     """In words, the first of the observations `shown` to which there were two answers."""
     if given.shape != again.shape:
@@ -99,30 +96,29 @@ def first_difference(
     return f"it {both} in one situation ({view}), so {agent.why_answers_differ}"
 
 
-def _trial(played: UserAgent, seed: int) -> MemoryTrial:
+def _trial(played: Player, seed: int) -> MemoryTrial:
     assert played.record is not None
     slots, *columns = zip(*played.record, strict=True)
     order = np.argsort(np.concatenate(slots), kind="stable")  # each market's moves in turn
     gives_chances = all(rows is not None for rows in columns[-1])
     observations, actions = (np.concatenate(column)[order] for column in columns[:2])
     answers = np.concatenate(columns[-1])[order] if gives_chances else actions
-    objection = (
-        LOOKS_BACK if played.has_looked_back else _ask_again(played, observations, answers, seed)
-    )
-    for other in range(LOADS_IF_IT_DRAWS if played.drew_while_loading and seed == 0 else 0):
+    looked_back = any(viewer.looked_back for viewer in played.viewers)
+    objection = LOOKS_BACK if looked_back else _ask_again(played, observations, answers, seed)
+    drew = any(loaded.drew_while_loading for loaded in played.copies)
+    for other in range(LOADS_IF_IT_DRAWS if drew and seed == 0 else 0):
         some = slice(None, None, -(-len(answers) // 30))
         objection = objection or _ask_again(played, observations[some], answers[some], other + 1)
     if objection is None and gives_chances and not _drawn_by(actions, answers):
         objection = "its moves are not independent draws from its probabilities"
-    return MemoryTrial(observations, answers, objection, played.has_drawn)
+    draws = any(v.has_drawn for v in played.viewers) or any(c.has_drawn for c in played.copies)
+    return MemoryTrial(observations, answers, objection, draws)
 
 
 def _ask_again(
-    played: UserAgent, observations: np.ndarray, answers: np.ndarray, seed: int
+    played: Player, observations: np.ndarray, answers: np.ndarray, seed: int
 ) -> str | None:
-    fresh = copy.copy(played)
-    fresh.make_slots(1)
-    fresh.reset(seed + 2**32)
+    fresh = played.for_batch(1, seed + 2**32)
     order = np.random.default_rng(seed).permutation(len(observations))
     try:
         parts = np.split(observations[order], [_FEW_ROWS] if len(order) > _FEW_ROWS else [])

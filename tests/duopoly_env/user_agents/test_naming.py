@@ -10,7 +10,7 @@ import agents
 import training
 from duopoly_env import AgentError, InputError, InputWarning, Market
 from duopoly_env.agent import BatchAgent
-from duopoly_env.user_agents import verified
+from duopoly_env.user_agents import seat_user_agent, verified
 from duopoly_env.user_code import needs_of_file
 
 MARKET = Market(horizon=4, stock=2, prices=[50, 100, 150])
@@ -82,7 +82,7 @@ def test_a_verified_agent_can_say_that_it_has_no_memory():
         return 100
 
     steady.memoryless = True
-    both = [agents.make(steady, MARKET, 0), agents.make("fixed", MARKET, 1)]
+    both = [seat_user_agent(steady, MARKET, 0), agents.make("fixed", MARKET, 1)]
     twin, _ = verified(both, 10, 0)
     assert not twin.one_at_a_time
     assert not twin.may_have_memory

@@ -6,16 +6,20 @@ from contextlib import nullcontext
 import numpy as np
 
 from duopoly_env.agent.batched import BatchAgent
+from duopoly_env.agent.mixture import MemberQueue, Mixture
 from duopoly_env.agent.view import Situation, situations
 from duopoly_env.compiling import kernel
 from duopoly_env.engine import (
+    AT_RANDOM,
     NOBODY,
     UNDECIDED,
     Batch,
     Rules,
+    Stack,
     State,
     Visibility,
     advance,
+    is_mixed,
     is_over,
     write_observation,
 )
@@ -27,8 +31,11 @@ from duopoly_env.user_code import switching
 class Lineup:
     """The rules play the agents that are tables. The others are shown their observations.
 
+    The rules also play one mix of tables, as a stack with a scenario for each member.
+
     Args:
         agents: One for each seat, or None for the learner, who plays from outside.
+        stack: Scenarios to play in place of the market and the agents, which are then its first.
         beliefs: Whether the learner needs the public beliefs.
         originals: Whether a user's own object may play in place of a copy. By default it may if
             there is a learner.
@@ -40,24 +47,29 @@ class Lineup:
         agents: Sequence[BatchAgent | None],
         size: int,
         *,
+        stack: Stack | None = None,
         beliefs: bool = False,
         record: bool = False,
         originals: bool | None = None,
     ) -> None:
         learner = next((seat for seat, agent in enumerate(agents) if agent is None), NOBODY)
-        self.asked = [a.for_batch(size, None) for a in agents if a is not None and a.table is None]
+        stack, mix = (stack, None) if stack else _stacked(market, agents)
+        asked = (a for a in agents if a is not None and a is not mix and a.table is None)
+        self.asked = [agent.for_batch(size, None) for agent in asked]
         users = [agent for agent in self.asked if agent.runs_users_code]
         originals = learner != NOBODY if originals is None else originals
         for index, agent in enumerate(users):
             agent.keep_apart_from(users[:index], size, originals)
         self.batch = Batch(
-            market,
+            stack,
             size,
-            tables=[None if agent is None else _checked_table(agent) for agent in agents],
             beliefs=beliefs or any(agent.layout.visibility.beliefs for agent in self.asked),
             record=record,
             learner=learner,
         )
+        self.queue = None if mix is None else MemberQueue(mix.for_batch(size, None), size)
+        if queue := self.queue:
+            self.batch.rules = self.batch.rules._replace(mix=queue.mix.seat, members=queue.members)
         self._users = users
         self._visibilities = np.zeros((market.firms, 3), np.int64)
         for agent in self.asked:
@@ -66,8 +78,15 @@ class Lineup:
     def seed(self, seed: int | None, first_stream: int = 0) -> None:
         """Seed the markets' luck and the agents' own random choices."""
         self.batch.seed(seed, first_stream)
+        self.seed_agents(seed, first_stream)
+
+    def seed_agents(self, seed: int | None, first_stream: int) -> None:
+        """Seed the agents' own random choices."""
         for agent in self.asked:
             agent.seed_markets(seed, first_stream)
+        if self.queue:
+            self.queue.mix.seed_markets(seed, first_stream)
+            self.queue.draw_anew()
 
     def seed_rows(self, seeds: Mapping[int, int]) -> None:
         """Seed some markets, each as if it were a batch of its own."""
@@ -75,6 +94,9 @@ class Lineup:
             self.batch.seed(seed, rows=slice(row, row + 1))
         for agent in self.asked if seeds else []:
             agent.seed_each(seeds)
+        if self.queue and seeds:
+            self.queue.mix.seed_each(seeds)
+            self.queue.draw_anew()
 
     def open(self, rows: np.ndarray) -> None:
         """Start these markets' next seasons, and play up to the learner's turn or to the end."""
@@ -94,6 +116,8 @@ class Lineup:
             with switching() if self._users else nullcontext():
                 self._ask_one_market()
             self._leave_users_code()
+        if self.queue:
+            self.queue.refill()
 
     def _ask_many_markets(self) -> None:
         batch, moved = self.batch, True
@@ -130,8 +154,25 @@ class Lineup:
             agent.leave_users_code()
 
 
-def _checked_table(agent: BatchAgent) -> np.ndarray | None:
-    """The rules would show a table the rival's stock, whatever its agent may see."""
+def _stacked(market: Market, agents: Sequence[BatchAgent | None]) -> tuple[Stack, Mixture | None]:
+    """The agents' tables, with a scenario for each member of the first mix that the rules play."""
+    stack, tables = Stack(), [None if agent is None else rules_table(agent) for agent in agents]
+    for seat, agent in enumerate(agents):
+        if isinstance(agent, Mixture) and all(map(_never_draws, members := agent.members)):
+            for member in members:
+                tables[seat] = rules_table(member)
+                stack.add(market, tables)
+            return stack, agent
+    stack.add(market, tables)
+    return stack, None
+
+
+def _never_draws(agent: BatchAgent) -> bool:
+    return (table := agent.table) is not None and not is_mixed(table) and table.min() != AT_RANDOM
+
+
+def rules_table(agent: BatchAgent) -> np.ndarray | None:
+    """The agent's table. The rules would show it the rival's stock, whatever the agent may see."""
     table = agent.table
     if table is not None and table.shape[4] > 1 and not agent.layout.visibility.rival_stock:
         raise InputError('a table that depends on the rival\'s stock needs information = "full"')

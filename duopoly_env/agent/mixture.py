@@ -14,6 +14,8 @@ from duopoly_env.engine import covering
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
 
+_LEAST_DRAWN = 64  # members at a time, since a call of the generator takes longer than a step
+
 
 class Mixture(BatchAgent):
     """Each season, one of several agents, drawn by weight. Each sees only what it may."""
@@ -88,16 +90,42 @@ class Mixture(BatchAgent):
         for member in self.members:
             member.note_sales(slots, sold)
 
+    def draw(self, seasons: int) -> np.ndarray:
+        """The members for the next seasons. Two calls draw what one would for their sum."""
+        chances = np.divide(self.weights, sum(self.weights))
+        return self.rng.choice(len(chances), seasons, p=chances)
+
     def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
         opening = slots[self.layout.read(observations).period == 0]
-        chances = np.divide(self.weights, sum(self.weights))
-        self._drawn[opening] = self.rng.choice(len(chances), len(opening), p=chances)
+        self._drawn[opening] = self.draw(len(opening))
         actions, drawn = np.zeros(len(slots), np.int64), self._drawn[slots]
         for index in np.unique(drawn):
             member, rows = self.members[index], drawn == index
             seen = observations[rows][:, self.layout.columns(member.layout)]
             actions[rows] = member.act_many(seen, slots[rows])
         return actions
+
+
+class MemberQueue:
+    """A mix's members, drawn ahead for the rules, which take one as the mix opens a season.
+
+    Attributes:
+        members: How many have been taken, and then the members: see `Rules`.
+    """
+
+    def __init__(self, mix: Mixture, size: int) -> None:
+        self.mix, self._spare = mix, max(size, _LEAST_DRAWN)
+        self.members = np.zeros(1 + size + self._spare, np.uint32)
+        self.draw_anew()
+
+    def draw_anew(self) -> None:
+        """Replace all the members, once the mix has been seeded."""
+        self.members[0], self.members[1:] = 0, self.mix.draw(len(self.members) - 1)
+
+    def refill(self) -> None:
+        """Make sure that there is a member for every market."""
+        if (taken := self.members.item(0)) > self._spare:
+            self.members[:] = np.r_[0, self.members[1 + taken :], self.mix.draw(taken)]
 
 
 def is_mix(given: Any) -> bool:

@@ -30,10 +30,11 @@ from duopoly_env.engine.rules import (
     advance,
     is_over,
     open_season,
-    table_level,
+    rates_of,
 )
 from duopoly_env.engine.sales import pmf_length, random_bits, sales_pmf, uniform
 from duopoly_env.engine.season import Season, recorded_season, unexpected_sales
+from duopoly_env.engine.stack import Stack
 from duopoly_env.engine.tables import check_table_shape, is_mixed, playable
 from duopoly_env.engine.turns import block_of, block_size, play_turn
 
@@ -49,6 +50,7 @@ __all__ = [
     "Season",
     "SeatRecord",
     "Situations",
+    "Stack",
     "State",
     "Visibility",
     "advance",
@@ -70,12 +72,12 @@ __all__ = [
     "playable",
     "pmf_length",
     "random_bits",
+    "rates_of",
     "recorded_season",
     "sales_pmf",
     "scratch",
     "seed_sequence",
     "seeds_by_row",
-    "table_level",
     "unexpected_sales",
     "uniform",
     "with_columns",

@@ -1,6 +1,5 @@
 """A batch of markets: the state, and the calls into the compiled rules."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,10 @@ from duopoly_env.engine.observation import Layout, Visibility, write_observation
 from duopoly_env.engine.record import SeatRecord
 from duopoly_env.engine.rules import NOBODY, UNDECIDED, Rules, State, advance, is_over, open_season
 from duopoly_env.engine.sales import random_bits
-from duopoly_env.engine.tables import is_mixed, playable, strides
+from duopoly_env.engine.stack import Stack, Tables
 from duopoly_env.engine.turns import block_of, block_size, play_turn
 from duopoly_env.errors import whole_number
-from duopoly_env.markets import Market, level_prices, tabulate
+from duopoly_env.markets import Market
 
 _PLAIN_CALLS = 50  # specialising a kernel takes as long as Numba's look at this many calls
 _FEW_ROWS = 32  # fewer are not worth the compilation of a second kernel
@@ -30,6 +29,7 @@ class Batch:
     """`size` independent markets of one kind.
 
     Args:
+        market: The market, or a stack of scenarios, which have their own tables.
         tables: For each seat, None or the price table that the rules play for it, of levels or of
             chances: see `duopoly_env.engine.tables`.
         beliefs: Whether to keep the public beliefs.
@@ -39,39 +39,27 @@ class Batch:
 
     def __init__(
         self,
-        market: Market,
+        market: Market | Stack,
         size: int,
         *,
-        tables: Sequence[np.ndarray | None] | None = None,
+        tables: Tables | None = None,
         beliefs: bool = False,
         record: bool = False,
         learner: int = NOBODY,
     ) -> None:
         check_hints()
-        self.market, self.size = market, size
-        firms, stocks = market.firms, max(market.opening_stock) + 1
-        played = [
-            playable(table, market, seat) for seat, table in enumerate(tables or [None] * firms)
-        ]
-        self.rules = Rules(
-            rates=tabulate(market),
-            horizon=market.horizon,
-            opening=market.opening_stock,
-            unlimited=market.unlimited,
-            expected=market.sales == "expected",
-            simultaneous=market.simultaneous,
-            cost=market.cost,
-            salvage=market.salvage,
-            worth=market.discount ** np.arange(market.horizon),
-            prices=level_prices(market),
-            tables=tuple(table.ravel() for table in played),
-            strides=np.array([strides(table) for table in played]),
-            mixed=tuple(map(is_mixed, played)),
-            learner=learner,
-        )
+        if not isinstance(stack := market, Stack):
+            stack = Stack()
+            stack.add(market, tables or [None] * market.firms)
+        self.rules, self._markets = stack.rules(learner), stack.markets
+        self.market, self.size = stack.markets[0], size
+        firms, stocks = self.market.firms, max(self.market.opening_stock) + 1
+        moves = self.market.horizon * firms
         self.state = State(
             key=np.zeros(size, np.uint64),
             move=np.zeros(size, np.uint32),
+            scenario=np.zeros(size, np.uint32),
+            seasons_left=np.zeros(size, np.uint32),
             stock=np.zeros((size, firms), np.uint32),
             level=np.zeros((size, firms), np.uint32),
             sealed=np.zeros((size, firms), np.uint32),
@@ -79,15 +67,17 @@ class Batch:
             reward=np.zeros((size, firms)),
             profit=np.zeros((size, firms)),
             belief=np.zeros((size * beliefs, firms, stocks)),
-            history=np.zeros((size * record, market.horizon * firms, firms, 2), np.int32),
-            sales=np.zeros((size * record, market.horizon * firms, firms)),
+            history=np.zeros((size * record, moves, firms, 2), np.int32),
+            sales=np.zeros((size * record, moves, firms)),
             pmf=np.zeros(stocks),
         )
         self.rows = np.arange(size)
         self._code: dict[Any, Any] = {}
         self._calls = 0
         self._seed: int | None = None
-        self._plays_in_blocks = size >= _FEW_ROWS and not record and all(map(len, played))
+        self._plays_in_blocks = (
+            size >= _FEW_ROWS and not record and all(map(len, self.rules.tables))
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_code": {}}
@@ -119,6 +109,10 @@ class Batch:
     def play(self, rows: np.ndarray, actions: np.ndarray) -> None:
         """Make the movers' actions, already checked, and play until a firm must be asked."""
         self.call(_play, rows, np.ascontiguousarray(actions, np.int64))
+
+    def market_of(self, row: int) -> Market:
+        """The market of a row's scenario. `market` is that of the stack's first."""
+        return self._markets[min(self.state.scenario[row], len(self._markets) - 1)]
 
     def leftovers(self) -> np.ndarray:
         """A new array of the items left, by [row, firm]. Unlimited stock leaves none."""

@@ -1,6 +1,6 @@
-"""Three ways to tell the compiler what it cannot see for itself, so that loops get shorter."""
+"""Four ways to tell the compiler what it cannot see for itself, so that loops get shorter."""
 
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 import numba
@@ -42,10 +42,21 @@ def _with_columns(_: Any, array: Any, columns: Any) -> Any:
     return (array(array, types.intp), emit) if array.layout == "C" and array.ndim == 2 else None
 
 
+@intrinsic
+def _window(_: Any, array: Any, first: Any, length: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        given = context.make_array(array)(context, builder, arguments[0])
+        inner = cgutils.unpack_tuple(builder, given.shape)[1:]
+        data = builder.gep(given.data, [reduce(builder.mul, inner, arguments[1])])
+        return _array(context, builder, array, data, [arguments[2], *inner])
+
+    return (array(array, types.intp, types.intp), emit) if array.layout == "C" else None
+
+
 def _array(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
     """A contiguous array over memory that it does not own."""
     size = context.get_constant(types.intp, kind.dtype.bitwidth // 8)
-    strides = [*(builder.mul(length, size) for length in shape[1:]), size]
+    strides = [reduce(builder.mul, shape[axis + 1 :], size) for axis in range(len(shape))]
     array = context.make_array(kind)(context, builder)
     numba.np.arrayobj.populate_array(array, data, shape, strides, size, meminfo=None)
     return array._getvalue()
@@ -57,13 +68,17 @@ scratch: Any = _scratch
 with_columns: Any = _with_columns
 """`with_columns(array, columns)` is the same 2-D array, whose row length is now a constant."""
 
+window: Any = _window
+"""`window(array, first, length)` is `array[first : first + length]`, known to lie within it."""
+
 if numba.config.DISABLE_JIT:
+    window = lambda array, first, length: array[first : first + length]  # noqa: E731
     scratch, with_columns = lambda kind: np.empty(SCRATCH_LENGTH, kind), lambda array, _: array
 
 
 @cache
 def check_hints() -> None:
-    """Try the two hints that lean on Numba's private parts, once in a process."""
+    """Try the hints that lean on Numba's private parts, once in a process."""
 
     def works() -> bool:
         numbers = np.arange(6.0).reshape(2, 3)
@@ -74,7 +89,8 @@ def check_hints() -> None:
 
 @kernel
 def _reverse_rows(numbers: np.ndarray) -> int:
-    rows, first, second = with_columns(numbers, 3), scratch(np.float64), scratch(np.float64)
+    rows = window(with_columns(numbers, 3), 1, 1)
+    first, second = scratch(np.float64), scratch(np.float64)
     for row in range(len(rows)):
         first[0], second[0] = rows[row, 0], rows[row, 2]
         rows[row, 0], rows[row, 2] = second[0], first[0]

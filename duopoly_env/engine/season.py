@@ -8,7 +8,7 @@ import numpy as np
 
 from duopoly_env.compiling import kernel
 from duopoly_env.engine.batch import Batch
-from duopoly_env.engine.rules import Rules, State
+from duopoly_env.engine.rules import Rules, State, rates_of
 from duopoly_env.engine.sales import sales_pmf
 from duopoly_env.markets import Market, interval_times, mean_sales
 
@@ -65,7 +65,7 @@ class Season:
 
 def recorded_season(batch: Batch, row: int = 0) -> Season:
     """The season under way in one market of a batch that keeps records."""
-    market = batch.market
+    market = batch.market_of(row)
     step = market.firms if market.simultaneous else 1
     moves = slice(step - 1, batch.state.move[row], step)  # those whose interval has a length
     history = batch.state.history[row, moves]
@@ -91,15 +91,16 @@ def unexpected_sales(batch: Batch, moves: np.ndarray) -> np.ndarray:
 def _add_unexpected(rules: Rules, state: State, moves: np.ndarray, surprise: np.ndarray) -> None:
     firms = len(rules.opening)
     for row, record in enumerate(state.history):
+        rates = rates_of(rules, state, row)
         for move in range(max(moves[row], 1), min(moves[row] + firms, len(record))):
             if record[move - 1, rules.learner, 1] == 0:
                 break
             for firm in range(firms):
                 stock = record[move - 1, firm, 1]
-                mean = mean_sales(rules.rates, move, firm, record[move, :, 0], firms)
+                mean = mean_sales(rates, move, firm, record[move, :, 0], firms)
                 surprise[row, firm] += state.sales[row, move, firm]
                 if rules.unlimited:
                     surprise[row, firm] -= mean
                     continue
-                for sold in range(sales_pmf(mean, rules.rates.bernoulli, stock, state.pmf)):
+                for sold in range(sales_pmf(mean, rates.bernoulli, stock, state.pmf)):
                     surprise[row, firm] -= sold * state.pmf[sold]

@@ -18,6 +18,7 @@ from duopoly_env.engine.rules import (
     may_sell,
     needs_accounts,
     post_price,
+    rates_of,
     sales_luck,
     sell,
     withdraw_if_sold_out,
@@ -40,6 +41,8 @@ def block_of(rules: Rules, state: State, first: int) -> State:
     return State(
         state.key[first:last],
         state.move[first:last],
+        state.scenario[first:last],
+        state.seasons_left[first:last],
         with_columns(state.stock[first:last], firms),
         with_columns(state.level[first:last], firms),
         with_columns(state.sealed[first:last], firms),
@@ -74,9 +77,10 @@ def play_turn(rules: Rules, block: State, seat: int, levels: np.ndarray) -> None
             continue
         if not post_price(rules, block, row, seat, levels[row]):
             continue
+        rates = rates_of(rules, block, row)
         for firm in range(firms):
             place = np.uintp(row * firms + firm)
-            mean[place] = mean_sales(rules.rates, move, firm, block.level[row], firms)
+            mean[place] = mean_sales(rates, move, firm, block.level[row], firms)
         if needs_accounts(rules, block, move):
             accounted_rows[accounts] = row
             accounts += np.uintp(1)

@@ -1,6 +1,6 @@
 """The functions that make environments, and their entries in the libraries' registries."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
@@ -13,6 +13,7 @@ from duopoly_env.envs.learner import LearnerBatch
 from duopoly_env.envs.parallel import DuopolyParallelEnv
 from duopoly_env.errors import require_extra
 from duopoly_env.markets import MarketLike
+from duopoly_env.scenarios import Scenario
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
@@ -109,6 +110,8 @@ def sb3_vec_env(
     *,
     actions: str = "discrete",
     privileged: bool = False,
+    scenarios: Iterable[int | Scenario] | None = None,
+    keep: int = 1,
 ) -> "VecEnv":
     """The compiled batch for Stable-Baselines3.
 
@@ -123,13 +126,16 @@ def sb3_vec_env(
         render_mode: None, "ansi", "human" (which prints) or "rgb_array".
         actions: "discrete", or "continuous" for a number from -1, the lowest price, to 1.
         privileged: Put `state`, `sales` and `mean_sales` into the infos, for a critic.
+        scenarios: Numbers or `Scenario`s, in place of `market` and `opponent`. Each market draws
+            one, and the infos have its position in this list as `scenario`.
+        keep: For how many seasons a market keeps its scenario.
     """
     require_extra("train", "sb3_vec_env")
     from duopoly_env.envs.sb3 import DuopolyVecEnv
 
-    record = bool(render_mode or privileged)
+    record, information = bool(render_mode or privileged), check_information(information)
     game = LearnerBatch(
-        num_envs, market, opponent, seat, check_information(information), record, _INFO_BYTES
+        num_envs, market, opponent, seat, information, record, _INFO_BYTES, scenarios, keep
     )
     return DuopolyVecEnv(game, render_mode, actions, privileged)
 

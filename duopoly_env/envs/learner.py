@@ -14,6 +14,7 @@ from duopoly_env.engine import (
     UNDECIDED,
     Batch,
     Rules,
+    Stack,
     State,
     Visibility,
     advance,
@@ -35,6 +36,7 @@ from duopoly_env.engine import (
 from duopoly_env.envs.capacity import check_capacity
 from duopoly_env.envs.lineups import Lineups
 from duopoly_env.envs.recording import MoveLog, Recorder
+from duopoly_env.envs.scenarios import load_pool
 from duopoly_env.errors import InputError, whole_number
 from duopoly_env.markets import MarketLike, is_list, load_market
 
@@ -49,8 +51,10 @@ class LearnerBatch:
     Args:
         record: Whether to keep every move of a season.
         extra_bytes: The memory that the interface adds for each market.
+        scenarios: Those that the markets draw from, in place of `market` and `opponent`.
 
     Attributes:
+        market: With scenarios, the first one's.
         played: In how many markets the last step played its action, and did not start a season.
     """
 
@@ -63,14 +67,22 @@ class LearnerBatch:
         information: str,
         record: bool = False,
         extra_bytes: int = 0,
+        scenarios: Any = None,
+        keep: int = 1,
     ) -> None:
+        self.size, self.keep = check_batch_size(size), keep
+        self.scenarios, stack = None, None
+        if scenarios is not None:
+            _check_left_out(market, opponent)
+            self.scenarios, (market, opponent, seat), stack = load_pool(scenarios, seat, keep)
+        elif whole_number("keep", keep, 1) > 1:
+            raise InputError("keep is for how long a market keeps its scenario: give scenarios too")
         self.market = market = load_market(market)
-        self.size = check_batch_size(size)
         self.seat = whole_number("seat", seat, 0, market.firms - 1)
         self.layout = layout(market, self.seat, information)
         self._choices = len(market.prices)
         self._record, self._extra_bytes = record, extra_bytes
-        self.lineups = Lineups(self._line_up(opponent), opponent)
+        self.lineups = Lineups(self._line_up(opponent, stack), None if stack else opponent)
         self.started, self.played = False, 0
         self._recorder: Recorder | None = None
 
@@ -90,15 +102,22 @@ class LearnerBatch:
 
     def set_opponent(self, opponent: Any, rows: np.ndarray) -> None:
         """Let these markets meet another opponent, from their next seasons on."""
+        if self.scenarios:
+            raise InputError(
+                "each scenario has its own opponent: make a new environment with other scenarios"
+            )
         if len(rows):
             self.lineups.add(self._line_up(opponent), opponent, rows)
 
     def reset(self, seed: Any, rows: np.ndarray | None = None) -> np.ndarray:
         """Start new seasons, in `rows` or everywhere, and return all markets' observations.
 
-        `seed` is None, a whole number, or a list or array with one of those for each market.
+        `seed` is None, a whole number, or a list or array with one of those for each market. A
+        market draws a new scenario if it gets a seed, or if no `rows` are given.
         """
         seeds = seeds_by_row(seed, self.size) if is_list(seed) else None
+        drawing = np.full(self.size, rows is None or (seed is not None and seeds is None))
+        drawing[list(seeds or ())] = True
         rows = self.batch.rows if rows is None or not self.started else rows
         keys, resting = self.batch.state.key.copy(), np.ones(self.size, bool)
         self.lineups.change_over(rows)
@@ -110,6 +129,7 @@ class LearnerBatch:
             self.lineups.seed(seed)
         resting[rows] = False
         self.batch.state.key[resting] = keys[resting]
+        self.batch.state.seasons_left[drawing & ~resting] = 0
         self.started = True
         self.lineups.open(rows)
         self._note_left(rows)
@@ -141,6 +161,8 @@ class LearnerBatch:
             if lineup.asked:
                 lineup.ask()
                 lineup.batch.call(_collect_all, visibility, *out)
+            elif lineup.queue:
+                lineup.queue.refill()
         if self._recorder:
             self._recorder.played(lineup.batch, checked)
         return out
@@ -155,6 +177,8 @@ class LearnerBatch:
         if lineup.asked:
             lineup.ask()
             reward, ended = lineup.batch.call(_step_one, visibility, UNDECIDED, observation)
+        elif lineup.queue:
+            lineup.queue.refill()
         if self._recorder:
             self._recorder.played_one(lineup.batch, action)
         return observation, reward, ended
@@ -168,14 +192,14 @@ class LearnerBatch:
         if self._recorder:
             self._recorder.left(self.batch, rows)
 
-    def _line_up(self, opponent: Any) -> Lineup:
+    def _line_up(self, opponent: Any, stack: Stack | None = None) -> Lineup:
         market, beliefs = self.market, self.layout.visibility.beliefs
         seats = [seat for seat in range(market.firms) if seat != self.seat]
         given = zip(seats, _one_for_each_rival(opponent, len(seats)), strict=True)
         rivals = [seat_agent(one, market, seat) for seat, one in given]
         check_capacity(self.size, [self.layout], self._record, rivals, self._extra_bytes)
         agents = [*rivals[: self.seat], None, *rivals[self.seat :]]
-        return Lineup(market, agents, self.size, beliefs=beliefs, record=self._record)
+        return Lineup(market, agents, self.size, stack=stack, beliefs=beliefs, record=self._record)
 
     def _step_by_lineup(self, actions: np.ndarray, out: Step) -> None:
         """`step` while the markets have different opponents."""
@@ -188,6 +212,12 @@ class LearnerBatch:
         self.lineups.open(np.flatnonzero(over))
         self.batch.call(_collect_all, self.layout.visibility, *out)
         self.played = len(under_way)
+
+
+def _check_left_out(market: Any, opponent: Any) -> None:
+    for name, given, default in ("market", market, "default"), ("opponent", opponent, "uk"):
+        if not isinstance(given, str) or given != default:
+            raise InputError(f"each scenario has its own {name}: give scenarios, or {name}")
 
 
 def _one_for_each_rival(opponent: Any, rivals: int) -> list[Any]:

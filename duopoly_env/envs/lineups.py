@@ -48,8 +48,7 @@ class Lineups:
         state, belief = self.first.batch.state, lineup.batch.state.belief
         if len(belief) > len(state.belief):  # wrong in seasons under way, where nobody reads it
             self.first.batch.state = state._replace(belief=belief)
-        for agent in lineup.asked:
-            agent.seed_markets(int(state.key[rows[0]]), len(state.key))
+        lineup.seed_agents(int(state.key[rows[0]]), len(state.key))
         self._next[rows] = key = max(self._rivals) + 1
         self._rivals[key] = _Rivals(lineup, given, len(belief) > 0)
         self._tidy()
@@ -65,8 +64,7 @@ class Lineups:
         oldest, *later = (rivals.lineup for rivals in self._rivals.values())
         oldest.seed(seed)
         for place, lineup in enumerate(later, 1):
-            for agent in lineup.asked:
-                agent.seed_markets(seed, place * lineup.batch.size)
+            lineup.seed_agents(seed, place * lineup.batch.size)
 
     def seed_rows(self, seeds: Mapping[int, int]) -> None:
         """Seed some markets, each as if it were a batch of its own."""

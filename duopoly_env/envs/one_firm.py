@@ -21,17 +21,25 @@ class OneFirm(Settings):
     """An adapter over a `LearnerBatch`."""
 
     seat: int = fixed("seat")
+    scenarios: tuple[Any, ...] | None = fixed("scenarios")
+    keep: int = fixed("keep")
 
     def _adapt(
         self, game: LearnerBatch, render_mode: str | None, actions: str, privileged: bool
     ) -> None:
         self._keep_settings(game.market, game.layout.information, render_mode, actions, privileged)
         self._game, self._seat = game, game.seat
+        self._scenarios, self._keep = game.scenarios, game.keep
+        self._has_info = self._privileged or bool(game.scenarios)
+        self._reports = self._records or self._has_info
         self.state_space = state_space(game.market)
 
     @property
     def opponent(self) -> Any:
-        """The opponent of the first market's next season. Assigning one is `set_opponent`."""
+        """The opponent of the first market's next season. Assigning one is `set_opponent`.
+
+        With scenarios, it is None.
+        """
         return self._game.lineups.given(0)
 
     @opponent.setter
@@ -62,11 +70,15 @@ class OneFirm(Settings):
         self._usage.extras.add(method)
         return self._game.batch
 
-    def _privileged_info(self) -> Info:
-        """By [row], since the learner's last move, or since the start if it has made none."""
-        moves = self._game.batch.state.move.astype(np.int64)
-        last = moves - 1 - (moves - 1 - self._seat) % self._market.firms
-        return privileged_info(self._game.batch, last.clip(0))
+    def _info(self) -> Info:
+        """By [row]. Sales count from the learner's last move, or the start if it has made none."""
+        batch = self._game.batch
+        info = {"scenario": batch.state.scenario.astype(np.int64)} if self._scenarios else {}
+        if self._privileged:
+            moves = batch.state.move.astype(np.int64)
+            last = moves - 1 - (moves - 1 - self._seat) % self._market.firms
+            info |= privileged_info(batch, last.clip(0))
+        return info
 
 
 def record_in(log: MoveLog, env: OneFirm) -> None:

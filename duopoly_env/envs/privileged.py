@@ -1,10 +1,12 @@
 """What only a simulator knows: the whole state, and every firm's sales beside their mean."""
 
+from typing import Any
+
 import numpy as np
 from gymnasium.spaces import Box
 
 from duopoly_env.compiling import kernel
-from duopoly_env.engine import Batch, Rules, State, sales_pmf
+from duopoly_env.engine import Batch, Rules, State, rates_of, sales_pmf
 from duopoly_env.markets import Market, mean_sales
 
 Info = dict[str, np.ndarray]
@@ -35,9 +37,9 @@ def privileged_info(batch: Batch, since: np.ndarray) -> Info:
     return {"state": states(batch), "sales": sales, "mean_sales": means}
 
 
-def of_row(info: Info, row: int) -> Info:
+def of_row(info: Info, row: int) -> dict[str, Any]:
     """One market's part of a batch's info."""
-    return {name: values[row] for name, values in info.items()}
+    return {name: part[row] if part.ndim > 1 else part.item(row) for name, part in info.items()}
 
 
 @kernel
@@ -46,13 +48,14 @@ def _add_sales(
 ) -> None:
     firms = len(rules.opening)
     for row, record in enumerate(state.history):
+        rates = rates_of(rules, state, row)
         for move in range(since[row], state.move[row]):
             for firm in range(firms):
                 sales[row, firm] += state.sales[row, move, firm]
-                mean = mean_sales(rules.rates, move, firm, record[move, :, 0], firms)
+                mean = mean_sales(rates, move, firm, record[move, :, 0], firms)
                 if rules.unlimited:
                     means[row, firm] += mean
                     continue
                 stock = record[move - 1, firm, 1] if move else rules.opening[firm]
-                for sold in range(sales_pmf(mean, rules.rates.bernoulli, stock, state.pmf)):
+                for sold in range(sales_pmf(mean, rates.bernoulli, stock, state.pmf)):
                     means[row, firm] += sold * state.pmf[sold]

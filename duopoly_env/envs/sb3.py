@@ -61,8 +61,8 @@ class DuopolyVecEnv(OneFirmMarkets, VecEnv):
         self._profits += rewards
         self._lengths += 1
         infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(game.size)]
-        if self._privileged:
-            known = self._privileged_info()
+        if self._has_info:
+            known = self._info()
             infos = [info | of_row(known, row) for row, info in enumerate(infos)]
         if self._render_mode == "human":
             self.render()
@@ -116,8 +116,8 @@ class DuopolyVecEnv(OneFirmMarkets, VecEnv):
         return [whole_number("an index", row, -size, size - 1) % size for row in rows]
 
     def _note_resets(self, rows: np.ndarray) -> None:
-        if self._privileged:
-            known = self._privileged_info()
+        if self._has_info:
+            known = self._info()
             for row in rows.tolist():
                 self.reset_infos[row] = of_row(known, row)
 

@@ -1,6 +1,7 @@
 """The game as a Gymnasium environment, with the opponent inside."""
 
 import inspect
+from collections.abc import Iterable
 from types import FrameType
 from typing import Any
 
@@ -15,9 +16,19 @@ from duopoly_env.envs.one_firm import OneFirm
 from duopoly_env.envs.privileged import of_row
 from duopoly_env.envs.rendering import METADATA
 from duopoly_env.markets import MarketLike
+from duopoly_env.scenarios import Scenario
 
 _LIBRARIES = "gymnasium.", "stable_baselines3."
-_SETTINGS = "market", "opponent", "seat", "information", "actions", "privileged"
+_SETTINGS = (
+    "market",
+    "opponent",
+    "seat",
+    "information",
+    "actions",
+    "privileged",
+    "scenarios",
+    "keep",
+)
 
 
 class DuopolyEnv(OneFirm, gymnasium.Env[np.ndarray, Any]):
@@ -38,6 +49,9 @@ class DuopolyEnv(OneFirm, gymnasium.Env[np.ndarray, Any]):
         render_mode: None, "ansi", "human" (which prints) or "rgb_array".
         actions: "discrete", or "continuous" for a number from -1, the lowest price, to 1.
         privileged: Put `state`, `sales` and `mean_sales` into the infos, for a critic.
+        scenarios: Numbers or `Scenario`s, in place of `market` and `opponent`. A reset draws
+            one, and the infos have its position in this list as `scenario`.
+        keep: For how many seasons it keeps a scenario, unless a reset has a seed.
     """
 
     metadata = METADATA
@@ -52,9 +66,13 @@ class DuopolyEnv(OneFirm, gymnasium.Env[np.ndarray, Any]):
         *,
         actions: str = "discrete",
         privileged: bool = False,
+        scenarios: Iterable[int | Scenario] | None = None,
+        keep: int = 1,
     ) -> None:
-        record = bool(render_mode or privileged)
-        game = LearnerBatch(1, market, opponent, seat, check_information(information), record)
+        record, information = bool(render_mode or privileged), check_information(information)
+        game = LearnerBatch(
+            1, market, opponent, seat, information, record, scenarios=scenarios, keep=keep
+        )
         self._adapt(game, render_mode, actions, privileged)
         self.observation_space, self.action_space = game.layout.space(), self._new_action_space()
         self._ended = True
@@ -64,7 +82,7 @@ class DuopolyEnv(OneFirm, gymnasium.Env[np.ndarray, Any]):
     ) -> tuple[np.ndarray, dict[str, Any]]:
         self._check_options(options)
         self._take_from_wrappers(inspect.currentframe())
-        observation = self._game.reset(seed)[0]
+        observation = self._game.reset(seed, self._game.batch.rows)[0]
         super().reset(seed=None if seed is None else int(seed))
         self._ended = False
         return observation, self._report()
@@ -76,7 +94,7 @@ class DuopolyEnv(OneFirm, gymnasium.Env[np.ndarray, Any]):
             action = discrete_actions(self._market, action, 1)[0]
         observation, reward, self._ended = self._game.step_one(action)
         self._usage.steps[self._seat] += 1
-        return observation, reward, self._ended, False, self._report() if self._records else {}
+        return observation, reward, self._ended, False, self._report() if self._reports else {}
 
     def state(self) -> np.ndarray:
         """The part of the season gone, then each firm's stock and price, in [0, 1]."""
@@ -104,4 +122,4 @@ class DuopolyEnv(OneFirm, gymnasium.Env[np.ndarray, Any]):
         """Print the season if the render mode says so, and return the info."""
         if self._render_mode == "human":
             self.render()
-        return of_row(self._privileged_info(), 0) if self._privileged else {}
+        return of_row(self._info(), 0) if self._has_info else {}

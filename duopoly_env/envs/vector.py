@@ -1,6 +1,6 @@
 """The compiled batch as a Gymnasium vector environment."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from duopoly_env.envs.rendering import METADATA
 from duopoly_env.envs.settings import check_flag, fixed
 from duopoly_env.errors import InputError, unknown, whole_number
 from duopoly_env.markets import MarketLike
+from duopoly_env.scenarios import Scenario
 
 
 class DuopolyVectorEnv(OneFirmMarkets, VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
@@ -36,6 +37,9 @@ class DuopolyVectorEnv(OneFirmMarkets, VectorEnv[np.ndarray, np.ndarray, np.ndar
         autoreset_mode: When a market starts its next season. With "NextStep", in the step after
             the end, which ignores its action. With "SameStep", in the step that ends one, whose
             info has `final_obs` and `final_info`. With "Disabled", when you reset it.
+        scenarios: Numbers or `Scenario`s, in place of `market` and `opponent`. Each market draws
+            one, and the infos have its position in this list as `scenario`.
+        keep: For how many seasons a market keeps its scenario.
     """
 
     metadata = METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
@@ -56,14 +60,16 @@ class DuopolyVectorEnv(OneFirmMarkets, VectorEnv[np.ndarray, np.ndarray, np.ndar
         actions: str = "discrete",
         privileged: bool = False,
         autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
+        scenarios: Iterable[int | Scenario] | None = None,
+        keep: int = 1,
     ) -> None:
         self._autoreset_mode, self._copy = _check_mode(autoreset_mode), check_flag("copy", copy)
         self._next_step = self._autoreset_mode is AutoresetMode.NEXT_STEP
         self.metadata = self.metadata | {"autoreset_mode": self._autoreset_mode}
         self.max_episode_steps = max_episode_steps
-        record = bool(render_mode or privileged)
+        record, information = bool(render_mode or privileged), check_information(information)
         game = LearnerBatch(
-            num_envs, market, opponent, seat, check_information(information), record
+            num_envs, market, opponent, seat, information, record, scenarios=scenarios, keep=keep
         )
         self._adapt(game, render_mode, actions, privileged)
         self.single_observation_space = game.layout.space()
@@ -94,9 +100,11 @@ class DuopolyVectorEnv(OneFirmMarkets, VectorEnv[np.ndarray, np.ndarray, np.ndar
         mask = (options or {}).get("reset_mask")
         if mask is not None and np.shape(mask) != (self._num_envs,):
             raise InputError(f"reset_mask must have one flag for each of {self._num_envs} markets")
+        anew = mask is None and self._autoreset_mode is not AutoresetMode.DISABLED
         if mask is None or not self._game.started:
             mask = np.ones(self._num_envs, bool)
-        observations = self._game.reset(seed, rows := np.flatnonzero(mask))
+        rows = np.flatnonzero(mask)
+        observations = self._game.reset(seed, None if anew else rows)
         self._steps[rows] = 0
         super().reset(seed=seed if isinstance(seed, int) else None)
         return observations, self._report(np.asarray(mask, bool))
@@ -112,7 +120,7 @@ class DuopolyVectorEnv(OneFirmMarkets, VectorEnv[np.ndarray, np.ndarray, np.ndar
         else:
             (observations, rewards, ended), truncated = self._counted_step(actions)
         self._usage.steps[self._seat] += self._game.played
-        info = self._report() if self._records else {}
+        info = self._report() if self._reports else {}
         if not self._next_step and self._autoreset_mode is AutoresetMode.SAME_STEP:
             info = self._restart(ended | truncated, observations, info)
         return observations, rewards, ended, truncated, info
@@ -184,10 +192,7 @@ class DuopolyVectorEnv(OneFirmMarkets, VectorEnv[np.ndarray, np.ndarray, np.ndar
         """Print the seasons if the render mode says so, and return the info."""
         if self._render_mode == "human":
             self.render()
-        if not self._privileged:
-            return {}
-        everywhere = np.ones(self._num_envs, bool)
-        return _masked(self._privileged_info(), everywhere if mask is None else mask)
+        return _masked(self._info(), ~self._none if mask is None else mask)
 
 
 def _masked(info: dict[str, Any], mask: np.ndarray) -> dict[str, Any]:

@@ -1,11 +1,14 @@
 import math
+from functools import partial
 
 import gymnasium
+import numpy as np
 import pytest
 
 import agents
 import training
 from duopoly_env import InputError, Market
+from duopoly_env.agent import lineup
 
 MARKET = Market(horizon=4, stock=2, prices=[50, 100, 150, 200, 250])
 
@@ -32,6 +35,24 @@ def test_a_member_plays_a_whole_season():
         first, _ = env.reset(seed=seed)
         seasons.add(frozenset([first[3], *(env.step(0)[0][3] for _ in range(3))]))
     assert sorted(map(len, seasons)) == [1, 1]
+
+
+@pytest.mark.parametrize("seat", range(2))
+@pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
+def test_the_rules_play_a_mix_of_tables_as_it_would_play_if_asked(seat, mode, monkeypatch):
+    mix = {"fk": 2, "undercut": 1, "fixed:price=250": 1}
+    make = partial(gymnasium.make_vec, "Duopoly-v0", 300, market=MARKET, opponent=mix, seat=seat)
+    compiled = make(autoreset_mode=mode)
+    monkeypatch.setattr(lineup, "_never_draws", lambda agent: False)
+    asked = make(autoreset_mode=mode)
+    assert asked._game.lineup.asked and not compiled._game.lineup.asked
+    rng = np.random.default_rng(0)
+    for seed in 0, None, list(range(300)):
+        mask = rng.random(300) < 0.5
+        for env in compiled, asked:
+            env.reset(seed=seed), env.reset(options={"reset_mask": mask})
+        for actions in rng.integers(5, size=(11, 300)):
+            assert np.array_equal(compiled.step(actions)[0], asked.step(actions)[0])
 
 
 @pytest.mark.parametrize("weight", [-1, 0, math.nan, math.inf, "0.5", None, True])

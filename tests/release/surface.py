@@ -91,8 +91,12 @@ def flags():
 
 def json_keys(command):
     """The paths of all keys in a command's `--json`. It writes in the working folder."""
-    words = [*COMMANDS[command].split(), "--market"] if command in COMMANDS else []
-    done = CliRunner().invoke(_app(), [command, *words, TWO.name, "--json"])
+    words = f"{COMMANDS[command]} --market" if command in COMMANDS else ""
+    return keys_of(command, f"{words} {TWO.name}")
+
+
+def keys_of(command, words):
+    done = CliRunner().invoke(_app(), [command, *words.split(), "--json"])
     assert done.exit_code == 0, done.output
     return sorted(set(_paths(json.loads(done.stdout))))
 

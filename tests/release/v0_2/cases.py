@@ -4,11 +4,8 @@
 the working folder, which holds a copy of `stored`.
 """
 
-import json
 from functools import partial
 from pathlib import Path
-
-from typer.testing import CliRunner
 
 import agents
 import duopoly_env
@@ -19,7 +16,6 @@ from tests.release.seasons import ROWS, THREE, TWO, flat
 from tests.release.v0_2.users_agents import Coin, Counting, Markdown
 
 STORED = Path(__file__).with_name("stored")
-MADE_IN = "/tmp/pricing-project"  # runs and studies hold the absolute path at which they were made
 MARKET = "small.toml"
 SHOP = "mine/shop.py"  # it has a helper module and a data file
 
@@ -44,22 +40,10 @@ COMMANDS = {
 }
 
 
-def frozen(name):
-    """What `freeze.py` recorded in a file beside this one."""
-    return json.loads(STORED.with_name(name).read_bytes())
-
-
 def exported():
     """The exported names, and the two base classes that the manual imports from further down."""
     bases = {f"duopoly_env.agent.{kind.__name__}": kind for kind in (BatchAgent, TableAgent)}
     return surface.exported() | bases
-
-
-def json_keys(command):
-    """The paths of all keys in a command's `--json`."""
-    done = CliRunner().invoke(surface._app(), [command, *COMMANDS[command].split(), "--json"])
-    assert done.exit_code == 0, done.output
-    return sorted(set(surface._paths(json.loads(done.stdout))))
 
 
 def batch(market, information, seed):

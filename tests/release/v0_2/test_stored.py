@@ -12,7 +12,8 @@ import pytest
 import training
 from duopoly_env import InputError
 from tests.release.figures import assert_holds
-from tests.release.v0_2.cases import CUP, ENTRANTS, MADE_IN, MARKET, study_figures
+from tests.release.freezing import MADE_IN
+from tests.release.v0_2.cases import CUP, ENTRANTS, MARKET, study_figures
 
 MARK = 0.4321  # a leftover stock that no match gives
 

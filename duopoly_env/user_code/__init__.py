@@ -1,7 +1,7 @@
 """Load, copy and run users' code, as if each copy had an interpreter of its own."""
 
 from duopoly_env.user_code.generators import OwnGenerators, seeded
-from duopoly_env.user_code.isolation import Isolation, Needs, letting_threads_in, switching
+from duopoly_env.user_code.isolation import Isolation, Needs, active, letting_threads_in, switching
 from duopoly_env.user_code.loading import describe, load_file, loaded, split_reference, take
 from duopoly_env.user_code.modules import user_modules
 from duopoly_env.user_code.own_imports import packages_around
@@ -16,6 +16,7 @@ __all__ = [
     "OwnGenerators",
     "PackedAgent",
     "PythonFile",
+    "active",
     "describe",
     "files_read",
     "letting_threads_in",

@@ -9,7 +9,10 @@ import training
 from training.cli import options
 from training.cli.terminal import known, print_json, print_table, say, working
 
-_LEARNERS = "q, pooled, ppo or dqn, with any options, as in q:discount=0,learning_rate=0.1"
+_LEARNERS = (
+    "q, pooled, ppo or dqn, or a rule of your own in file.py or file.py:Name. Any options follow "
+    "a colon, as in q:discount=0,learning_rate=0.1"
+)
 _EQUILIBRIUM = (
     "Show the equilibrium under hidden stock beside the pairs. By default it is shown only where "
     "it is quick to solve."
@@ -65,4 +68,5 @@ def cotrain(
     for line in *findings(found), CAUTION:
         say(line)
     spread = " ± is a 95% interval over the runs." if len(found.runs) > 1 else ""
-    say(f"The final profits are {found.runs[0].method}.{spread} Report: {out / 'report.html'}")
+    methods = " or ".join(sorted({run.method for run in found.runs}))
+    say(f"The final profits are {methods}.{spread} Report: {out / 'report.html'}")

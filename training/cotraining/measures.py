@@ -28,7 +28,8 @@ SEASONS = 2_000
 """How many seasons a simulated measure takes."""
 
 _MOST_MOVES = 2_000_000  # in one batch of recorded seasons
-_USERS_PERIODS = 10  # of a season that is wanted, so many periods are asked of a user's code
+_USERS_PERIODS = 20  # for each season that is wanted, a user's code is asked about so many
+_USERS_PERIODS_WITHOUT_LUCK = 4
 
 
 class SampledSeasons(NamedTuple):
@@ -66,9 +67,11 @@ def is_certain(agents: Sequence[BatchAgent]) -> bool:
 
 def _affordable(agents: Sequence[BatchAgent], seasons: int) -> int:
     """So many seasons, or fewer if they are very long, or if a user's code is asked each move."""
-    slow = any(agent.one_at_a_time for agent in agents)
-    moves = seasons * _USERS_PERIODS if slow else _MOST_MOVES
-    return max(min(seasons, moves // agents[0].market.horizon), 2)
+    market, moves = agents[0].market, _MOST_MOVES
+    if any(agent.one_at_a_time for agent in agents):
+        lucky = market.sales != "expected"
+        moves = seasons * (_USERS_PERIODS if lucky else _USERS_PERIODS_WITHOUT_LUCK)
+    return max(min(seasons, moves // market.horizon), 2)
 
 
 def sample(agents: Sequence[BatchAgent], seasons: int, seed: int) -> SampledSeasons:

@@ -1,45 +1,62 @@
 """`cotraining.json`: all that decides a study's results."""
 
 import shlex
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, Self
 
 from pydantic import BaseModel, Field
 
+from agents.trained import Keys, migration
 from duopoly_env.engine import check_information, seed_sequence
-from duopoly_env.errors import InputError, whole_number
+from duopoly_env.errors import InputError, warn, whole_number
 from duopoly_env.markets import Market, MarketLike, load_market
+from duopoly_env.user_code import active
 from training.learning import (
     Learner,
     LearningTask,
     Options,
+    RuleCode,
+    RuleLearner,
+    TaskFacts,
     check_task,
+    find_rule,
     make_options,
     market_name,
+    only_rule,
     parse_learner,
     updates_at_every_move,
 )
+from training.workers import Pool
 
 MOST_RUNS = 100_000
 STAGES = 20
 """The equal parts of a run, after each of which the policies are measured."""
 
+_RULE = "rule"  # in place of a built-in learner's name
 _CONTROLS = {"sees": "nothing", "discount": 0}
 _DEFAULTS: dict[str, Any] = {"market": "default", "information": "hidden", "seed": 0, "runs": 1}
 
 
 class LearnerPlan(BaseModel):
-    """A learner's spec as it was given, its name, and all its options."""
+    """A learner's spec as it was given, its name, and all its options.
+
+    Attributes:
+        digests: Of a rule's code and of its data.
+        rule: Its `RuleCode`, which is never stored: to resume, the user names the rule again.
+    """
 
     spec: str
     name: str
     options: dict[str, Any]
+    digests: tuple[str, str] | None = None
+    rule: Any = Field(None, exclude=True)
 
 
 class StudyPlan(BaseModel):
     """A study: two learners by seat, their market, and how long and how often they learn."""
 
-    format_version: int = 1
+    format_version: int = 2
     learners: tuple[LearnerPlan, LearnerPlan]
     market: Market
     market_name: str
@@ -52,14 +69,33 @@ class StudyPlan(BaseModel):
         """A seed that depends on nothing but the study's seed, the run and the purpose."""
         return int(seed_sequence(self.seed, run, *purpose).generate_state(1, "uint64")[0] >> 1)
 
+    @property
+    def has_rules(self) -> bool:
+        """Whether either learner is a user's rule."""
+        return any(learner.name == _RULE for learner in self.learners)
+
     def options(self, seat: int) -> Options:
-        """The checked options of the learner in a seat."""
+        """The checked options of the built-in learner in a seat."""
         learner = self.learners[seat]
         return make_options(learner.name, self.market, learner.options)
 
-    def build(self, seat: int, seed: int) -> Learner:
-        """A new learner for a seat."""
-        return self.options(seat).build(self._task(seat, seed))
+    @contextmanager
+    def running(self, seat: int, seed: int) -> Iterator[Learner | RuleLearner]:
+        """A new learner for a seat, in the block that must surround all use of it."""
+        rule: RuleCode | None = self.learners[seat].rule
+        if rule is None:
+            learner = self.options(seat).build(self._task(seat, seed))
+            with learner.running():
+                yield learner
+            return
+        # Most libraries take no larger seed.
+        task = TaskFacts(self.market_name, seed % 2**30, self.steps, self.market, seat)
+        ours = active()
+        with rule.code.loaded(task.seed, only_rule) as loaded:
+            make = rule.constructor(loaded)
+            own = RuleLearner(rule.name, make, task, self.market, self.information)
+            ours.enter()
+            yield own
 
     def controls(self) -> dict[str, Self]:
         """For two `q` learners: the same study without the sight of prices, and without a future.
@@ -81,16 +117,16 @@ class StudyPlan(BaseModel):
 
     def memory(self) -> float:
         """An estimate of the bytes that one run needs."""
-        return sum(self.options(seat).memory(self._task(seat, 0)) for seat in range(2))
+        return sum(own.memory(self._task(seat, 0)) for seat, own in self._built_in().items())
 
     def notes(self) -> list[str]:
         """A sentence for each learner that does not update at every move."""
-        able = [updates_at_every_move(self.options(seat)) for seat in range(2)]
+        if all(map(updates_at_every_move, self._built_in().values())):
+            return []
         return [
-            f"{learner.name} in seat {seat} updates in rounds of whole seasons here, "
+            f"{self.learners[seat].name} in seat {seat} updates in rounds of whole seasons here, "
             "and not at every move, which can change how it answers a price cut"
-            for seat, learner in enumerate(self.learners)
-            if not all(able)
+            for seat in self._built_in()
         ]
 
     def warnings(self) -> list[str]:
@@ -98,12 +134,12 @@ class StudyPlan(BaseModel):
 
         Its prices then stand still because it waits, so no pair with it counts as settled.
         """
-        waits = [self.options(seat).steps_an_update(self._task(seat, 0)) for seat in range(2)]
         return [
-            f"{learner.name} in seat {seat} learns only once in {wait:,} steps, so {self.steps:,} "
-            f"are too few to learn and settle: use at least {STAGES * wait:,}, or lower its envs"
-            for seat, (learner, wait) in enumerate(zip(self.learners, waits, strict=True))
-            if STAGES * wait > self.steps
+            f"{self.learners[seat].name} in seat {seat} learns only once in {wait:,} steps, so "
+            f"{self.steps:,} are too few to learn and settle: use at least {STAGES * wait:,}, or "
+            "lower its envs"
+            for seat, own in self._built_in().items()
+            if STAGES * (wait := own.steps_an_update(self._task(seat, 0))) > self.steps
         ]
 
     def command(self) -> str:
@@ -114,18 +150,27 @@ class StudyPlan(BaseModel):
             words += [f"--{key}", str(getattr(self, key))]
         return shlex.join(words)
 
+    def _built_in(self) -> dict[int, Options]:
+        return {seat: self.options(seat) for seat in range(2) if self.learners[seat].name != _RULE}
+
     def _task(self, seat: int, seed: int) -> LearningTask:
         return LearningTask(self.market, (seat,), self.information, seed)
 
 
+@migration(StudyPlan, from_version=1)
+def _add_no_rules(keys: Keys) -> Keys:
+    return keys
+
+
 def make_plan(
-    specs: tuple[str, str],
+    specs: tuple[Any, Any],
     saved: StudyPlan | None,
     market: MarketLike | None,
     information: str | None,
     steps: int | None,
     seed: int | None,
     runs: int | None,
+    pool: Pool | None = None,
 ) -> StudyPlan:
     """A checked plan. What is None is as in the `saved` plan, or else has its default."""
     given = {"market": market, "information": information}
@@ -143,20 +188,18 @@ def make_plan(
         )
     information = check_information(chosen["information"])
 
-    parsed = [parse_learner(spec) for spec in specs]
-    if any(kind == "recurrent-ppo" for kind, _ in parsed):
-        raise InputError("recurrent-ppo cannot learn beside another learner: use ppo")
-    if any("steps" in options for _, options in parsed):
-        raise InputError("both learners make the same number of moves: give it with --steps")
+    learners = [_learner_plan(spec, pool) for spec in specs]
+    built_in = {seat: own for seat, own in enumerate(learners) if own.name != _RULE}
     if "steps" not in chosen:
-        chosen["steps"] = min(make_options(kind, market, own).steps for kind, own in parsed)
+        if not built_in:
+            raise InputError("two rules have no default number of moves: give it with --steps")
+        defaults = (make_options(own.name, market, own.options) for own in built_in.values())
+        chosen["steps"] = min(options.steps for options in defaults)
     steps = whole_number("steps", chosen["steps"], 1)
-    learners = []
-    for seat, (spec, (kind, own)) in enumerate(zip(specs, parsed, strict=True)):
-        options = make_options(kind, market, own | {"steps": steps})
+    for seat, own in built_in.items():
+        options = make_options(own.name, market, own.options | {"steps": steps})
         check_task(options, LearningTask(market, (seat,), information, 0))
-        dumped = options.model_dump(mode="json")
-        learners.append(LearnerPlan(spec=spec.strip(), name=kind, options=dumped))
+        own.options = options.model_dump(mode="json")
     return StudyPlan(
         learners=(learners[0], learners[1]),
         market=market,
@@ -168,14 +211,39 @@ def make_plan(
     )
 
 
+def _learner_plan(given: Any, pool: Pool | None) -> LearnerPlan:
+    """With the options that were given."""
+    if rule := find_rule(given, pool):
+        digests, options = rule.code.digests, rule.options
+        return LearnerPlan(spec=rule.name, name=_RULE, options=options, digests=digests, rule=rule)
+    if hasattr(given, "update") and hasattr(given, "act"):
+        raise InputError(f"each run makes its own rule: pass the class {type(given).__name__}")
+    try:
+        name, options = parse_learner(given)
+    except InputError as error:
+        own = ", or a rule of your own, as in file.py" * str(error).startswith("unknown learner")
+        raise InputError(f"{error}{own}") from None
+    if name == "recurrent-ppo":
+        raise InputError("recurrent-ppo cannot learn beside another learner: use ppo")
+    if "steps" in options:
+        raise InputError("both learners make the same number of moves: give it with --steps")
+    return LearnerPlan(spec=given.strip(), name=name, options=options)
+
+
 def check_continues(plan: StudyPlan, saved: StudyPlan) -> None:
     """Refuse a plan whose runs would not be those of the saved one."""
     for key in "market", "information", "steps", "seed":
         if getattr(plan, key) != getattr(saved, key):
             raise _cannot_change(key)
     for seat, (new, old) in enumerate(zip(plan.learners, saved.learners, strict=True)):
-        if new.name != old.name or plan.options(seat) != saved.options(seat):
+        if new.name != old.name or (
+            new.options != old.options if new.rule else plan.options(seat) != saved.options(seat)
+        ):
             raise _cannot_change(f"the learner in seat {seat}, {old.spec},")
+        if new.digests != old.digests:
+            if not (new.digests and old.digests and new.digests[0] == old.digests[0]):
+                raise _cannot_change(f"the code of the rule in seat {seat}, {old.spec},")
+            warn(f"a data file that {new.spec} names has changed since the study's earlier runs")
     if plan.runs < saved.runs:
         raise InputError(f"--resume can add runs, but not drop any: this study has {saved.runs}")
 

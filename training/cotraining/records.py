@@ -103,6 +103,7 @@ class RunRecord(BaseModel):
 
     Attributes:
         controls: By the option that makes a control, the cycle of such a pair, if it has one.
+        unsaved: By seat, why a rule's agent is no table, and so was not saved.
     """
 
     format_version: int = 3
@@ -110,6 +111,7 @@ class RunRecord(BaseModel):
     curve: list[Pair]
     answers: list[Answer]
     controls: dict[str, Cycle] = {}
+    unsaved: dict[int, str] = {}
 
     def text(self) -> str:
         """The file's contents. The study adds the figures that need its yardsticks."""

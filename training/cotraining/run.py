@@ -5,7 +5,8 @@ A run touches no file. It hands its files to a callback, so it is the same on an
 
 import time
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from contextlib import ExitStack
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
@@ -14,7 +15,7 @@ from duopoly_env.agent import BatchAgent
 from training.cotraining import measures
 from training.cotraining.plan import STAGES, StudyPlan
 from training.cotraining.records import Cycle, Pair, PairResult, RunRecord
-from training.learning import Learner, Save
+from training.learning import Learner, RuleLearner, Save, tabulated, train_with_rules
 
 CHECKPOINT, RECORD = "checkpoint.safetensors", "run.json"
 SETTLED_DRIFT = 0.01
@@ -54,37 +55,53 @@ def run_pair(
     checkpoint: PairCheckpoint | None,
     save: Save,
     report: Callable[[float], None],
-) -> None:
-    """Do one of a study's runs. It reports the share that is done, and saves its record last."""
+) -> list[BatchAgent]:
+    """Do one of a study's runs. It reports the share that is done, and saves its record last.
+
+    Returns:
+        Those of its last agents that cannot be saved.
+    """
     progress = checkpoint.progress if checkpoint else PairProgress()
-    learners = [
-        plan.build(seat, plan.seed_of(number, _LEARNER, seat, steps))
-        for seat, steps in enumerate(progress.steps)
-    ]
-    with learners[0].running(), learners[1].running():
+    with ExitStack() as stack:
+        learners = _start(plan, number, progress, stack)
         for seat, learner in enumerate(learners):
             learner.steps = progress.steps[seat]
             if checkpoint:
                 learner.restore(under(f"seat{seat}", checkpoint.arrays))
         _Pair(plan, number, learners, progress, save, report).learn()
-        agents, files = _agents(learners), dict[str, bytes]()
-        for agent, own in zip(agents, plan.learners, strict=True):
+        agents, files, unsaved = _agents(learners), dict[str, bytes](), dict[int, str]()
+        for seat, own in enumerate(plan.learners):
+            if own.rule:
+                agents[seat], cause = tabulated(agents[seat], agents[1 - seat])
+                if cause:
+                    unsaved[seat] = cause
+                    continue
             settings = {"algorithm": own.name, "run": number} | own.options
-            saved = agent_files([agent], command=plan.command(), settings=settings)
-            files |= {f"seat-{agent.seat}/{name}": content for name, content in saved.items()}
+            saved = agent_files([agents[seat]], command=plan.command(), settings=settings)
+            files |= {f"seat-{seat}/{name}": content for name, content in saved.items()}
         converged = all(learner.converged for learner in learners)
         record = _measure(agents, number, progress, converged, plan.seed_of(number, MEASURES))
+        record.unsaved = unsaved
     if number < CONTROL_RUNS and measures.is_repeated_game(plan.market):
         cycles = {option: _control_cycle(own, number) for option, own in plan.controls().items()}
         record.controls = {option: cycle for option, cycle in cycles.items() if cycle}
     save(files | {RECORD: record.text().encode()})
+    return [agents[seat] for seat in unsaved]
+
+
+def _start(plan: StudyPlan, number: int, progress: PairProgress, stack: ExitStack) -> list[Any]:
+    return [
+        stack.enter_context(plan.running(seat, plan.seed_of(number, _LEARNER, seat, steps)))
+        for seat, steps in enumerate(progress.steps)
+    ]
 
 
 def _control_cycle(plan: StudyPlan, number: int) -> Cycle | None:
     """What a control's pair ends in. Nothing of it is saved."""
-    learners = [plan.build(seat, plan.seed_of(number, _LEARNER, seat, 0)) for seat in range(2)]
-    _Pair(plan, number, learners, PairProgress(), lambda files: None, lambda share: None).learn()
-    return measures.final_cycle(_agents(learners))
+    with ExitStack() as stack:
+        learners = _start(plan, number, progress := PairProgress(), stack)
+        _Pair(plan, number, learners, progress, lambda files: None, lambda share: None).learn()
+        return measures.final_cycle(_agents(learners))
 
 
 class _Pair:
@@ -94,7 +111,7 @@ class _Pair:
         self,
         plan: StudyPlan,
         number: int,
-        learners: Sequence[Learner],
+        learners: Sequence[Any],
         progress: PairProgress,
         save: Save,
         report: Callable[[float], None],
@@ -116,23 +133,33 @@ class _Pair:
         ends, market, progress = stage_ends(self.plan), self.plan.market, self.progress
         seed = self.plan.seed_of(self.number, MEASURES)
         first, second = self.learners
-        before = measures.sample(_agents(self.learners), CURVE_SEASONS, seed)
+        # A rule need have no policy before it has moved.
+        before = self._sample(seed) if progress.curve else None
         for end in ends[len(progress.curve) :]:
             start = self.steps
             while self.steps < end and not (first.converged and second.converged):
-                round_seed = self.plan.seed_of(self.number, _ROUND, first.steps)
-                first.train_beside(second, max(ends[0] // market.horizon, 1), round_seed)
+                self._play_round(max(ends[0] // market.horizon, 1))
                 self.report(min(self.steps / self.plan.steps, 0.99))
-            after = before
-            if self.steps > start:
-                after = measures.sample(_agents(self.learners), CURVE_SEASONS, seed)
+            after = before if before and self.steps == start else self._sample(seed)
             progress.curve.append(measures.pair(after.per_period.mean(axis=0)))
-            progress.drifts.append(measures.price_drift(before, after, market))
+            progress.drifts.append(measures.price_drift(before or after, after, market))
             progress.steps, before = (first.steps, second.steps), after
             self._save()
 
+    def _play_round(self, most_seasons: int) -> None:
+        first, second = self.learners
+        seed = self.plan.seed_of(self.number, _ROUND, first.steps)
+        if self.plan.has_rules:
+            train_with_rules(self.learners, most_seasons, seed)
+        else:
+            first.train_beside(second, most_seasons, seed)
+
+    def _sample(self, seed: int) -> measures.SampledSeasons:
+        return measures.sample(_agents(self.learners), CURVE_SEASONS, seed)
+
     def _save(self) -> None:
-        if time.monotonic() < self._next_save:
+        """A rule has no checkpoint, so an unfinished run with one starts again."""
+        if self.plan.has_rules or time.monotonic() < self._next_save:
             return
         arrays: Arrays = {}
         for seat, learner in enumerate(self.learners):
@@ -141,7 +168,7 @@ class _Pair:
         self._next_save = time.monotonic() + _SECONDS_BETWEEN_SAVES
 
 
-def _agents(learners: Sequence[Learner]) -> list[BatchAgent]:
+def _agents(learners: Sequence[Learner | RuleLearner]) -> list[BatchAgent]:
     return [learner.agent(seat) for seat, learner in enumerate(learners)]
 
 

@@ -8,7 +8,10 @@ import numpy as np
 
 from agents.making import make_batch_agent
 from duopoly_env import __version__
+from duopoly_env.agent import BatchAgent
+from duopoly_env.errors import AgentError, warn
 from training.cotraining import measures
+from training.cotraining.jobs import Unsaved
 from training.cotraining.plan import StudyPlan
 from training.cotraining.records import Answer, PairResult, RunRecord
 from training.cotraining.results import (
@@ -16,6 +19,7 @@ from training.cotraining.results import (
     CotrainingResults,
     CrossPlay,
     CurvePoint,
+    FailedRun,
     MeanOverRuns,
     PunishmentTest,
     Yardsticks,
@@ -26,22 +30,36 @@ from training.progress import progress_bar
 _ENOUGH_PAIRS = 30
 
 
-def cross_play(plan: StudyPlan, runs: Sequence[PairResult], shown: bool) -> CrossPlay | None:
-    """Let the saved agents meet other runs' agents, and enter what each earns in its `PairResult`.
+def cross_play(
+    plan: StudyPlan, runs: Sequence[PairResult], unsaved: Unsaved, shown: bool
+) -> CrossPlay | None:
+    """Let the agents meet other runs' agents, and enter what each earns in its `PairResult`.
 
-    Each run's seat 0 meets seat 1 of the next run, or of the next few if the runs are few.
+    Each run's seat 0 meets seat 1 of the next run, or of the next few if the runs are few
+    and all their agents are saved. Unsaved ones are simulated, which takes long.
     """
+
+    def agent(run: PairResult, seat: int) -> BatchAgent:
+        folder = run.agents[seat]
+        return (
+            make_batch_agent(Path(folder), plan.market, seat) if folder else unsaved[run.run, seat]
+        )
+
+    runs = [run for run in runs if all(run.agents[s] or (run.run, s) in unsaved for s in range(2))]
     if len(runs) < 2:
         return None
-    shifts = min(len(runs) - 1, max(_ENOUGH_PAIRS // len(runs), 1))
+    shifts = min(len(runs) - 1, max(_ENOUGH_PAIRS // len(runs), 1), 1 if unsaved else len(runs))
     meetings = np.zeros((len(runs), shifts, 2))  # [seat 0's run, shift, seat]
     with progress_bar("Cross-play", len(runs), shown) as report:
         for number, run in enumerate(runs):
-            first = make_batch_agent(Path(run.agents[0]), plan.market, 0)
+            first = agent(run, 0)
             for shift in range(shifts):
-                other = runs[(number + shift + 1) % len(runs)]
-                second = make_batch_agent(Path(other.agents[1]), plan.market, 1)
-                met = measures.outcome([first, second], plan.seed_of(number, MEASURES))
+                second = agent(runs[(number + shift + 1) % len(runs)], 1)
+                try:
+                    met = measures.outcome([first, second], plan.seed_of(run.run, MEASURES))
+                except AgentError as error:
+                    warn(f"there is no cross-play, since against another run's agent, {error}")
+                    return None
                 meetings[number, shift] = met.profit_per_period
             report(number + 1)
     each_shift = np.arange(shifts)
@@ -64,6 +82,7 @@ def summarise(
     marks: Yardsticks,
     fk_answers: Sequence[Answer],
     crossed: CrossPlay | None,
+    failed: list[FailedRun],
 ) -> CotrainingResults:
     """The study's results."""
     runs, warnings = [record.run for record in records], plan.warnings()
@@ -100,8 +119,18 @@ def summarise(
         ],
         cross_play=crossed,
         runs=runs,
-        notes=warnings + plan.notes(),
+        failed=failed,
+        notes=warnings + plan.notes() + _unsaved(plan, records),
     )
+
+
+def _unsaved(plan: StudyPlan, records: Sequence[RunRecord]) -> list[str]:
+    return [
+        f"{learner.spec} in seat {seat} gave an agent that is no table in {len(causes):,} of "
+        f"{len(records):,} runs, so it is simulated, has no NashConv and is not saved: {causes[0]}"
+        for seat, learner in enumerate(plan.learners)
+        if (causes := [record.unsaved[seat] for record in records if seat in record.unsaved])
+    ]
 
 
 def _controls(records: Sequence[RunRecord], marks: Yardsticks) -> list[Control]:

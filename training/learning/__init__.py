@@ -11,6 +11,16 @@ from training.learning.q import updates_at_every_move
 from training.learning.registry import LEARNERS, check_task, make_options, parse_learner
 from training.learning.results import TrainingResults, money
 from training.learning.rounds import Moves, PlayedSeasons, play_seasons
+from training.learning.rules import (
+    RuleCode,
+    RuleLearner,
+    find_rule,
+    is_rule,
+    only_rule,
+    split_options,
+    tabulated,
+    train_with_rules,
+)
 from training.learning.run import Save
 from training.learning.train import train
 
@@ -22,6 +32,8 @@ __all__ = [
     "Opponents",
     "Options",
     "PlayedSeasons",
+    "RuleCode",
+    "RuleLearner",
     "Save",
     "TaskFacts",
     "TrainingResults",
@@ -29,12 +41,18 @@ __all__ = [
     "check_memory",
     "check_task",
     "equilibrium_is_cheap",
+    "find_rule",
+    "is_rule",
     "make_options",
     "market_name",
     "money",
+    "only_rule",
     "parse_learner",
     "play_seasons",
     "save_agents",
+    "split_options",
+    "tabulated",
     "train",
+    "train_with_rules",
     "updates_at_every_move",
 ]

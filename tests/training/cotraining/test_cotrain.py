@@ -16,7 +16,7 @@ from duopoly_env import InputError, InputWarning, Market, load_market
 from duopoly_env.agent import GivenTable
 from tests.reference import TINY
 from training.cli import app
-from training.cotraining import findings, measures, run, study
+from training.cotraining import findings, jobs, measures, run, study
 from training.cotraining.plan import make_plan
 from training.cotraining.report import render_report
 from training.cotraining.yardsticks import find_yardsticks
@@ -39,11 +39,11 @@ class InProcess:
     def __exit__(self, *error):
         pass
 
-    def run(self, jobs, on_message):
-        for index, job in reversed(list(enumerate(jobs))):
+    def run(self, work, on_message):
+        for index, job in reversed(list(enumerate(work))):
             with pytest.MonkeyPatch.context() as patch:
-                patch.setattr(study, "send", lambda update: on_message(index, update))  # noqa: B023
-                patch.setattr(study, "job_report", lambda: lambda done: None)
+                patch.setattr(jobs, "send", lambda update: on_message(index, update))  # noqa: B023
+                patch.setattr(jobs, "job_report", lambda: lambda done: None)
                 yield index, job()
 
 
@@ -137,7 +137,7 @@ def test_cross_play_and_nash_conv_are_exact_in_a_market_with_stock(quick):
 def test_an_interrupted_study_resumes_to_the_same_results(quick, monkeypatch):
     whole = training.cotrain("q", "q", out="whole", runs=3, **SMALL)
     monkeypatch.setattr(run, "_SECONDS_BETWEEN_SAVES", -1)
-    written, write_files = [], study.write_files
+    written, write_files = [], jobs.write_files
 
     def write_until_interrupted(folder, files):
         write_files(folder, files)
@@ -145,7 +145,7 @@ def test_an_interrupted_study_resumes_to_the_same_results(quick, monkeypatch):
         if written.count(run.CHECKPOINT) == 27 and run.CHECKPOINT in files:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(study, "write_files", write_until_interrupted)
+    monkeypatch.setattr(jobs, "write_files", write_until_interrupted)
     with pytest.raises(KeyboardInterrupt):
         training.cotrain("q", "q", out="cut", runs=2, **SMALL)
     with pytest.raises(InputError, match="Go on with --resume"):
@@ -305,7 +305,7 @@ def test_a_study_of_a_repeated_game_converges_has_controls_and_resumes(
     assert "FK" not in re.sub(r'src="[^"]*"', "", page)
 
     monkeypatch.setattr(run, "_SECONDS_BETWEEN_SAVES", -1)
-    write_files = study.write_files
+    write_files = jobs.write_files
 
     def write_and_interrupt(folder, files):
         write_files(folder, files)
@@ -317,7 +317,7 @@ def test_a_study_of_a_repeated_game_converges_has_controls_and_resumes(
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(study, "write_files", write_and_interrupt)
+        patch.setattr(jobs, "write_files", write_and_interrupt)
         training.cotrain(spec, spec, out="cut", **given)
     monkeypatch.setattr(run, "_SECONDS_BETWEEN_SAVES", 100)
     resumed = training.cotrain(spec, spec, out="cut", resume=True)

@@ -31,7 +31,7 @@ _CALVANOS = {
     "patience": 100_000,
 }
 _FINAL_EXPLORATION = 1e-6
-_MOST_ONLINE_MOVES = 2_000_000  # in one call of the compiled loop, which cannot be interrupted
+MOST_ONLINE_MOVES = 2_000_000  # in one call of the compiled loop, which cannot be interrupted
 
 
 def _tidy_sees(value: Any) -> str:
@@ -199,7 +199,7 @@ class QLearner(Learner):
             super().train_beside(other, most_seasons, seed)
             return
         market = self.task.market
-        batch = Batch(market, min(most_seasons, _MOST_ONLINE_MOVES // market.horizon))
+        batch = Batch(market, min(most_seasons, MOST_ONLINE_MOVES // market.horizon))
         batch.seed(seed)
         batch.open(batch.rows)
         tables = self.compiled(0), other.compiled(1)

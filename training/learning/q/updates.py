@@ -48,11 +48,11 @@ def play_and_learn(rules: Rules, state: State, first: QTable, second: QTable) ->
         first_cell = second_cell = NO_MOVE
         while not is_over(rules, state, row):
             if state.move[row] % 2 == 0:
-                first_cell = _move(rules, state, row, first, first_cell)
+                first_cell = move_and_learn(rules, state, row, first, first_cell)
             else:
-                second_cell = _move(rules, state, row, second, second_cell)
-        _end_season(first, first_cell, state.reward[row, 0])
-        _end_season(second, second_cell, state.reward[row, 1])
+                second_cell = move_and_learn(rules, state, row, second, second_cell)
+        end_season(first, first_cell, state.reward[row, 0])
+        end_season(second, second_cell, state.reward[row, 1])
 
 
 @kernel
@@ -77,8 +77,8 @@ def repeat_and_learn(rules: Rules, state: State, first: QTable, second: QTable) 
             levels[0], levels[1] = first_cell[1] + 1, second_cell[1] + 1
             first_reward = _profit(rules, period, 0, levels)
             second_reward = _profit(rules, period, 1, levels)
-        _end_season(first, first_cell, first_reward)
-        _end_season(second, second_cell, second_reward)
+        end_season(first, first_cell, first_reward)
+        end_season(second, second_cell, second_reward)
 
 
 @kernel
@@ -101,11 +101,11 @@ def learn_from_record(
                 misleads = _misleads(table, period * firms + table.seat)
                 cell = NO_MOVE if misleads else (now, int(action[row, period]))
                 earned = reward[row, period]
-        _end_season(table, cell, earned)
+        end_season(table, cell, earned)
 
 
 @inlined
-def _move(rules: Rules, state: State, row: int, table: QTable, last: Cell) -> Cell:
+def move_and_learn(rules: Rules, state: State, row: int, table: QTable, last: Cell) -> Cell:
     """Learn from the last move, make the next one, and return its cell."""
     firms, move = len(rules.opening), state.move[row]
     now = _state(table, move // firms, state.level[row], state.stock[row], firms)
@@ -169,7 +169,7 @@ def _arrive(table: QTable, last: Cell, reward: float, now: int) -> None:
 
 
 @inlined
-def _end_season(table: QTable, last: Cell, reward: float) -> None:
+def end_season(table: QTable, last: Cell, reward: float) -> None:
     if last != NO_MOVE and not table.endless:
         _update(table, last, reward)
 

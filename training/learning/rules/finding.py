@@ -1,0 +1,129 @@
+"""From `rules.py:Ucb:width=2`, or a class, to a rule's constructor with its options."""
+
+import ast
+import inspect
+import os
+import re
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
+from numbers import Real
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
+
+from duopoly_env.errors import InputError, unknown
+from duopoly_env.user_agents import parameters
+from training.agent_files import UsersCode, agent_name, find_code
+from training.learning.facts import TaskFacts
+from training.workers import Pool
+
+_METHODS = "act(self, view)", "update(self, view, price, profit, following)", "agent(self)"
+_SPEC = re.compile(r"(.*?\.py(?::\s*[^\W\d]\w*\s*(?=[:,]|$))?)(?:[:,](.*))?", re.I | re.S)
+_NEXT_OPTION = re.compile(r",(?=\s*[^\W\d][\w-]*\s*=)")
+_WORDS = {"true": True, "false": False, "none": None}
+
+
+class RuleCode(NamedTuple):
+    """A rule that a worker can load, with its options as they were typed."""
+
+    name: str
+    code: UsersCode
+    options: dict[str, str]
+
+    def constructor(self, loaded: Any) -> Callable[[TaskFacts], Any]:
+        """What makes the rule for a task, from the class that its code has given.
+
+        Raises:
+            InputError: If that is no rule, or does not take the options.
+        """
+        kind = _class_of(loaded)
+        if not isinstance(kind, type):
+            raise InputError(f"{self.name} is not a class: a rule has {', '.join(_METHODS)}")
+        for method in _METHODS:
+            if not callable(getattr(kind, method.partition("(")[0], None)):
+                raise InputError(f"{self.name} lacks a method: write def {method}")
+        if not (taken := parameters(loaded)):
+            raise InputError(f"{self.name} takes no task: write def __init__(self, task)")
+        return partial(loaded, **_checked_options(self.name, self.options, taken[1:]))
+
+
+def find_rule(given: Any, pool: Pool | None) -> RuleCode | None:
+    """A class, a `functools.partial` of one, or a file's spec, ready for the pool. Else None."""
+    source, options = split_options(given)
+    if (code := find_code(source, pool)) is None:
+        return None
+    name = os.fspath(given).strip() if isinstance(given, str | os.PathLike) else _name(given)
+    return RuleCode(name, code, options)
+
+
+def split_options(given: Any) -> tuple[Any, dict[str, str]]:
+    """A file's spec without its options, and those. Anything else stays as it is."""
+    if not isinstance(given, str) or not (match := _SPEC.fullmatch(given.strip())):
+        return given, {}
+    options: dict[str, str] = {}
+    for option in _NEXT_OPTION.split(match[2]) if match[2] else ():
+        key, _, value = (part.strip() for part in option.partition("="))
+        if not (key := key.replace("-", "_")).isidentifier() or not value:
+            raise InputError(f"{given}: give an option's name and value, as in {match[1]}:rate=0.1")
+        if key in options:
+            raise InputError(f"{given}: {key} is given twice")
+        options[key] = value
+    return match[1], options
+
+
+def is_rule(loaded: Any) -> bool:
+    """Whether it is meant as a rule: a class with `update`, or a `functools.partial` of one."""
+    return isinstance(kind := _class_of(loaded), type) and hasattr(kind, "update")
+
+
+def only_rule(module: ModuleType, shown: Path) -> type:
+    """A file's only class with `update`. One that cannot `act` may be a helper."""
+    classes = (own for own in vars(module).values() if isinstance(own, type) and is_rule(own))
+    found = list({own: None for own in classes if own.__module__ == module.__name__})
+    found = [own for own in found if hasattr(own, "act")] or found
+    if not found:
+        raise InputError(f"{shown} has no rule: write a class with {', '.join(_METHODS)}")
+    if len(found) > 1:
+        names = [own.__name__ for own in found]
+        raise InputError(
+            f"{shown} has several rules ({', '.join(names)}): name one, as in {shown}:{names[-1]}"
+        )
+    return found[0]
+
+
+def _name(given: Any) -> str:
+    options = given.keywords.items() if isinstance(given, partial) else ()
+    typed = ",".join(f"{key}={value!s:.20}" for key, value in options)
+    return f"{agent_name(_class_of(given))}:{typed}".removesuffix(":")
+
+
+def _class_of(loaded: Any) -> Any:
+    return loaded.func if isinstance(loaded, partial) else loaded
+
+
+def _checked_options(
+    rule: str, typed: Mapping[str, str], taken: list[inspect.Parameter]
+) -> dict[str, Any]:
+    named = {p.name: p for p in taken if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)}
+    options = {}
+    for key, text in typed.items():
+        if key not in named and not any(p.kind is p.VAR_KEYWORD for p in taken):
+            raise unknown(f"option of {rule}:", key, named)
+        default = named[key].default if key in named else None
+        options[key] = text if isinstance(default, str) else _value(text)
+        if isinstance(default, Real) and isinstance(options[key], str):
+            kind = "true or false" if isinstance(default, bool) else "a number"
+            raise InputError(f"{rule}: {key} must be {kind}, not {text!r}")
+    for key, parameter in named.items():
+        if parameter.default is parameter.empty and key not in options:
+            raise InputError(f"{rule} needs the option {key}: add {key}=… after a colon")
+    return options
+
+
+def _value(text: str) -> Any:
+    """A number, a list or another of Python's literals, and else the text itself."""
+    for read in ast.literal_eval, float:
+        with suppress(ValueError, SyntaxError, TypeError):
+            return read(text)
+    return _WORDS.get(text.lower(), text)

@@ -19,22 +19,25 @@ _PRICES = np.array(PRICES, float)
 
 def draw_demand(draws: Draws) -> Demand:
     """A demand that is the same for both firms."""
-    if draws.chance(70):
+    if draws.chance(80):
         return _segments(draws)
     return draws.choice([_power, _logit, _linear, _bertrand])(draws)
 
 
 def _segments(draws: Draws) -> Demand:
     """Thrifty and well-off customers, and perhaps some in between. Each come at their own time."""
-    thrifty, well_off = draws.whole(40, 90), draws.whole(130, 200)
+    thrifty, well_off = draws.whole(50, 100), draws.whole(140, 210)
     rich_time = draws.choice([0.1, 0.5, 0.9, 0.9])
     other_time = draws.choice([time for time in (0.1, 0.5, 0.9) if time != rich_time])
-    rates = draws.real(16, 40) * _segment(draws, thrifty, other_time)
-    rates += draws.real(4, 11) * _segment(draws, well_off, rich_time)
-    if draws.chance(50):
-        rates += draws.real(2, 8) * _segment(draws, (thrifty + well_off) / 2, draws.real(0, 1))
+    rates = draws.real(20, 45) * _segment(draws, thrifty, other_time)
+    rich = draws.real(4, 9) * _segment(draws, well_off, rich_time)
+    if draws.chance(25):  # they take a low price for poor quality, so their demand has a peak
+        rich *= 1.3 * _ramp(_PRICES / (0.7 * well_off))[:, None]
+    rates += rich
+    if draws.chance(35):
+        rates += draws.real(2, 6) * _segment(draws, (thrifty + well_off) / 2, draws.real(0, 1))
     if draws.chance(40):  # fewer buy from each round price on
-        drop, every = draws.real(0.55, 0.8), draws.choice([50, 100])
+        drop, every = draws.real(0.65, 0.85), draws.choice([50, 100])
         for price in range(every, PRICES[-1] + 1, every):
             rates[:, price <= _PRICES] *= drop
     return TableDemand(rates=rates.round(4), seasonality=_peaks(draws))
@@ -47,9 +50,9 @@ def _segment(draws: Draws, budget: float, time: float) -> np.ndarray:
     her own firm's, and a bargain hunter is likely to take the cheaper.
     """
     progress = (np.arange(_PARTS) + 0.5) / _PARTS
-    arrivals = 0.02 + _ramp(1 - abs(progress - time) / draws.real(0.25, 0.5))
+    arrivals = 0.02 + _ramp(1 - abs(progress - time) / draws.real(0.2, 0.4))
     arrivals *= _PARTS / HORIZON / arrivals.cumsum()[-1]
-    affords = _ramp(0.5 + (budget - _PRICES) / (budget * draws.real(0.2, 0.8)))
+    affords = _ramp(0.5 + (budget - _PRICES) / (budget * draws.real(0.15, 0.6)))
     loyal, gap = draws.choice([0, 0.1, 0.3, 0.7]), _PRICES[:, None] - _PRICES
     leaves = loyal / 2 + (1 - loyal) * _ramp(0.5 + gap / draws.whole(10, 60))
     stays = 1 - leaves * np.minimum(affords / np.maximum(affords[:, None], 1e-9), 1)
@@ -72,11 +75,11 @@ def _peaks(draws: Draws) -> list[float]:
 
 
 def _power(draws: Draws) -> Demand:
-    elasticity = draws.real(2.5, 3.5)
+    elasticity = draws.whole(3, 6)
     return PowerDemand(
-        scale=draws.whole(3, 30) * 10_000,
+        scale=draws.whole(40, 80) ** elasticity,
         elasticity=elasticity,
-        drift=draws.real(0.5, 1.3),
+        drift=draws.real(0.12 * elasticity, 0.24 * elasticity),
         substitution=draws.real(0.7, 0.95),
         seasonality=_peaks(draws),
     )

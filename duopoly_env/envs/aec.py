@@ -18,7 +18,7 @@ from duopoly_env.engine import (
 )
 from duopoly_env.envs.rendering import METADATA
 from duopoly_env.envs.seats import EverySeat
-from duopoly_env.envs.settings import check_flag, fixed
+from duopoly_env.envs.settings import check_flag, fixed, names_market_keys
 from duopoly_env.errors import InputError
 from duopoly_env.markets import MarketLike
 
@@ -46,6 +46,7 @@ class DuopolyAECEnv(EverySeat, AECEnv):
     metadata: ClassVar = {**METADATA, "name": "duopoly_v0", "is_parallelizable": False}
     end_together: bool = fixed("end_together")
 
+    @names_market_keys
     def __init__(
         self,
         market: MarketLike = "default",

@@ -84,6 +84,7 @@ class DuopolyBatchEnv(EverySeat):
         """
         if is_list(seed):
             self._check_options(options)
+            self._check_own_luck(seed)
             seeds = seeds_by_row(seed, self._num_envs)
             if not self._started:
                 self._batch.seed(None)

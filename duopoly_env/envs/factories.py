@@ -11,6 +11,7 @@ from duopoly_env.envs.aec import DuopolyAECEnv
 from duopoly_env.envs.batched import DuopolyBatchEnv
 from duopoly_env.envs.learner import LearnerBatch
 from duopoly_env.envs.parallel import DuopolyParallelEnv
+from duopoly_env.envs.settings import names_market_keys
 from duopoly_env.errors import require_extra
 from duopoly_env.markets import MarketLike
 from duopoly_env.scenarios import Scenario
@@ -23,6 +24,7 @@ raw_env = DuopolyAECEnv
 _INFO_BYTES = 500  # of the dictionaries that Stable-Baselines3 has for each market
 
 
+@names_market_keys
 def env(
     market: MarketLike = "default",
     information: str | Sequence[str] = "hidden",
@@ -48,6 +50,7 @@ def env(
     )
 
 
+@names_market_keys
 def parallel_env(
     market: MarketLike = "simultaneous",
     information: str | Sequence[str] = "hidden",
@@ -76,6 +79,7 @@ def parallel_env(
     )
 
 
+@names_market_keys
 def batch_env(
     num_envs: int = 1,
     market: MarketLike = "default",
@@ -100,6 +104,7 @@ def batch_env(
     )
 
 
+@names_market_keys
 def sb3_vec_env(
     num_envs: int = 1,
     market: MarketLike = "default",

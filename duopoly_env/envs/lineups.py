@@ -16,6 +16,14 @@ class _Rivals(NamedTuple):
     beliefs: bool  # whether the lineup needs the public beliefs
 
 
+class _Stream(NamedTuple):
+    """Where a new lineup's agents get their random choices."""
+
+    row: int  # its first market
+    seed: int  # the key of that market's season
+    number: int  # from 1, among the lineups with that seed
+
+
 class Lineups:
     """A lineup for each opponent in use. They share one state, and each plays its own rows of it.
 
@@ -30,6 +38,8 @@ class Lineups:
         self.first, self.alone = lineup, True
         self._rivals = {0: _Rivals(lineup, given, len(lineup.batch.state.belief) > 0)}
         self._playing, self._next = np.zeros((2, lineup.batch.size), np.int64)  # keys, by row
+        self._streams: dict[int, _Stream] = {}  # of the lineups that were added, by key
+        self._played: dict[int, _Stream] = {}  # the last that has played, by its row
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy remembers only how specs were named. A user's own object may not be copyable."""
@@ -48,26 +58,33 @@ class Lineups:
         state, belief = self.first.batch.state, lineup.batch.state.belief
         if len(belief) > len(state.belief):  # wrong in seasons under way, where nobody reads it
             self.first.batch.state = state._replace(belief=belief)
-        lineup.seed_agents(int(state.key[rows[0]]), len(state.key))
         self._next[rows] = key = max(self._rivals) + 1
         self._rivals[key] = _Rivals(lineup, given, len(belief) > 0)
         self._tidy()
+        if lineup.asked or lineup.queue:
+            self._streams[key] = stream = self._unused_stream(int(rows[0]))
+            lineup.seed_agents(stream.seed, stream.number * len(state.key))
 
     def change_over(self, rows: np.ndarray) -> None:
         """Hand these markets, whose seasons are about to start, to their next lineups."""
         if not self.alone and (self._playing[rows] != self._next[rows]).any():
             self._playing[rows] = self._next[rows]
+            for key in sorted(self._streams.keys() & self._next[rows].tolist()):
+                self._played[self._streams[key].row] = self._streams[key]
             self._tidy()
 
     def seed(self, seed: int | None) -> None:
         """Seed the markets' luck, and give each lineup's agents streams of their own."""
         oldest, *later = (rivals.lineup for rivals in self._rivals.values())
         oldest.seed(seed)
+        self._streams, self._played = {}, {}
         for place, lineup in enumerate(later, 1):
             lineup.seed_agents(seed, place * lineup.batch.size)
 
     def seed_rows(self, seeds: Mapping[int, int]) -> None:
         """Seed some markets, each as if it were a batch of its own."""
+        self._streams = {key: one for key, one in self._streams.items() if one.row not in seeds}
+        self._played = {row: one for row, one in self._played.items() if row not in seeds}
         for lineup, rows in self._split(np.array(list(seeds), np.int64)):
             lineup.seed_rows({row: seeds[row] for row in rows.tolist()})
 
@@ -88,6 +105,13 @@ class Lineups:
         for rivals in self._rivals.values():
             rivals.lineup.close()
 
+    def _unused_stream(self, row: int) -> _Stream:
+        """A lineup that was replaced before it played leaves its stream to the next."""
+        seed = int(self.first.batch.state.key[row])
+        used = [*self._streams.values(), self._played.get(row)]
+        numbers = [one.number for one in used if one and (one.row, one.seed) == (row, seed)]
+        return _Stream(row, seed, 1 + max(numbers, default=0))
+
     def _split(self, rows: np.ndarray) -> Iterator[tuple[Lineup, np.ndarray]]:
         if self.alone:
             yield self.first, rows
@@ -101,6 +125,7 @@ class Lineups:
         state = self.first.batch.state
         for key in self._rivals.keys() - np.union1d(self._playing, self._next).tolist():
             self._rivals.pop(key).lineup.close()
+            self._streams.pop(key, None)
         if len(state.belief) and not any(rivals.beliefs for rivals in self._rivals.values()):
             state = state._replace(belief=state.belief[:0].copy())
         for rivals in self._rivals.values():

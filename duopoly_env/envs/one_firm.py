@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from difflib import get_close_matches
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,9 @@ class OneFirm(Settings):
         self._game.set_opponent(opponent, np.asarray(rows, np.int64))
         self._usage.extras.add("set_opponent")
 
+    def _markets(self) -> Batch:
+        return self._game.batch
+
     def _states(self) -> np.ndarray:
         return states(self._revealed("state"))
 
@@ -113,8 +117,9 @@ class OneFirmMarkets(OneFirm):
     def _get(self, name: str, rows: Sequence[int]) -> list[Any]:
         if name == "opponent":
             return [self._game.lineups.given(row) for row in rows]
-        own = self._by_row.get(name, {})
-        return [own[row] if row in own else getattr(self, name) for row in rows]
+        own, single = self._by_row.get(name, {}), f"single_{name}"
+        shared = single if hasattr(self, single) else name
+        return [own[row] if row in own else getattr(self, shared) for row in rows]
 
     def _set(self, name: str, value: Any, rows: Sequence[int]) -> None:
         settings = self._setting_names()
@@ -157,6 +162,13 @@ class OneFirmMarkets(OneFirm):
     def _get_wrapper_attr_in_rows(self, rows: Sequence[int], name: str) -> list[Any]:
         return self._get(name, rows)
 
-    def _set_wrapper_attr_in_rows(self, rows: Sequence[int], name: str, value: Any) -> list[bool]:
-        self._set(name, value, rows)
-        return [True] * len(rows)
+    def _has_wrapper_attr_in_rows(self, rows: Sequence[int], name: str) -> list[bool]:
+        return [hasattr(self, name) or row in self._by_row.get(name, {}) for row in rows]
+
+    def _set_wrapper_attr_in_rows(
+        self, rows: Sequence[int], name: str, value: Any, *, force: bool = True
+    ) -> list[bool]:
+        wanted = [force or has for has in self._has_wrapper_attr_in_rows(rows, name)]
+        if any(wanted):
+            self._set(name, value, list(compress(rows, wanted)))
+        return wanted

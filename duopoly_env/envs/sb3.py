@@ -46,6 +46,7 @@ class DuopolyVecEnv(OneFirmMarkets, VecEnv):
 
     def reset(self) -> np.ndarray:
         seed, self._next_seed = self._next_seed, None
+        self._check_own_luck(seed)
         self._profits[:] = self._lengths[:] = 0
         observations = self._game.reset(seed)
         self._note_resets(self._game.batch.rows)

@@ -1,6 +1,8 @@
 """What the multi-agent environments share: the firms' names, their spaces and the state."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Box, Discrete
 
 from duopoly_env.agent import discrete_actions
-from duopoly_env.engine import Batch, Layout, check_action, check_information, layout
+from duopoly_env.engine import Batch, Layout, check_action, check_information, layout, seed_sequence
 from duopoly_env.envs.capacity import check_capacity
 from duopoly_env.envs.privileged import Info, of_row, privileged_info, state_space, states
 from duopoly_env.envs.rendering import render
@@ -55,6 +57,12 @@ class EverySeat(Settings):
         self._batch = Batch(market, size, beliefs=beliefs, record=self._records)
         self._moved_at = np.zeros((market.firms, size * self._privileged), np.int64)
         self._started = False
+        self._wrappers_seed: int | None = None
+
+    @cached_property
+    def np_random(self) -> np.random.Generator:
+        """A generator for wrappers, which the seed of a reset seeds. The game does not use it."""
+        return np.random.default_rng(seed_sequence(self._wrappers_seed))
 
     def observation_space(self, agent: str) -> Box:
         """The space of this firm's observation of one market."""
@@ -76,8 +84,13 @@ class EverySeat(Settings):
     def _open(self, seed: int | None, options: dict[str, Any] | None) -> None:
         """Start every market's next season, or with a seed its first."""
         self._check_options(options)
+        self._check_own_luck(seed)
         if seed is not None or not self._started:
             self._batch.seed(seed)
+        if seed is not None:
+            self._wrappers_seed = seed
+            with suppress(AttributeError):
+                del self.np_random
         self._batch.open(self._batch.rows)
         self._moved_at[:] = 0
         self.agents, self._started = list(self.possible_agents), True
@@ -99,6 +112,9 @@ class EverySeat(Settings):
         if not self._privileged:
             return {firm: {} for firm in self.agents}
         return {firm: of_row(self._privileged_info(self._seats[firm]), 0) for firm in self.agents}
+
+    def _markets(self) -> Batch:
+        return self._batch
 
     def _states(self) -> np.ndarray:
         return states(self._revealed("state"))

@@ -1,18 +1,38 @@
 """The settings that all environments have. None is accepted and then ignored."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import wraps
 from operator import attrgetter
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from gymnasium.spaces import Box, Discrete
 
+from duopoly_env.envs.copies import WatchesCopies
 from duopoly_env.envs.rendering import check_render_mode
 from duopoly_env.envs.usage import Usage
 from duopoly_env.errors import InputError, unknown
 from duopoly_env.markets import Market, tidy_choice
 
 ACTIONS = ("discrete", "continuous")
+
+Maker = TypeVar("Maker", bound=Callable[..., Any])
+
+
+def names_market_keys(make: Maker) -> Maker:
+    """Let a function that makes an environment say where a setting of the market belongs."""
+
+    @wraps(make)
+    def checked(*arguments: Any, **settings: Any) -> Any:
+        if keys := [key for key in settings if key in Market.model_fields]:
+            given = ", ".join(f"{key}={settings[key]!r:.40}" for key in keys)
+            raise InputError(
+                f"{keys[0]} is a setting of the market, and not of the environment: pass "
+                f"market=duopoly_env.Market({given})"
+            )
+        return make(*arguments, **settings)
+
+    return cast(Maker, checked)
 
 
 def fixed(name: str) -> Any:
@@ -43,7 +63,7 @@ def check_flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
-class Settings:
+class Settings(WatchesCopies):
     """What every environment is made with, and what has been used of it."""
 
     market: Market = fixed("market")

@@ -15,6 +15,7 @@ from duopoly_env.envs.learner import LearnerBatch
 from duopoly_env.envs.one_firm import OneFirm
 from duopoly_env.envs.privileged import of_row
 from duopoly_env.envs.rendering import METADATA
+from duopoly_env.envs.settings import names_market_keys
 from duopoly_env.markets import MarketLike
 from duopoly_env.scenarios import Scenario
 
@@ -56,6 +57,7 @@ class DuopolyEnv(OneFirm, gymnasium.Env[np.ndarray, Any]):
 
     metadata = METADATA
 
+    @names_market_keys
     def __init__(
         self,
         market: MarketLike = "default",
@@ -81,6 +83,7 @@ class DuopolyEnv(OneFirm, gymnasium.Env[np.ndarray, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         self._check_options(options)
+        self._check_own_luck(seed)
         self._take_from_wrappers(inspect.currentframe())
         observation = self._game.reset(seed, self._game.batch.rows)[0]
         super().reset(seed=None if seed is None else int(seed))

@@ -12,7 +12,7 @@ from duopoly_env.engine import check_information
 from duopoly_env.envs.learner import LearnerBatch, Step
 from duopoly_env.envs.one_firm import OneFirmMarkets
 from duopoly_env.envs.rendering import METADATA
-from duopoly_env.envs.settings import check_flag, fixed
+from duopoly_env.envs.settings import check_flag, fixed, names_market_keys
 from duopoly_env.errors import InputError, unknown, whole_number
 from duopoly_env.markets import MarketLike
 from duopoly_env.scenarios import Scenario
@@ -46,6 +46,7 @@ class DuopolyVectorEnv(OneFirmMarkets, VectorEnv[np.ndarray, np.ndarray, np.ndar
     copy: bool = fixed("copy")
     autoreset_mode: AutoresetMode = fixed("autoreset_mode")
 
+    @names_market_keys
     def __init__(
         self,
         num_envs: int = 1,
@@ -97,6 +98,7 @@ class DuopolyVectorEnv(OneFirmMarkets, VectorEnv[np.ndarray, np.ndarray, np.ndar
         options: dict[str, Any] | None = None,
     ) -> tuple[np.ndarray, dict[str, Any]]:
         self._check_options(options)
+        self._check_own_luck(seed)
         mask = (options or {}).get("reset_mask")
         if mask is not None and np.shape(mask) != (self._num_envs,):
             raise InputError(f"reset_mask must have one flag for each of {self._num_envs} markets")
@@ -133,14 +135,14 @@ class DuopolyVectorEnv(OneFirmMarkets, VectorEnv[np.ndarray, np.ndarray, np.ndar
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
         """For each market, what a method of `Duopoly-v0` returns, or the value of an attribute."""
-        rows, single = range(self._num_envs), f"single_{name}"
+        rows = range(self._num_envs)
         if name in ("reset", "step"):
             raise InputError(f"call the vector environment's own {name}()")
         if name == "opponent" or name in self._by_row:
             return tuple(self._get(name, rows))
         if hasattr(self, f"_{name}_in_rows") or callable(getattr(self, name)):
             return tuple(self._call(name, rows, *args, **kwargs))
-        return tuple(self._get(single if hasattr(self, single) else name, rows))
+        return tuple(self._get(name, rows))
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """An attribute's value in each market."""

@@ -87,6 +87,26 @@ def test_mixes_that_were_set_one_by_one_draw_apart():
     assert set(rival_prices(env.reset())) == {120, 170}
 
 
+@pytest.mark.parametrize("dear", [DEAR, lambda view: 170])  # played by the rules, and asked
+def test_a_mix_that_is_set_at_every_step_draws_independently(dear):
+    market = PLENTY.replace(horizon=40)  # the first market's season outlasts all the others'
+    env, mix, drawn = make_vec(2, market=market, seat=1), [(CHEAP, 1), (dear, 1)], []
+    env.reset(seed=0)
+    for _ in range(60):
+        env.set_opponent(mix)
+        drawn.append(rival_prices(env.reset(options={"reset_mask": [False, True]})[0])[1])
+    assert 0.25 < np.mean(np.diff(drawn) == 0) < 0.75
+
+
+def test_an_opponent_that_never_played_changes_no_draws():
+    once, twice = (make_vec(30, market=PLENTY, seat=1) for _ in range(2))
+    for env, calls in (once, 1), (twice, 2):
+        env.reset(seed=0)
+        for _ in range(calls):
+            env.set_opponent({CHEAP: 1, DEAR: 1})
+    assert rival_prices(once.reset()[0]) == rival_prices(twice.reset()[0])
+
+
 def test_stable_baselines_reaches_the_markets_that_it_names():
     env = VecNormalize(sb3_vec_env(4, PLENTY, CHEAP, seat=1), norm_obs=False)
     env.reset()

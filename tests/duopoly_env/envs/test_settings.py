@@ -69,6 +69,57 @@ def test_no_setting_is_accepted_and_then_ignored(name):
         MAKERS[name](market=LOPSIDED, actions="continous")
 
 
+@pytest.mark.parametrize("make", [*MAKERS.values(), duopoly_env.parallel_env, duopoly_env.raw_env])
+def test_a_setting_of_the_market_is_sent_there(make):
+    with pytest.raises(InputError, match=r"market=duopoly_env.Market\(delay=0.3, stock=5\)"):
+        make(delay=0.3, stock=5)
+    with pytest.raises(TypeError, match="unexpected keyword argument 'colour'"):
+        make(colour="red")
+
+
+@pytest.mark.filterwarnings("error::duopoly_env.InputWarning")
+@pytest.mark.parametrize("name", MAKERS)
+def test_a_copy_that_would_repeat_its_originals_luck_says_so(name):
+    env = MAKERS[name](market=LOPSIDED)
+    copy.deepcopy(env).reset()
+    env.reset()
+    with pytest.warns(InputWarning, match="seed of its own"):
+        copy.deepcopy(env).reset()
+    seeded, stepped = copy.deepcopy(env), copy.deepcopy(env)
+    (seeded.seed(1), seeded.reset()) if name == "sb3" else seeded.reset(seed=1)
+    for one in env, stepped:
+        for _ in range(2):
+            one.step(6 if name in ("aec", "single") else np.full(3, 6))
+    stepped.reset()
+    copy.deepcopy(env).reset()  # the only copy of a game in progress, as a checkpoint is
+    with pytest.warns(InputWarning, match="seed of its own"):
+        copy.deepcopy(env).reset()
+
+
+@pytest.mark.parametrize("make", [duopoly_env.env, duopoly_env.parallel_env])
+def test_wrappers_find_a_generator_that_follows_the_seed(make):
+    env, draws = make(), []
+    for seed in 1, None, 1, 2:
+        env.reset(seed=seed)
+        draws.append(env.unwrapped.np_random.random())
+    assert draws[0] == draws[2] and len(set(draws)) == 3
+
+
+def test_the_methods_for_wrappers_answer_as_in_gymnasiums_own_vector():
+    envs = [make_vec(2, *mode, market=LOPSIDED) for mode in ([], ["sync"])]
+    for method, arguments, options in [
+        ("has_wrapper_attr", ["market"], {}),
+        ("has_wrapper_attr", ["mine"], {}),
+        ("set_wrapper_attr", ["mine", 1], {"force": False}),
+        ("set_wrapper_attr", ["mine", 2], {"force": True}),
+        ("set_wrapper_attr", ["mine", 3], {"force": False}),
+        ("get_wrapper_attr", ["mine"], {}),
+        ("get_wrapper_attr", ["action_space"], {}),
+    ]:
+        ours, theirs = (env.call(method, *arguments, **options) for env in envs)
+        assert ours == theirs
+
+
 @pytest.mark.parametrize("name", ["vector", "sb3"])
 @pytest.mark.parametrize("attribute", ["opponents", "stock"])
 def test_an_attribute_that_looks_like_a_setting_has_a_warning(name, attribute):

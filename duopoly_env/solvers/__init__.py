@@ -26,7 +26,7 @@ from duopoly_env.solvers.fictitious_play import (
     hidden_equilibrium,
 )
 from duopoly_env.solvers.forward import situation_chances
-from duopoly_env.solvers.hidden import hidden_response
+from duopoly_env.solvers.hidden import hidden_response, hidden_scores
 from duopoly_env.solvers.induction import Goal, Policy, check_induction_fits, final_values, induct
 from duopoly_env.solvers.interval import PROFIT
 from duopoly_env.solvers.limits import check_fk_is_defined, check_solvable, most_sales
@@ -88,6 +88,7 @@ __all__ = [
     "given_choice",
     "hidden_equilibrium",
     "hidden_response",
+    "hidden_scores",
     "induct",
     "joint_profit",
     "make_bounds",

@@ -53,6 +53,7 @@ class HiddenPolicy:
     Attributes:
         chances: By [period, own level or 1, rival's level, stock, 1, action].
         unit: A period's profit, by which the temperature scales with the market.
+        scores: For the periods that are in it, the scores of the latest round.
     """
 
     def __init__(self, market: Market, seat: int, profit: float, levels: int = 1) -> None:
@@ -61,9 +62,15 @@ class HiddenPolicy:
         self.chances = np.full(shape, 1 / actions)
         worth = market.discount ** np.arange(market.horizon)
         self.unit = float(abs(profit - worth[-1] * market.salvage[seat] * stock) / worth.sum())
+        self.scores: dict[int, np.ndarray] = {}
 
     def __call__(self, period: int) -> np.ndarray:
         return self.chances[period]
+
+    def follow(self, table: np.ndarray) -> None:
+        """Take the prices of a table of levels."""
+        levels = table[:, : self.chances.shape[1], ..., None]
+        self.chances[:] = levels.clip(1) == np.arange(1, self.chances.shape[-1] + 1)
 
     def blank_scores(self, period: int) -> np.ndarray:
         """Zeros by [rival's level, stock, action]."""
@@ -79,11 +86,14 @@ class HiddenPolicy:
         else:
             weights = np.concatenate(reached + _FLOOR * with_floor(reached.sum(axis=0)))
         chances = self.chances[period].reshape(1, *weights.shape[:2], 1, -1)
+        scores = np.zeros_like(chances[0, :, :, 0])
+        if period in self.scores:
+            self.scores[period] = scores
         return Choice(
             goal=(1.0, 0.0),
             chances=chances,
             beliefs=weights / weights.sum(axis=-1, keepdims=True),
-            scores=np.zeros_like(chances[0, :, :, 0]),
+            scores=scores,
             step=settings.step,
             temperature=settings.temperature * self.unit,
         )
@@ -175,8 +185,7 @@ def hidden_response(
     with solver_progress(None):
         own, improve = prepare(market, _remembered(rival), seat, what, rounds)
     if start is not None:
-        levels = start[:, : own.chances.shape[1], ..., None]
-        own.chances[:] = levels.clip(1) == np.arange(1, len(market.prices) + 1)
+        own.follow(start)
     found = []
     for number, settings in enumerate(reported(what, schedule)):
         with solver_progress(None):
@@ -184,6 +193,22 @@ def hidden_response(
         if settings == GREEDY:
             found.append(((own.chances.argmax(axis=-1) + 1).astype(np.int16), profit))
     return max(found, key=lambda table_and_profit: table_and_profit[1])
+
+
+def hidden_scores(
+    market: Market, rival: Policy, seat: int, table: np.ndarray, period: int
+) -> tuple[np.ndarray, float]:
+    """What each price would earn in one period if a hidden response's table were followed after it.
+
+    Those scores are by [own level or 1, rival's level, stock, action]. With them comes the table's
+    exact profit. The market and the rival need not be those that it was made for.
+    """
+    prepare = _simultaneous_rounds if market.simultaneous else _alternating_rounds
+    own, improve = prepare(market, rival, seat, "a table's scores", 1)
+    own.follow(table)
+    own.scores[period] = own.blank_scores(period)
+    profit = improve(Round(step=0.0, temperature=0.0))
+    return own.scores[period].reshape(own.chances[period, :, :, :, 0].shape), profit
 
 
 def _alternating_rounds(

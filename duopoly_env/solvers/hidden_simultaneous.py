@@ -1,4 +1,4 @@
-"""The two passes of `hidden.py`, for simultaneous moves and limited stock.
+"""The two passes of `hidden.py`, for simultaneous moves.
 
 A situation now holds both old prices, since the rival may reply to either. The rival's new price is
 as hidden as its stock `m`, so with its policy `ρ` a price scores
@@ -15,12 +15,11 @@ from collections.abc import Callable
 import numpy as np
 
 from duopoly_env.compiling import inlined, kernel
-from duopoly_env.engine import sales_pmf
+from duopoly_env.engine import pmf_length, sales_pmf
 from duopoly_env.markets import Market, tabulate
 from duopoly_env.solvers.arithmetic import add_shifted, clear
 from duopoly_env.solvers.choices import Choice, entry, given_choice, improve
 from duopoly_env.solvers.induction import Policy
-from duopoly_env.solvers.limits import most_sales
 from duopoly_env.solvers.tiles import ROWS
 
 
@@ -33,7 +32,8 @@ class SimultaneousPasses:
         stocks = market.opening_stock[seat] + 1, market.opening_stock[1 - seat] + 1
         self._situations = levels, actions + 1, *stocks
         self._interval = *stocks, actions + 1, actions
-        self._pmfs = [_pmfs(market, period, seat) for period in range(market.horizon)]
+        self._means = _means(market, seat)
+        self._pmfs = [_pmfs(market, means) for means in self._means]
 
     def forward(self, own: Policy) -> list[np.ndarray]:
         """By period, the chance of each situation in which the firm has stock."""
@@ -58,13 +58,16 @@ class SimultaneousPasses:
         market, seat = self._market, self._seat
         stock = np.arange(self._interval[0]).reshape(-1, 1, 1, 1)
         # What sells is what was there less what is left, so one expectation gives the profit too.
-        worth = stock * np.subtract(market.prices, market.cost[seat])
+        margins = np.subtract(market.prices, market.cost[seat])
+        worth = stock * margins
         later = np.broadcast_to(stock * market.salvage[seat], self._interval)
         values, inner = np.zeros(self._situations), np.empty_like(later[:, :, 0], float, "C")
         target = np.empty(len(market.prices))
         for period in reversed(range(market.horizon)):
             left = np.subtract(later, worth, out=np.empty(self._interval))
             outcomes = self._sold(period, left, forward=False) + worth
+            if market.unlimited:
+                outcomes += self._means[period, 0] * margins
             _improve(
                 own(period), given_choice(self._rival(period)), outcomes, inner, target, values
             )
@@ -82,14 +85,20 @@ class SimultaneousPasses:
         return array
 
 
-def _pmfs(market: Market, period: int, seat: int) -> list[np.ndarray]:
-    """For the firm and then its rival, the chances by [sales, rival's new level and action]."""
-    rates, move = tabulate(market), 2 * period + 1
-    means = rates.trend[move, :, :, None] * rates.base[min(move, len(rates.base) - 1)]
-    found = []
-    for firm, mean in (seat, means[seat, 1:].T), (1 - seat, means[1 - seat, :, 1:]):
-        pmfs = np.zeros((mean.size, min(most_sales(market, move), market.opening_stock[firm]) + 1))
-        _fill_pmfs(mean.flatten(), rates.bernoulli, pmfs)
+def _means(market: Market, seat: int) -> np.ndarray:
+    """The mean sales by [period, the firm or its rival, rival's new level, action]."""
+    rates, moves = tabulate(market), 2 * np.arange(market.horizon) + 1
+    means = rates.trend[moves, :, :, None] * rates.base[moves.clip(max=len(rates.base) - 1)]
+    return np.stack([means[:, seat, 1:].mT, means[:, 1 - seat, :, 1:]], axis=1)
+
+
+def _pmfs(market: Market, means: np.ndarray) -> list[np.ndarray]:
+    """For each firm of a period's `means`, the chances of its stock's falls by [fall, pair]."""
+    found, bernoulli = [], market.sales == "bernoulli"
+    for mean in means:
+        most = 0 if market.unlimited else max(market.opening_stock)
+        pmfs = np.zeros((mean.size, pmf_length(mean.max(), bernoulli, most)))
+        _fill_pmfs(mean.flatten(), bernoulli, pmfs)
         found.append(pmfs.T.copy())
     return found
 

@@ -9,7 +9,7 @@ from duopoly_env.solvers import saleable_stock, short_sticky_plan, solver_progre
 from training.fitting.price_grid import distance
 from training.fitting.sales_log import SalesLog
 
-_FAR = 0.1  # of a price, to the nearest that the firm asked
+FAR = 0.1  # of a price, to the nearest that the firm asked
 _MOST_SECONDS = 2  # by the solver's estimate, which is the same on every machine
 _MOST_CELLS = 5_000_000  # periods × stock, in one plan
 
@@ -17,11 +17,11 @@ _MOST_CELLS = 5_000_000  # periods × stock, in one plan
 def untried_advice(market: Market, log: SalesLog) -> Iterator[str]:
     """A warning if UK's table asks prices that are far from all of the firm's own in the log."""
     prices, tried = level_prices(market), np.unique(log.price)
-    far = (distance(prices, tried) > _FAR * prices) & (prices > 0)
+    far = (distance(prices, tried) > FAR * prices) & (prices > 0)
     if not far.any():
         return
     guess = (
-        f"more than {_FAR:.0%} from any that you asked in the log ({tried[0]:g} to {tried[-1]:g}). "
+        f"more than {FAR:.0%} from any that you asked in the log ({tried[0]:g} to {tried[-1]:g}). "
         "The demand there is a guess"
     )
     if (shares := _advised(market)) is None:

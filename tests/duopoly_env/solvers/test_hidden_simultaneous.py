@@ -10,7 +10,7 @@ import training
 from duopoly_env import Market, PowerDemand, UnsolvableError
 from duopoly_env.agent import GivenTable
 from duopoly_env.engine import Batch
-from duopoly_env.solvers import against, best_profit, hidden_response, profits
+from duopoly_env.solvers import against, best_profit, hidden_response, hidden_scores, profits
 from tests.duopoly_env.solvers.cases import KINDS, any_policy
 from tests.playing import agrees
 
@@ -70,6 +70,19 @@ def test_a_round_that_starts_from_the_result_keeps_its_profit(moves):
     table, profit = hidden_response(market, rival, 0, rounds=10)
     assert hidden_response(market, rival, 0, rounds=1)[1] < profit - 1e-3
     assert hidden_response(market, rival, 0, 1, start=table)[1] == pytest.approx(profit, abs=1e-3)
+
+
+@pytest.mark.parametrize("moves", ["alternating", "simultaneous"])
+@pytest.mark.parametrize("market", [SMALL, KINDS["unlimited"]])
+def test_an_opening_prices_score_is_the_profit_of_opening_with_it(market, moves):
+    market = market.replace(moves=moves)
+    table = hidden_response(market, any_policy(market, 1, *RIVALS[1]).policy, 0, rounds=1)[0]
+    rival = any_policy(market, 1, *RIVALS[0])
+    scores, profit = hidden_scores(market, rival.policy, 0, table, period=0)
+    assert profit == pytest.approx(earned(market, table, rival, 0))
+    for action, score in enumerate(scores[0, 0, -1]):
+        table[0] = action + 1
+        assert score == pytest.approx(earned(market, table, rival, 0), rel=1e-4)
 
 
 def test_the_rules_pay_it_what_was_solved():

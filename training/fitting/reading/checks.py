@@ -13,6 +13,7 @@ from training.fitting.reading.columns import Columns
 from training.fitting.reading.dates import NUMBERS, ORDERS
 from training.fitting.reading.money import check_items
 from training.fitting.reading.options import LogOptions
+from training.fitting.reading.period_names import PeriodNames, latest_season
 from training.fitting.reading.periods import find_timing
 from training.fitting.reading.products import doubt_products, refuse_products
 from training.fitting.reading.stock import doubtful_seasons
@@ -26,11 +27,23 @@ _LARGEST = 1e15
 
 
 class CheckedLog(NamedTuple):
-    """The rows to fit, the periods of the longest season, and the seasons of a doubtful stock."""
+    """A log that has been read.
+
+    Attributes:
+        rows: Those to fit.
+        periods: The length of the longest season.
+        doubtful_seasons: Those whose stock is not a season's.
+        all_rows: With those that say nothing about demand.
+        latest_season: The one that was played last.
+        names: What the log calls that season's periods.
+    """
 
     rows: SalesLog
     periods: int
     doubtful_seasons: np.ndarray
+    all_rows: SalesLog
+    latest_season: int
+    names: PeriodNames
 
 
 def read_log(log: Any, options: LogOptions, remarks: Remarks) -> CheckedLog:
@@ -126,4 +139,5 @@ def _checked(
         raise InputError("nothing was sold, so there is no demand to fit")
     if log.sold_out.all():
         raise InputError("every row sold out, so the log sets no upper limit on demand")
-    return CheckedLog(log, int(timing.start.max()) + 1, doubtful_seasons(rows, whole, remarks))
+    periods, doubtful = int(timing.start.max()) + 1, doubtful_seasons(rows, whole, remarks)
+    return CheckedLog(log, periods, doubtful, whole, *latest_season(values, whole))

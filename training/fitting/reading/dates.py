@@ -60,6 +60,7 @@ class PeriodColumn(NumberColumn):
         self._order, self._fractions = order, fractions
         self._indices: dict[Any, int] = {}  # of each distinct date's cell
         self._days: list[Days] = []
+        self.example = "", 0  # a date as it is written, and its day
 
     def _read_period(self, cell: Any) -> ParsedCell:
         """A number, or a date's index. What that date is, only the whole column can say."""
@@ -89,8 +90,19 @@ class PeriodColumn(NumberColumn):
 
         _check_cells(cells, days, place)
         result = values.copy()
-        result[known] = np.take(_settle_order(days, self._order, place), index)
+        settled = _settle_order(days, self._order, place)
+        result[known] = np.take(settled, index)
+        # Unless its day is above 12, a date could be in either order.
+        at = max(range(len(cells)), key=lambda at: date.fromordinal(settled[at]).day)
+        self.example = str(cells[at]).strip(), settled[at]
         return result
+
+
+def days_of(cell: Any) -> set[int]:
+    """The days that a cell may stand for, whatever the order of its parts."""
+    with suppress(ValueError):
+        return set(_read_date(cell).values())
+    return set()
 
 
 def _check_cells(cells: list[Any], days: list[Days], place: Callable[[int], str]) -> None:

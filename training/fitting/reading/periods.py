@@ -9,7 +9,7 @@ from training.fitting.reading.code_pages import quoted
 from training.fitting.reading.columns import SEASON_LABELS, names_time
 from training.fitting.reading.groups import group_by, least, sum_before
 from training.fitting.reading.options import LogOptions
-from training.fitting.reading.sequence import miscounts, unlabelled_seasons
+from training.fitting.reading.sequence import miscounts, run_on, unlabelled_seasons
 from training.fitting.reading.values import LogValues
 from training.fitting.remarks import Remarks, name_rows
 
@@ -94,7 +94,7 @@ def _first_period(
     period: np.ndarray, season: np.ndarray, options: LogOptions, remarks: Remarks
 ) -> np.ndarray | float:
     """The number of the period with which each row's season starts."""
-    if _run_on(period, season):
+    if run_on(period, season):
         remarks.notes.append(
             "Periods run on across seasons: each season, and its cycle, starts anew."
         )
@@ -110,9 +110,3 @@ def _first_period(
         first = 1
     remarks.notes.append(f"The log's period {first:.0f} is the market's period 0.")
     return first
-
-
-def _run_on(period: np.ndarray, season: np.ndarray) -> bool:
-    """Whether there are several seasons, and each begins after another has ended."""
-    first, last = np.sort(least(period, season)), np.sort(-least(-period, season))
-    return len(first) > 1 and bool((first[1:] > last[:-1]).all())

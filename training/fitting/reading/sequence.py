@@ -18,17 +18,23 @@ def unlabelled_seasons(start: np.ndarray, repeat: np.ndarray) -> np.ndarray:
     If the rows are in order, forward or backward, a season begins where the first period comes
     again, so that a row that was entered twice makes none. Otherwise each recurrence is one.
     """
-    if not (direction := _direction(start)):
+    if not (way := direction(start)):
         return group_by([repeat])
-    ordered = start[::direction]
+    ordered = start[::way]
     begins = (ordered[1:] < np.floor(start.min()) + 1) & (ordered[:-1] >= ordered[1:] + 1)
-    return np.append(0, np.cumsum(begins))[::direction] * direction + (direction < 0) * begins.sum()
+    return np.append(0, np.cumsum(begins))[::way] * way + (way < 0) * begins.sum()
 
 
-def _direction(periods: np.ndarray) -> int:
+def direction(periods: np.ndarray) -> int:
     """1 if the periods mostly rise from row to row, -1 if they mostly fall, and otherwise 0."""
     steps = np.sign(np.diff(periods))
     return next((sign for sign in (1, -1) if (steps == sign).sum() > 0.7 * len(steps)), 0)
+
+
+def run_on(period: np.ndarray, season: np.ndarray) -> bool:
+    """Whether there are several seasons, and each begins after another has ended."""
+    first, last = np.sort(least(period, season)), np.sort(-least(-period, season))
+    return len(first) > 1 and bool((first[1:] > last[:-1]).all())
 
 
 def miscounts(
@@ -59,7 +65,7 @@ def miscounts(
         highest, lowest = -least(-start, season)[season], least(start, season)[season]
         wraps = (start == highest)[:-1] & (start == lowest)[1:] & (np.diff(season) == 0)
         wraps &= start[:-1] - start[1:] >= _LONG_GAP
-        if wraps.any() and _direction(start) > 0:
+        if wraps.any() and direction(start) > 0:
             yield (
                 f"the periods start again within a season, in {name_rows(rows[1:][wraps])}, so its "
                 "end is taken for its beginning. Across a new year, count on or give dates"

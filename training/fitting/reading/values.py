@@ -44,6 +44,7 @@ class LogValues(NamedTuple):
         dated: Whether the periods are dates, as numbers of days.
         unused: The other columns.
         totals: The numbers of the rows that are labelled as totals.
+        example_date: If the periods are dates, one as it is written, and its number of days.
     """
 
     rows: np.ndarray
@@ -51,6 +52,7 @@ class LogValues(NamedTuple):
     dated: bool
     unused: list[LabelColumn]
     totals: np.ndarray
+    example_date: tuple[str, int]
 
 
 def read_values(log: Any, columns: Columns, options: LogOptions, remarks: Remarks) -> LogValues:
@@ -141,7 +143,9 @@ class _BlockReader:
                 spellings = " and ".join(map(quoted, column.respelt))
                 remarks.notes.append(f"Labels such as {spellings} are taken as one {name}.")
         totals = self._totals.rows(len(rows))
-        return LogValues(rows, values, days is not None, list(labels.values()), totals)
+        return LogValues(
+            rows, values, days is not None, list(labels.values()), totals, self._periods.example
+        )
 
 
 def _most_labels(name: Any) -> int:

@@ -1,6 +1,8 @@
 import json
 import re
 import shutil
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -20,39 +22,12 @@ from training.cotraining import findings, jobs, measures, run, study
 from training.cotraining.plan import make_plan
 from training.cotraining.report import render_report
 from training.cotraining.yardsticks import find_yardsticks
+from training.learning import registry
+from training.learning.q.learner import QLearner, QOptions
 
 KLEIN, CALVANO = load_market("klein"), load_market("calvano")
 SMALL = {"market": TINY, "steps": 4_000, "equilibrium": False}
-
-
-class InProcess:
-    """A pool that starts no process, and does the last job first."""
-
-    size, remote = 1, False
-
-    def __init__(self, *arguments):
-        pass
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *error):
-        pass
-
-    def run(self, work, on_message):
-        for index, job in reversed(list(enumerate(work))):
-            with pytest.MonkeyPatch.context() as patch:
-                patch.setattr(jobs, "send", lambda update: on_message(index, update))  # noqa: B023
-                patch.setattr(jobs, "job_report", lambda: lambda done: None)
-                yield index, job()
-
-
-@pytest.fixture
-def quick(folder, monkeypatch):
-    monkeypatch.setattr(study, "Pool", InProcess)
-    monkeypatch.setattr(study, "render_report", lambda results: "")
-    monkeypatch.setattr(measures, "SEASONS", 50)
-    monkeypatch.setattr(run, "CURVE_SEASONS", 20)
+slow = partial(pytest.param, marks=pytest.mark.slow)
 
 
 @pytest.fixture(scope="module")
@@ -103,6 +78,7 @@ def test_runs_depend_on_neither_the_workers_nor_the_other_runs(klein, quick):
     assert len({tuple(own["profit"]) for own in klein[1]["runs"]}) > 2
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_runs(klein, folder, monkeypatch):
     monkeypatch.setattr(study, "render_report", lambda results: "")
     local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
@@ -178,15 +154,60 @@ def test_a_study_in_the_first_format_resumes(quick):
     found = training.cotrain("q", "q", out="old", resume=True)
     assert list(found.runs[0].profit) == stored
     assert found.runs[1].steps == (2_000, 2_000)
+    assert all(test.prices[test.seat][0] for test in found.punishment)
 
 
-@pytest.mark.parametrize("pair", [("ppo:envs=8", "q"), ("pooled", "dqn:envs=8")])
+@pytest.mark.parametrize(
+    "pair", [("q", "pooled:envs=4"), slow(("ppo:envs=8", "q")), slow(("pooled", "dqn:envs=8"))]
+)
 def test_learners_of_different_kinds_learn_together(quick, pair):
     found = training.cotrain(*pair, out="s", information="full", **SMALL | {"steps": 600})
     [only] = found.runs
     assert only.method == "exact"
     assert training.evaluate(*only.agents, market=TINY).profit == pytest.approx(only.profit)
     assert len({point.both.mean for point in found.curve}) > 1
+    assert sum("updates in rounds" in line for line in findings(found)) == 2
+
+
+def test_a_subclass_of_q_learns_by_its_own_rule(quick, monkeypatch):
+    class Deaf(QLearner):
+        def learn(self, played):
+            """It learns nothing."""
+
+    class DeafOptions(QOptions):
+        def build(self, task):
+            return Deaf(task, self)
+
+    monkeypatch.setitem(registry.LEARNERS, "deaf", "")
+    monkeypatch.setattr(registry, "resolve_name", lambda where: QOptions if where else DeafOptions)
+    for seat, pair in enumerate([("deaf", "q"), ("q", "deaf")]):
+        found = training.cotrain(*pair, out=f"s{seat}", **SMALL | {"steps": 200})
+        assert (agents.make(found.runs[0].agents[seat], TINY, seat).table == 1).all()
+        assert any(f"deaf in seat {seat} updates in rounds" in line for line in findings(found))
+
+
+def test_the_findings_say_which_learner_earns_more(klein):
+    found = training.CotrainingResults.model_validate(klein[1])
+
+    def finding(*profits):
+        runs = [found.runs[0].model_copy(update={"profit_per_period": own}) for own in profits]
+        changes = {"runs": runs, "profit_per_period": np.mean(profits, 0), "learners": ("a", "b")}
+        return findings(found.model_copy(update=changes))[1]
+
+    assert "b in seat 1 earns 2.0000 ± 0.0000 more than a in" in finding((1, 3), (2, 4))
+    assert finding((1, 3), (5, 2)).startswith("Neither learner earns measurably more: a in seat 0")
+    assert finding((1, 1)) == "Both learners earn the same."
+
+
+def test_the_picture_is_written_and_a_bad_name_costs_no_study(quick):
+    given = SMALL | {"steps": 200}
+    training.cotrain("q", "q", out="s", plot="s/study.svg", **given)
+    assert "cartel's price" in Path("s/study.svg").read_text()
+    with pytest.raises(InputError, match="ending of a picture"):
+        training.cotrain("q", "q", out="s", plot="study.doc", overwrite=True, **given)
+    with pytest.raises(InputError, match="exists"):
+        training.cotrain("q", "q", out="other", plot="s/study.svg", **given)
+    assert Path("s/results.json").exists()
 
 
 def test_the_punishment_test_tells_a_price_war_from_indifference():
@@ -194,6 +215,7 @@ def test_the_punishment_test_tells_a_price_war_from_indifference():
     trigger = np.array([4, 2, 4, 2, 4, 2, 2, 2]).reshape(1, 1, 8, 1, 1)
     cut, rise, _, _ = measures.answers([GivenTable(KLEIN, s, trigger) for s in range(2)], seed=0)
     assert (cut.rival_answer, cut.rival_lowers, rise.rival_lowers) == (-2, True, True)
+    assert (cut.prices[0][:3], cut.prices[1][:3]) == ([9, 8, 9], [9, 7, 9])
     assert cut.gain == pytest.approx(1 / 9 - 1 / 8 - 0.9025 / 16)
     fixed = [make_batch_agent("fixed:price=9", KLEIN, seat) for seat in range(2)]
     cut, _, _, _ = measures.answers(fixed, seed=0)
@@ -236,6 +258,7 @@ def test_bad_input_is_refused(specs, given, message):
 
 def test_the_undiscounted_index_is_the_same_whichever_seat_sells():
     benchmarks, _ = find_yardsticks(KLEIN, False, 0)
+    assert benchmarks.cartel_price == pytest.approx(9)
     for prices, discounted in ((9, 12), 0.86), ((9, 9), 0.93), ((12, 9), 1):
         pair = [agents.Fixed(KLEIN, seat, price) for seat, price in enumerate(prices)]
         earned = measures.outcome(pair, 0)
@@ -264,7 +287,7 @@ def test_a_studys_files_find_its_agents_wherever_it_is_moved(quick):
     assert found.profit == pytest.approx(run["profit"])
 
 
-@pytest.mark.parametrize("learner", ["ppo", "dqn", "pooled:envs=1000"])
+@pytest.mark.parametrize("learner", [slow("ppo"), slow("dqn"), "pooled:envs=1000"])
 def test_a_learner_that_waits_for_more_steps_has_not_settled(quick, learner):
     with pytest.warns(InputWarning, match="in seat 1 learns only once in"):
         found = training.cotrain("q:exploration=0", learner, out="short", **SMALL | {"steps": 200})
@@ -280,6 +303,11 @@ def test_a_cycle_has_its_length_and_the_mean_profit_of_its_prices():
     weights = np.exp((2 - prices) / 0.25)
     assert cycle.length == 3
     assert cycle.profit == pytest.approx(np.mean((prices - 1) * weights / (1 + 2 * weights)))
+    lowest = GivenTable(market, 1, np.ones((1,) * 5))
+    own, rivals = measures.final_cycle([GivenTable(market, 0, climbs), lowest]).by_seat
+    cheap = np.exp((2 - market.prices[0]) / 0.25)
+    assert own == pytest.approx(np.mean((prices - 1) * weights / (1 + weights + cheap)))
+    assert rivals == pytest.approx(np.mean((market.prices[0] - 1) * cheap / (1 + weights + cheap)))
     short = market.replace(horizon=8)
     assert measures.final_cycle([GivenTable(short, seat, climbs) for seat in range(2)]) is None
 
@@ -300,6 +328,14 @@ def test_a_study_of_a_repeated_game_converges_has_controls_and_resumes(
     assert (zero, cartel) == pytest.approx((0.22293, 0.33749), abs=0.003)
     cycles = np.array([pair.cycle.profit for pair in whole.runs])
     assert whole.profit_gain.mean == pytest.approx(np.mean((cycles - zero) / (cartel - zero)))
+    assert whole.curve[-1].steps == max(pair.steps[0] for pair in whole.runs)
+    assert all(one.steps < later.steps for one, later in pairwise(whole.curve))
+    for row in whole.rows():
+        own = whole.runs[row["run"]].cycle.by_seat[row["seat"]]
+        assert row["own_profit_gain"] == pytest.approx((own - zero) / (cartel - zero))
+    marks = whole.benchmarks
+    assert (marks.competitive_price, marks.cartel_price) == pytest.approx((1.473, 1.925), abs=0.02)
+    assert not whole.notes
     page = render_report(whole)
     assert all(f'id="{name}"' in page for name in ("cycles", "controls", "punishment", "runs"))
     assert "FK" not in re.sub(r'src="[^"]*"', "", page)

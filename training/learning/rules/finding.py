@@ -94,7 +94,7 @@ def only_rule(module: ModuleType, shown: Path) -> type:
 
 def _name(given: Any) -> str:
     options = given.keywords.items() if isinstance(given, partial) else ()
-    typed = ",".join(f"{key}={value!s:.20}" for key, value in options)
+    typed = ",".join(f"{key}={getattr(own, '__name__', own)!s:.20}" for key, own in options)
     return f"{agent_name(_class_of(given))}:{typed}".removesuffix(":")
 
 

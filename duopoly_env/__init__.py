@@ -1,6 +1,7 @@
 """A competitive pricing game for multi-agent reinforcement learning.
 
-Importing the package registers `Duopoly-v0` with Gymnasium and `duopoly_v0` with PettingZoo.
+Importing the package registers `Duopoly-v0` with Gymnasium, and `duopoly_v0` with PettingZoo, which
+has a registry from its release 1.27.
 """
 
 from duopoly_env.engine import Season, observation_fields

@@ -154,5 +154,6 @@ def register() -> None:
         order_enforce=False,  # the environment checks the order of calls itself
         disable_env_checker=True,
     )
-    pettingzoo.register("aec", "duopoly_v0", entry_point="duopoly_env:env")
-    pettingzoo.register("parallel", "duopoly_v0", entry_point="duopoly_env:parallel_env")
+    if hasattr(pettingzoo, "register"):  # from 1.27, which AgileRL does not allow
+        pettingzoo.register("aec", "duopoly_v0", entry_point="duopoly_env:env")
+        pettingzoo.register("parallel", "duopoly_v0", entry_point="duopoly_env:parallel_env")

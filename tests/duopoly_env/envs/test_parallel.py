@@ -44,8 +44,12 @@ def test_the_other_interfaces_pass_their_checks():
     check_env(gymnasium.make("Duopoly-v0", market=TWO, seat=1).unwrapped)
 
 
-def test_the_registry_and_the_refusal_of_turns():
+@pytest.mark.skipif(not hasattr(pettingzoo, "make"), reason="PettingZoo 1.26 has no registry")
+def test_the_registry():
     assert pettingzoo.make("parallel", "duopoly_v0").market.simultaneous
+
+
+def test_turns_are_refused():
     with pytest.raises(InputError, match=r'moves="simultaneous".*turn_based_aec_to_parallel'):
         parallel_env("default")
 

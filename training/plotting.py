@@ -2,6 +2,7 @@
 
 import base64
 import io
+import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -36,6 +37,11 @@ def plain(label: str, most: int = 32) -> str:
     """A user's label as Matplotlib must be given it: short, not maths, and not hidden."""
     short = label if len(label) <= most else "…" + label[1 - most :]
     return (" " if short.startswith("_") else "") + short.replace("$", r"\$")
+
+
+def wrapped(label: str, width: int) -> str:
+    """`plain`, on up to four lines, for a place that has room for them."""
+    return "\n".join(textwrap.wrap(label, width, max_lines=4, placeholder="…")).replace("$", r"\$")
 
 
 def claim_picture(path: PathLike, overwrite: bool) -> Path:

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 import training
 from training.cli import options
-from training.cli.terminal import known, print_json, print_table, say, working
+from training.cli.terminal import print_json, print_table, say, working
 
 if TYPE_CHECKING:
     from training.tournaments import Estimate
@@ -29,6 +29,7 @@ def tournament(
     episodes: Annotated[int, Option(help="The seasons of a match that is not exact.")] = 2_000,
     seed: options.Seed = 0,
     moves: Annotated[int, Option(help="Write this many seasons of each match to moves.csv.")] = 0,
+    plot: options.Plot = None,
     time_limit: Annotated[float, Option(help="The seconds that one decision may take.")] = 10.0,
     time_budget: Annotated[
         float | None, Option(help="The seconds that an entrant may take in all.")
@@ -61,9 +62,14 @@ def tournament(
             expected = training.estimate_tournament(specs or [], **shared)
         return print_json(expected) if json else _print_estimate(expected)
     with working():
+        from training.plotting import claim_picture
+
+        picture = plot and claim_picture(plot, overwrite or resume)
         results = training.tournament(
             specs or [], out=out, moves=moves, resume=resume, overwrite=overwrite, **shared
         )
+        if picture and results.ranking:
+            results.plot(picture, overwrite=True)
     if json:
         print_json(results)
     else:
@@ -82,29 +88,15 @@ def _print_estimate(expected: "Estimate") -> None:
     ]
     print_table(["agent", "ms a decision", "seconds in all"], rows)
     for failure in expected.failures:
-        say(f"Failed: {failure.agent}: {failure.reason} ({failure.situation})")
+        say(f"Failed: {failure.agent}: {failure}")
     for line in expected.lines(suggest=True):
         say(line)
 
 
 def _print_ranking(results: "training.TournamentResults") -> None:
-    from training.tournaments import ties
+    from training.tournaments import ranking_table
 
-    money = "z,.1f" if any(abs(row.profit) >= 100 for row in results.ranking) else "z,.3f"
-    header = ["#", "agent", "profit", "95%", "tied with", "α-Rank", "share", "NashConv per firm"]
-    rows = [
-        [
-            row.rank,
-            row.agent + " *" * row.sees_rival_stock,
-            f"{row.profit:{money}}",
-            "exact" if row.method == "exact" else f"± {row.interval[1] - row.profit:{money}}",
-            ties(row, results.ranking) or "-",
-            f"{row.alpha_rank:.1%}",
-            known(row.share, ".1%"),
-            known(row.nash_conv_per_firm, money),
-        ]
-        for row in results.ranking
-    ]
+    header, *rows = ranking_table(results.ranking)
     print_table(header, rows, names=2)
     if any(row.sees_rival_stock for row in results.ranking):
         say("* sees the rival's stock")
@@ -119,7 +111,7 @@ def _print_remarks(results: "training.TournamentResults", out: Path, is_a_class:
         for note in profile.notes:
             say(f"Note: {label}: {note}")
     for failure in results.failures:
-        say(f"Failed: {failure.agent}: {failure.reason} ({failure.situation})")
+        say(f"Failed: {failure.agent}: {failure}")
     say(f"The report is {out / 'report.html'}")
     if results.feedback:
         table = "grade sheet" if is_a_class else "ranking"

@@ -1,8 +1,7 @@
 """Round robins: running them, and reading their results."""
 
 from training.tournaments.play.estimate import Estimate
-from training.tournaments.ranking import ties
-from training.tournaments.results import TournamentResults, load_tournament
+from training.tournaments.results import TournamentResults, load_tournament, ranking_table
 from training.tournaments.round_robin import estimate_tournament, tournament
 
 __all__ = [
@@ -10,6 +9,6 @@ __all__ = [
     "TournamentResults",
     "estimate_tournament",
     "load_tournament",
-    "ties",
+    "ranking_table",
     "tournament",
 ]

@@ -1,5 +1,6 @@
 """From the records of a tournament's tasks to the parts of its results."""
 
+from collections.abc import Collection
 from statistics import fmean
 from typing import Any
 
@@ -9,8 +10,8 @@ from training.tournaments.play.failures import in_own_folder
 from training.tournaments.play.jobs import EntrantCheck, Played, profit_range
 from training.tournaments.play.records import distinct
 from training.tournaments.play.stages import Stages
-from training.tournaments.ranking import payoffs, rank
-from training.tournaments.results import Match, Profile
+from training.tournaments.ranking import Match, Standing, payoffs, rank
+from training.tournaments.results import Profile
 
 Checks = dict[tuple[str, str], EntrantCheck]  # by market and label
 
@@ -23,9 +24,17 @@ def findings(stages: Stages) -> dict[str, Any]:
     ranges = {name: profit_range(market) for name, market in stages.markets.items()}
     matches = [_match(task, one, checks, ranges[task.market]) for task, one in played.items()]
     by_label = {e.label: [checks[market, e.label] for market in stages.markets] for e in entrants}
-    ranking = rank(by_label, matches, [one.groups for one in played.values()])
+    groups = [one.groups for one in played.values()]
+
+    def ranking_in(markets: Collection[str]) -> list[Standing]:
+        there = [number for number, match in enumerate(matches) if match.market in markets]
+        own = {label: [checks[market, label] for market in markets] for label in by_label}
+        return rank(own, [matches[n] for n in there], [groups[n] for n in there])
+
+    ranking = ranking_in(stages.markets)
     return {
         "ranking": ranking,
+        "rankings": {name: ranking_in([name]) for name in stages.markets},
         "failures": stages.listed_failures(),
         "payoffs": payoffs([standing.agent for standing in ranking], matches),
         "matches": matches,

@@ -13,6 +13,7 @@ from training.tournaments.pages.report import render_report
 from training.tournaments.play.jobs import MatchSettings
 from training.tournaments.play.journal import Journal, fingerprint
 from training.tournaments.play.stages import Stages
+from training.tournaments.ranking import Match
 from training.tournaments.results import (
     FEEDBACK,
     JOBS,
@@ -22,7 +23,6 @@ from training.tournaments.results import (
     RANKING,
     REPORT,
     RESULTS,
-    Match,
     TournamentResults,
     load_tournament,
 )

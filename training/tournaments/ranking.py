@@ -1,15 +1,77 @@
 """From the matches to the ranking."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
-from statistics import fmean
+from statistics import NormalDist, fmean
+from typing import Protocol
 
 import numpy as np
+from pydantic import BaseModel
 
-from training.evaluation import interval, share
-from training.tournaments.play.jobs import EntrantCheck
-from training.tournaments.results import EQUAL, Match, Standing, nash_conv_per_firm, ranks
+from training.evaluation import Evaluation, Method, interval, share
 
 _EPSILON = 0.01
+
+EQUAL = 1e-9
+"""Two profits are equal if they differ by less than this part."""
+
+
+class Standing(BaseModel):
+    """A place in the ranking. The means are over all opponents, both seats and all markets.
+
+    Attributes:
+        rank: One more than the number of entrants that earn more, so equal profits share a rank.
+        interval: The 95% interval of `profit`. It is one point if the method is exact.
+        tied_with: The entrants whose profit cannot be told apart from this one's, at 95%.
+        alpha_rank: Its part of α-Rank's stationary distribution.
+        share: Its profit as a part of the ceiling, against the opponents that have one.
+        nash_conv_per_firm: In its match against itself, what a firm would gain by turning to its
+            best response, as the mean of the two seats. It is 0 in an equilibrium.
+        exploitability: What a best response earns against it, less what a firm earns in
+            competition, which with alternating moves is FK against FK.
+        risk: The mean over its matches of a season's standard deviation.
+        collusion_index: That of its match against itself.
+    """
+
+    rank: int
+    agent: str
+    profit: float
+    method: Method
+    interval: tuple[float, float]
+    tied_with: list[str]
+    alpha_rank: float
+    share: float | None
+    nash_conv_per_firm: float | None
+    exploitability: float | None
+    leftover: float
+    risk: float
+    collusion_index: float | None
+    sees_rival_stock: bool
+
+
+class Match(BaseModel):
+    """Two entrants, by seat, in one market.
+
+    Attributes:
+        ceiling: By seat, the best response's profit against the other seat's entrant.
+        histogram: By seat, how many simulated seasons' profits fell in each of some equal parts of
+            `profit_range`.
+    """
+
+    market: str
+    agents: tuple[str, str]
+    outcome: Evaluation
+    ceiling: tuple[float | None, float | None]
+    collusion_index: float | None
+    profit_range: tuple[float, float]
+    histogram: list[list[int]]
+
+
+class Checked(Protocol):
+    """What the ranking takes from the check of one entrant in one market."""
+
+    information: str
+    exploitability: float | None
 
 
 def profit_table(labels: Sequence[str], matches: Iterable[Match]) -> np.ndarray:
@@ -53,9 +115,9 @@ def alpha_rank(table: np.ndarray) -> np.ndarray:
 
 
 def rank(
-    checks: Mapping[str, Sequence[EntrantCheck]],
+    checks: Mapping[str, Sequence[Checked]],
     matches: Sequence[Match],
-    groups: Sequence[list[list[float]]],
+    groups: Sequence[list[list[float]]] | None,
 ) -> list[Standing]:
     """The standings, best first.
 
@@ -65,24 +127,34 @@ def rank(
 
     Args:
         checks: By entrant, for each market.
-        groups: For each match, the mean profits by [group][seat].
+        groups: For each match, the mean profits by [group][seat]. If they were not kept, the
+            intervals and ties are the widest that the matches' standard errors allow.
     """
     labels = sorted(checks)
     if not labels:
         return []
     seats: dict[str, list[tuple[Match, int]]] = {label: [] for label in labels}
-    sums = dict.fromkeys(labels, np.zeros(len(groups[0])))
-    for match, means in zip(matches, groups, strict=True):
+    by_group: dict[str, list[np.ndarray]] = {label: [] for label in labels}
+    for number, match in enumerate(matches):
         for seat, label in enumerate(match.agents):
             seats[label].append((match, seat))
-            sums[label] = sums[label] + np.array(means)[:, seat]
-    by_group = {label: sums[label] / len(seats[label]) for label in labels}
+            by_group[label] += [np.array(groups[number])[:, seat]] if groups else []
     profits = {a: fmean(match.outcome.profit[s] for match, s in seats[a]) for a in labels}
     masses = dict(zip(labels, alpha_rank(profit_table(labels, matches)), strict=True))
     order = sorted(labels, key=lambda label: -profits[label])
 
+    means = {label: np.mean(rows, axis=0) for label, rows in by_group.items() if rows}
+
+    def around(value: float, signs: Mapping[str, int]) -> tuple[float, float]:
+        """The interval of a sum of entrants' profits, each with its sign."""
+        if groups:
+            return interval(value, np.sum([sign * means[a] for a, sign in signs.items()], axis=0))
+        errors = (fmean(m.outcome.stderr[s] for m, s in seats[label]) for label in signs)
+        reach = NormalDist().inv_cdf(0.975) * sum(errors)
+        return value - reach, value + reach
+
     def tied(a: str, b: str) -> bool:
-        low, high = interval(profits[a] - profits[b], by_group[a] - by_group[b])
+        low, high = around(profits[a] - profits[b], {a: 1, b: -1})
         return low <= EQUAL * abs(profits[a]) and high >= -EQUAL * abs(profits[a])
 
     standings = []
@@ -96,7 +168,7 @@ def rank(
                 agent=label,
                 profit=profit,
                 method="exact" if exact else "simulated",
-                interval=(profit, profit) if exact else interval(profit, by_group[label]),
+                interval=(profit, profit) if exact else around(profit, {label: 1}),
                 tied_with=[other for other in order if other != label and tied(label, other)],
                 alpha_rank=masses[label],
                 share=share(*np.sum(np.array(bounded), axis=0)) if bounded else None,
@@ -109,6 +181,32 @@ def rank(
             )
         )
     return standings
+
+
+def ranks(profits: Sequence[float]) -> list[int]:
+    """The ranks of profits that are in falling order, such as 1, 2, 2, 4."""
+    found: list[int] = []
+    for place, profit in enumerate(profits):
+        shared = place and math.isclose(profit, profits[found[-1] - 1], rel_tol=EQUAL)
+        found.append(found[-1] if shared else place + 1)
+    return found
+
+
+def nash_conv_per_firm(label: str, matches: Sequence[Match]) -> float | None:
+    """(ceiling_0 − profit_0 + ceiling_1 − profit_1) / 2 in exact self-play, over the markets."""
+    gains = [
+        max(sum(filter(None, match.ceiling)) - sum(match.outcome.profit), 0.0) / 2
+        for match in matches
+        if match.agents == (label, label)
+        and match.outcome.method == "exact"
+        and None not in match.ceiling
+    ]
+    return fmean(gains) if gains else None
+
+
+def money_form(ranking: Sequence[Standing]) -> str:
+    """The format in which this ranking's profits are shown."""
+    return "z,.1f" if any(abs(row.profit) >= 100 for row in ranking) else "z,.3f"
 
 
 def ties(standing: Standing, ranking: Sequence[Standing]) -> str:

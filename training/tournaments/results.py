@@ -1,82 +1,49 @@
 """A tournament's results, and their files."""
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
-from statistics import fmean
-from typing import Any
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel
 
 from agents.trained import Keys, migration, read_document
+from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
-from training.evaluation import Evaluation, Method
 from training.files import PathLike, recover
+from training.plotting import claim_picture, save
+from training.tournaments.pages.plots import ranking_figure
+from training.tournaments.ranking import (
+    Match,
+    Standing,
+    money_form,
+    nash_conv_per_firm,
+    rank,
+    ranks,
+    ties,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 RESULTS, MATCHES, MOVES, REPORT = "results.json", "matches.csv", "moves.csv", "report.html"
 RANKING, FEEDBACK, JOBS, JOURNAL = "ranking.csv", "feedback", ".jobs.zip", ".journal"
 
-EQUAL = 1e-9
-"""Two profits are equal if they differ by less than this part."""
-
-
-class Standing(BaseModel):
-    """A place in the ranking. The means are over all opponents, both seats and all markets.
-
-    Attributes:
-        rank: One more than the number of entrants that earn more, so equal profits share a rank.
-        interval: The 95% interval of `profit`. It is one point if the method is exact.
-        tied_with: The entrants whose profit cannot be told apart from this one's, at 95%.
-        alpha_rank: Its part of α-Rank's stationary distribution.
-        share: Its profit as a part of the ceiling, against the opponents that have one.
-        nash_conv_per_firm: In its match against itself, what a firm would gain by turning to its
-            best response, as the mean of the two seats. It is 0 in an equilibrium.
-        exploitability: What a best response earns against it, less what a firm earns in
-            competition, which with alternating moves is FK against FK.
-        risk: The mean over its matches of a season's standard deviation.
-        collusion_index: That of its match against itself.
-    """
-
-    rank: int
-    agent: str
-    profit: float
-    method: Method
-    interval: tuple[float, float]
-    tied_with: list[str]
-    alpha_rank: float
-    share: float | None
-    nash_conv_per_firm: float | None
-    exploitability: float | None
-    leftover: float
-    risk: float
-    collusion_index: float | None
-    sees_rival_stock: bool
-
 
 class Failure(BaseModel):
-    """An entrant that is left out of the ranking: why, and the situation that it was in."""
+    """An entrant that is left out of the ranking: why, and the situation that it was in.
+
+    Attributes:
+        notes: What else its author should know, such as which of its functions was played.
+    """
 
     agent: str
     reason: str
     situation: str
+    notes: list[str] = []
 
-
-class Match(BaseModel):
-    """Two entrants, by seat, in one market.
-
-    Attributes:
-        ceiling: By seat, the best response's profit against the other seat's entrant.
-        histogram: By seat, how many simulated seasons' profits fell in each of some equal parts of
-            `profit_range`.
-    """
-
-    market: str
-    agents: tuple[str, str]
-    outcome: Evaluation
-    ceiling: tuple[float | None, float | None]
-    collusion_index: float | None
-    profit_range: tuple[float, float]
-    histogram: list[list[int]]
+    def __str__(self) -> str:
+        return " ".join([f"{self.reason} ({self.situation})" + "." * bool(self.notes), *self.notes])
 
 
 class Profile(BaseModel):
@@ -96,10 +63,11 @@ class Profile(BaseModel):
 
 
 class TournamentResults(BaseModel):
-    """All that `results.json` holds.
+    """All that `results.json` holds. It prints as its ranking.
 
     Attributes:
         ranking: Best first.
+        rankings: By market, the ranking from that market's matches alone.
         failures: The entrants that are left out, and why.
         matches: Every ordered pair's outcome, in each market.
         entrants: By label, what was measured of each entrant by itself.
@@ -112,11 +80,14 @@ class TournamentResults(BaseModel):
         episodes: The seasons of each simulated match.
         moves: The seasons of each match in `moves.csv`. Release 0.1.0 did not store it.
         feedback: By label, the path of its page within the tournament's folder.
+        market_files: By market, the path of the file that goes with those pages, if it needs one.
+        anonymous: Whether those pages show the other entrants by rank alone.
         fingerprint: The same for two tournaments with the same entrants, code and settings.
     """
 
-    format_version: int = 2
+    format_version: int = 3
     ranking: list[Standing]
+    rankings: dict[str, list[Standing]]
     failures: list[Failure]
     payoffs: dict[str, dict[str, float]]
     matches: list[Match]
@@ -130,9 +101,51 @@ class TournamentResults(BaseModel):
     moves: int | None = None
     time_budget: float | None = None
     feedback: dict[str, str] = {}
+    market_files: dict[str, str] = {}
+    anonymous: bool = False
 
-    def rows(self) -> list[dict[str, Any]]:
-        """The rows of `ranking.csv`: a flat dictionary for each entrant, failed ones last."""
+    def rows(self, by_market: bool = False) -> list[dict[str, Any]]:
+        """The rows of `ranking.csv`: a flat dictionary for each entrant, failed ones last.
+
+        Args:
+            by_market: Give a row for each market and entrant, from that market's matches alone,
+                with its name in the column `market`.
+        """
+        if not by_market:
+            return self._rows(self.ranking)
+        return [
+            {"market": name} | row
+            for name, ranking in self.rankings.items()
+            for row in self._rows(ranking)
+        ]
+
+    def plot(self, path: PathLike, overwrite: bool = False) -> "Figure":
+        """Draw each entrant's mean profit with its interval, by market if there are several.
+
+        Args:
+            path: A file whose name ends in .png, .svg or .pdf.
+            overwrite: Replace the file if it exists.
+
+        Returns:
+            The Matplotlib figure.
+        """
+        if not self.ranking:
+            raise InputError("there is no ranking to draw, since every entrant failed")
+        path = claim_picture(path, overwrite)
+        save(figure := ranking_figure(self.ranking, self.rankings, self.markets), path)
+        return figure
+
+    def __str__(self) -> str:
+        table = ranking_table(self.ranking)
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        sides = "><" + ">" * (len(widths) - 2)
+        lines = ["  ".join(map("{:{}{}}".format, row, sides, widths)) for row in table]
+        lines += ["* sees the rival's stock"] * any(row.sees_rival_stock for row in self.ranking)
+        return "\n".join([*lines, *(f"Failed: {one.agent}: {one}" for one in self.failures)])
+
+    __repr__ = __str__
+
+    def _rows(self, ranking: Sequence[Standing]) -> list[dict[str, Any]]:
         figures = ["method", "share", "nash_conv_per_firm", "exploitability", "alpha_rank"]
         figures += ["leftover", "risk", "collusion_index", "sees_rival_stock"]
         rows: list[dict[str, Any]] = [
@@ -140,10 +153,10 @@ class TournamentResults(BaseModel):
             | {"profit_low": row.interval[0], "profit_high": row.interval[1]}
             | {name: getattr(row, name) for name in figures}
             | {"note": " ".join(self.entrants[row.agent].notes)}
-            for row in self.ranking
+            for row in ranking
         ]
         rows += [
-            {"agent": row.agent, "status": "failed", "note": f"{row.reason} ({row.situation})"}
+            {"agent": row.agent, "status": "failed", "note": str(row)}
             for row in self.failures
         ]
         columns = "rank", "agent", "status", "profit", "profit_low", "profit_high", *figures, "note"
@@ -164,25 +177,24 @@ def load_tournament(path: PathLike) -> TournamentResults:
     return read_document(path / RESULTS if path.is_dir() else path, TournamentResults)
 
 
-def ranks(profits: Sequence[float]) -> list[int]:
-    """The ranks of profits that are in falling order, such as 1, 2, 2, 4."""
-    found: list[int] = []
-    for place, profit in enumerate(profits):
-        shared = place and math.isclose(profit, profits[found[-1] - 1], rel_tol=EQUAL)
-        found.append(found[-1] if shared else place + 1)
-    return found
-
-
-def nash_conv_per_firm(label: str, matches: Sequence[Match]) -> float | None:
-    """(ceiling_0 − profit_0 + ceiling_1 − profit_1) / 2 in exact self-play, over the markets."""
-    gains = [
-        max(sum(filter(None, match.ceiling)) - sum(match.outcome.profit), 0.0) / 2
-        for match in matches
-        if match.agents == (label, label)
-        and match.outcome.method == "exact"
-        and None not in match.ceiling
-    ]
-    return fmean(gains) if gains else None
+def ranking_table(ranking: Sequence[Standing]) -> list[list[str]]:
+    """A header, and a row of texts for each entrant. A star marks those that see both stocks."""
+    money = money_form(ranking)
+    header = ["#", "agent", "profit", "95%", "tied with", "α-Rank", "share", "NashConv per firm"]
+    rows = (
+        [
+            str(row.rank),
+            row.agent + " *" * row.sees_rival_stock,
+            f"{row.profit:{money}}",
+            "exact" if row.method == "exact" else f"± {row.interval[1] - row.profit:{money}}",
+            ties(row, ranking) or "-",
+            f"{row.alpha_rank:.1%}",
+            "-" if row.share is None else f"{row.share:.1%}",
+            "-" if row.nash_conv_per_firm is None else f"{row.nash_conv_per_firm:{money}}",
+        ]
+        for row in ranking
+    )
+    return [header, *rows]
 
 
 @migration(TournamentResults, from_version=1)
@@ -194,3 +206,20 @@ def _add_ranks_and_nash_conv(keys: Keys) -> Keys:
         for row, place in zip(keys["ranking"], places, strict=True)
     ]
     return keys | {"ranking": ranking}
+
+
+@migration(TournamentResults, from_version=2)
+def _add_each_markets_ranking(keys: Keys) -> Keys:
+    """Neither the groups of seasons nor each market's exploitability were stored."""
+    if len(keys["markets"]) == 1:
+        return keys | {"rankings": dict.fromkeys(keys["markets"], keys["ranking"])}
+    matches = [Match.model_validate(match) for match in keys["matches"]]
+    checks = {
+        label: [SimpleNamespace(information=profile["information"], exploitability=None)]
+        for label, profile in keys["entrants"].items()
+    }
+    rankings = {
+        name: rank(checks, [match for match in matches if match.market == name], None)
+        for name in keys["markets"]
+    }
+    return keys | {"rankings": rankings}

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from duopoly_env import __version__
-from duopoly_env.errors import InputError, UnsolvableError, whole_number
-from duopoly_env.markets import Market, MarketLike, is_list, load_market
+from duopoly_env.errors import InputError, whole_number
+from duopoly_env.markets import MarketLike
 from training.evaluation import check_sampling
 from training.files import PathLike, locked, make_folder
 from training.tournaments import first_release
@@ -25,6 +25,7 @@ from training.tournaments.folder import (
     may_go_on,
     write_results,
 )
+from training.tournaments.markets import by_name, load_markets
 from training.tournaments.pages.feedback import page_names
 from training.tournaments.play.dispatch import Dispatcher, Limits
 from training.tournaments.play.estimate import Estimate
@@ -35,6 +36,7 @@ from training.tournaments.results import TournamentResults, load_tournament
 from training.workers import Pool
 
 Entrants = Iterable[Any] | Mapping[str, Any]
+Markets = MarketLike | Sequence[MarketLike] | Mapping[Any, MarketLike]
 
 
 def tournament(
@@ -42,7 +44,7 @@ def tournament(
     *,
     submissions: PathLike | None = None,
     out: PathLike | None = None,
-    market: MarketLike | Sequence[MarketLike] = "default",
+    market: Markets = "default",
     episodes: int = 2_000,
     seed: int = 0,
     moves: int = 0,
@@ -59,12 +61,12 @@ def tournament(
     The entrants' code is trusted: it runs with your permissions.
 
     Args:
-        entrants: Specs, which may read "label=spec", functions of a view, or agent classes. Or a
-            mapping from labels to those.
+        entrants: Specs, which may read "label=spec", functions of a view, agent classes or mixes.
+            Or a mapping from labels to those.
         submissions: A class's folder, in which each file or sub-folder is one more entrant.
         out: A folder for the results, the ranking, the report and each entrant's feedback. A
             tournament that was interrupted there goes on from its finished matches.
-        market: One market, or a list.
+        market: One market, a list, or a dictionary of names and markets.
         episodes: The seasons of each match that cannot be solved exactly.
         seed: The same seed gives the same seasons.
         moves: Write the moves of this many seasons of each match to `moves.csv`.
@@ -79,9 +81,9 @@ def tournament(
     """
     moves = whole_number("moves", moves, 0, 1_000)
     settings, limits = _settings(episodes, seed, moves), _limits(time_limit, time_budget)
-    markets = _markets(market)
+    markets = load_markets(sources := by_name(market))
     with ExitStack() as stack:
-        field = stack.enter_context(_field(entrants, submissions, out, markets))
+        field = stack.enter_context(_field(entrants, submissions, out, sources))
         pool = stack.enter_context(Pool(workers, scheduler, time_limit))
         if folder := None if out is None else make_folder(out):
             stack.enter_context(locked(folder))
@@ -122,7 +124,7 @@ def estimate_tournament(
     entrants: Entrants = (),
     *,
     submissions: PathLike | None = None,
-    market: MarketLike | Sequence[MarketLike] = "default",
+    market: Markets = "default",
     episodes: int = 2_000,
     seed: int = 0,
     time_limit: float = 10.0,
@@ -136,7 +138,7 @@ def estimate_tournament(
     Args:
         entrants: As `tournament` takes them.
         submissions: A class's folder, in which each file or sub-folder is one more entrant.
-        market: One market, or a list.
+        market: One market, a list, or a dictionary of names and markets.
         episodes: The seasons of each match that cannot be solved exactly.
         seed: The seed of the seasons that are timed.
         time_limit: The seconds that an entrant may take for one decision.
@@ -146,9 +148,9 @@ def estimate_tournament(
         progress: Whether to show a progress bar.
     """
     settings, limits = _settings(episodes, seed, 0), _limits(time_limit, time_budget)
-    markets = _markets(market)
+    markets = load_markets(sources := by_name(market))
     with (
-        _field(entrants, submissions, None, markets) as field,
+        _field(entrants, submissions, None, sources) as field,
         Pool(workers, scheduler, time_limit) as pool,
     ):
         dispatcher = Dispatcher(markets, settings, limits, pool, Journal(None, False), progress)
@@ -170,31 +172,17 @@ def _limits(time_limit: float, time_budget: float | None) -> Limits:
     return Limits(time_limit, time_budget)
 
 
-def _markets(given: Any) -> dict[str, Market]:
-    markets = {}
-    for number, entry in enumerate(given if is_list(given) else [given], start=1):
-        market = load_market(entry)
-        name = f"market {number}" if isinstance(entry, Market) else os.fspath(entry)
-        if market.firms != 2:
-            raise UnsolvableError(f"a tournament needs two firms, and {name} has {market.firms}")
-        if name in markets:
-            raise InputError(f"the market {name} is listed twice")
-        markets[name] = market
-    if not markets:
-        raise InputError("a tournament needs at least one market")
-    return markets
-
-
 @contextmanager
 def _field(
-    given: Entrants, submissions: PathLike | None, out: PathLike | None, markets: Iterable[str]
+    given: Entrants, submissions: PathLike | None, out: PathLike | None, markets: Mapping[str, Any]
 ) -> Iterator[list[Entrant]]:
     """All the entrants. What had to be unpacked for them lasts as long as the block."""
     entrants, hint = gather(given), ""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         if submissions is not None:
             results = None if out is None else Path(out).expanduser()
-            folder, others = Path(submissions).expanduser(), [Path(name) for name in markets]
+            folder = Path(submissions).expanduser()
+            others = [Path(m) for m in markets.values() if isinstance(m, str | os.PathLike)]
             if not (found := read_class(folder, Path(scratch).resolve(), results, others)):
                 raise InputError(f"{folder} holds no submissions: each is a file or a sub-folder")
             entrants = with_submissions(entrants, found)

@@ -5,8 +5,7 @@ import pytest
 
 from training.evaluation import Evaluation
 from training.tournaments.play.jobs import EntrantCheck
-from training.tournaments.ranking import alpha_rank, rank
-from training.tournaments.results import Match
+from training.tournaments.ranking import Match, alpha_rank, rank
 
 
 def test_alpha_rank_equals_a_long_run_of_its_chain():

@@ -9,11 +9,12 @@ from typing import Any
 
 from agents.making import make_batch_agent
 from agents.sb3 import SB3Agent
-from duopoly_env.agent import BatchAgent, NamedSpec, SavedSpec, Spec
+from duopoly_env.agent import BatchAgent, NamedSpec, SavedSpec, Spec, is_mix
 from duopoly_env.baselines import parse_agent
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
 from training.agent_files import AgentFiles, agent_name, find_files, pack_for_workers
+from training.tournaments.entries.mixes import MixFiles, flattened, members, name_of
 from training.tournaments.entries.submissions import Submission, unused_label
 from training.workers import Pool, in_words
 
@@ -26,7 +27,8 @@ class Entrant:
 
     Attributes:
         spec: What it was entered as, in words.
-        agent: A parsed spec, or a packed function, class or object. None if there is a `problem`.
+        agent: A parsed spec, or a packed function, class or object, or a list of those with their
+            weights. None if there is a `problem`.
         problem: Why it cannot take part, and the mend.
         folder: The folder that is all its own, if it is a submission and has one.
         notes: What its author should know of how its submission was read.
@@ -52,14 +54,11 @@ class Entrant:
     @property
     def built_in(self) -> bool:
         """Whether it needs no file or code of the user's."""
-        return isinstance(self.agent, Spec) and self.agent.file is None
+        return all(isinstance(one, Spec) and one.file is None for one in members(self.agent))
 
     def solved_for(self, market: Market) -> "Entrant":
         """With its agents, if it is one of the few that are solved here, once for all workers."""
-        spec = self.agent if self.built_in else None
-        while isinstance(spec, NamedSpec) and spec.name not in _SOLVED_ONCE:
-            spec = spec.against
-        if spec is None:
+        if not self.built_in or not any(map(_is_solved_once, members(self.agent))):
             return self
         return replace(self, solved=[make_batch_agent(self.agent, market, s) for s in range(2)])
 
@@ -100,7 +99,14 @@ def with_files(entrants: Sequence[Entrant], market: Market, pool: Pool) -> list[
 
     def searched(some: Sequence[Entrant]) -> list[Entrant]:
         try:
-            found = find_files([entrant.agent for entrant in some], market, pool, folders)
+            agents = [one for entrant in some for one in members(entrant.agent)]
+            parts = iter(find_files(agents, market, pool, folders))
+            found = [
+                MixFiles.of(e.agent, [next(parts) for _ in e.agent])
+                if is_mix(e.agent)
+                else next(parts)
+                for e in some
+            ]
             return [
                 replace(entrant, files=f.packed() if pool.remote else f, digest=f.digest())
                 for entrant, f in zip(some, found, strict=True)
@@ -116,10 +122,16 @@ def with_files(entrants: Sequence[Entrant], market: Market, pool: Pool) -> list[
     return [done.get(entrant, entrant) for entrant in entrants]
 
 
+def _is_solved_once(spec: Spec | None) -> bool:
+    return isinstance(spec, NamedSpec) and (
+        spec.name in _SOLVED_ONCE or _is_solved_once(spec.against)
+    )
+
+
 def _labelled(agent: Any) -> tuple[str, Any]:
     """Take `label=spec` apart. Either side may itself hold an equals sign."""
     if not isinstance(agent, str):
-        return agent_name(agent), agent
+        return name_of(agent), agent
     cuts = [at for at, letter in enumerate(agent) if letter == "=" and at > 0]
     readings = [(agent, agent), *((agent[:at], agent[at + 1 :]) for at in cuts)]
     for label, spec in readings:
@@ -130,10 +142,15 @@ def _labelled(agent: Any) -> tuple[str, Any]:
 
 
 def _entrant(label: str, agent: Any) -> Entrant:
+    if is_mix(agent):
+        parts = [(_entrant(label, one), weight) for one, weight in flattened(agent)]
+        problem = next((part.problem for part, _ in parts if part.problem), "")
+        mix = None if problem else [(part.agent, weight) for part, weight in parts]
+        return Entrant(label, name_of(agent), mix, problem)
     if isinstance(agent, str | os.PathLike):
         return Entrant(label, agent_name(agent), _parsed(agent))
     if not callable(agent) and not hasattr(agent, "act"):
-        raise InputError(f"{label} is not a spec, a function of a view or an agent class")
+        raise InputError(f"{label} is not a spec, a function of a view, an agent class or a mix")
     if hasattr(agent, "seat") and not isinstance(agent, type | SB3Agent):
         raise InputError(f"{label} was made for one seat: enter its spec or its class")
     try:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from agents.making import make_batch_agent
-from duopoly_env.agent import BatchAgent, FileSpec, Spec
+from duopoly_env.agent import BatchAgent, FileSpec, Spec, is_mix
 from duopoly_env.errors import AgentError, InputError
 from duopoly_env.markets import Market
 from duopoly_env.user_code import Needs, needs_of_file
@@ -77,7 +77,7 @@ def load_agent(entrant: Entrant, market: Market, seat: int, beside: Any = None) 
 def _needs(given: Any) -> Needs | None:
     """What its code may use, if that is plain. A saved agent is only weights."""
     if not isinstance(given, Spec):
-        return given.needs
+        return None if is_mix(given) else given.needs
     return needs_of_file(given.file.path) if isinstance(given.file, FileSpec) else Needs()
 
 

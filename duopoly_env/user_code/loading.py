@@ -15,7 +15,7 @@ from duopoly_env.errors import InputError, unknown
 from duopoly_env.user_code.isolation import Isolation, switching
 from duopoly_env.user_code.modules import is_installed
 from duopoly_env.user_code.own_imports import enter_packages, prefer_own_modules, private_name
-from duopoly_env.user_code.python_file import PythonFile, read_source
+from duopoly_env.user_code.python_file import PythonFile, check_is_python, read_source
 
 _PROGRAM = "user_main"  # in each isolation, the file that was loaded there
 
@@ -38,7 +38,8 @@ def load_file(path: Path, shown: Path | None = None) -> ModuleType:
     """
     shown, name = shown or path, private_name(path)
     try:
-        code = compile(read_source(path, shown), str(path), "exec", dont_inherit=True)
+        check_is_python(source := read_source(path, shown), shown)
+        code = compile(source, str(path), "exec", dont_inherit=True)
     except InputError:
         raise
     except Exception as error:
@@ -88,7 +89,11 @@ def describe(error: BaseException) -> str:
         places, message = [*places, (error.filename, error.lineno)], error.msg
     text = f"{type(error).__name__}: {message:.500}".removesuffix(": ")
     own = [(file, line) for file, line in places if file[:1] != "<" and not is_installed(file)]
-    return f"{text}, in {Path(own[-1][0]).name}, line {own[-1][1]}" if own else text
+    if not own:
+        return text
+    path, number = Path(own[-1][0]), own[-1][1]
+    line = PythonFile(path).line(number or 0)
+    return f"{text}, in {path.name}, line {number}" + f": `{line:.200}`" * bool(line)
 
 
 @contextmanager

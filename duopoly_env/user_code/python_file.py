@@ -11,6 +11,13 @@ from duopoly_env.errors import InputError
 MOST_SOURCE_BYTES = 50_000_000
 
 _LONGEST_NAME = 1_000
+_OTHER_KINDS = {  # by how their files begin
+    r'\{\s*"(cells|nbformat|metadata)"\s*:': "a Jupyter notebook",
+    r"\{\\rtf": "a text in RTF",
+    r"PK\x03\x04": "a zip file or a Word document",
+    r"%PDF-": "a PDF",
+    r"(?i:<!doctype html|<html)": "a web page",
+}
 
 
 class PythonFile:
@@ -30,14 +37,18 @@ class PythonFile:
         unreadable = OSError, InputError, SyntaxError, ValueError, RecursionError, MemoryError
         with suppress(*unreadable), warnings.catch_warnings(action="ignore"):
             self.source = read_source(path)
+            check_is_python(self.source, path)
             tree = ast.parse(self.source)
             self.is_sound, self.statements, self.nodes = True, tree.body, list(ast.walk(tree))
 
     @property
     def text(self) -> str:
         """Its source as text, whatever its encoding."""
-        source = self.source
-        return source if isinstance(source, str) else source.decode("utf-8-sig", "replace")
+        return _as_text(self.source)
+
+    def line(self, number: int) -> str:
+        """The text of a line, without its indentation, or nothing if there is no such line."""
+        return "".join(re.split(r"\r\n?|\n", self.text)[number - 1 : number]).strip()
 
     def imports(self) -> set[str]:
         """The full names of what it imports anywhere, such as `os.path` or `..tools.clip`.
@@ -67,6 +78,21 @@ def read_source(path: Path, shown: Path | None = None) -> bytes | str:
         )
     raw = path.read_bytes()
     return raw.decode("utf-16") if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else raw
+
+
+def check_is_python(source: bytes | str, shown: Path) -> None:
+    """Refuse a file of another kind that was given a name in .py."""
+    start = " ".join(_as_text(source[:200]).split())
+    for sign, kind in _OTHER_KINDS.items():
+        if re.match(sign, start):
+            raise InputError(
+                f"{shown} is {kind}, whatever its name says. It begins {start[:24]!r}: export or "
+                "save the code as a plain Python script"
+            )
+
+
+def _as_text(source: bytes | str) -> str:
+    return source if isinstance(source, str) else source.decode("utf-8-sig", "replace")
 
 
 def text_of(node: ast.AST) -> str | None:

@@ -86,5 +86,5 @@ def as_data_uri(figure: "Figure") -> str:
     settings = matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "duopoly"})
     with settings, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
-        figure.savefig(svg, format="svg", metadata={"Date": None})
+        figure.savefig(svg, format="svg", metadata={"Date": None}, facecolor="none")
     return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()

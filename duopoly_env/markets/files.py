@@ -88,7 +88,8 @@ def _blaming(path: Path) -> Iterator[None]:
 
 def _prepare_demand(table: dict[str, Any], folder: Path) -> None:
     """Find the function that a [demand] table names, and catch keys that slid into the table."""
-    if misplaced := sorted(table.keys() & Market.model_fields.keys()):
+    own = {"prices"} if "rates" in table else set()  # a function that is given as its table
+    if misplaced := sorted(table.keys() & Market.model_fields.keys() - own):
         raise InputError(f"{misplaced[0]} belongs above the line [demand]")
     if isinstance(text := table.get("function"), str) and (reference := split_reference(text)):
         table["function"] = FunctionInFile(folder / reference[0], reference[1])

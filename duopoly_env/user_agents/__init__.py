@@ -2,6 +2,7 @@
 
 from duopoly_env.user_agents.answers import BadAnswerError, as_price, near_the_grid
 from duopoly_env.user_agents.claims import check_claims, check_exact, verified
+from duopoly_env.user_agents.naming import noting_choices
 from duopoly_env.user_agents.policies import from_policy
 from duopoly_env.user_agents.seating import seat_user_agent
 from duopoly_env.user_agents.signatures import parameters
@@ -13,6 +14,7 @@ __all__ = [
     "check_exact",
     "from_policy",
     "near_the_grid",
+    "noting_choices",
     "parameters",
     "seat_user_agent",
     "verified",

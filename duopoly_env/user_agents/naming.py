@@ -2,15 +2,34 @@
 
 import ast
 import inspect
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from duopoly_env.agent import Agent
 from duopoly_env.errors import InputError, warn
+from duopoly_env.user_agents.passed_over import passed_over
 from duopoly_env.user_agents.policies import PolicyAgent
 from duopoly_env.user_agents.signatures import required
 from duopoly_env.user_code import PythonFile, user_modules
+
+_noting = ContextVar("noting", default=False)
+
+
+@contextmanager
+def noting_choices() -> Iterator[None]:
+    """A block in which a file's seat is warned unless `agent` is all that could have been meant.
+
+    Elsewhere it is warned only if the choice is in doubt.
+    """
+    before = _noting.set(True)
+    try:
+        yield
+    finally:
+        _noting.reset(before)
 
 
 def agent_name(module: ModuleType, path: Path, seat: int) -> str:
@@ -19,14 +38,19 @@ def agent_name(module: ModuleType, path: Path, seat: int) -> str:
     found = {id(value): name for name, value in names.items() if _could_be_agent(name, value)}
     homes = {name: names[name].__module__ for name in found.values()}
     own = [name for name, home in homes.items() if home == module.__name__]
+    in_doubt = False
     if callable(names.get("agent")) or hasattr(names.get("agent"), "act"):
-        choices = _beside_agent(module, own, path, seat)
+        choices, in_doubt = _beside_agent(module, own, path)
     elif policies := _policies(module):
         choices = policies + [name for name in own if _is_clearly_agent(names[name])]
     else:
         choices = own or [name for name, home in homes.items() if home in user_modules()]
     if len(choices) == 1:
+        if in_doubt or _noting.get():
+            _note_choice(module, choices[0], seat, in_doubt)
         return choices[0]
+    if hidden := _hidden_agent(module, path):
+        raise InputError(hidden)
     if choices:
         raise InputError(
             f"{path} has several that could be its agent ({', '.join(choices)}): call the right "
@@ -37,10 +61,38 @@ def agent_name(module: ModuleType, path: Path, seat: int) -> str:
     )
 
 
-def _beside_agent(module: ModuleType, own: list[str], path: Path, seat: int) -> list[str]:
-    """What may be meant in a file that has the name `agent`, which may be a template's.
+def _note_choice(module: ModuleType, name: str, seat: int, in_doubt: bool) -> None:
+    path, played = Path(module.__file__ or ""), getattr(module, name)
+    others = passed_over(PythonFile(path), name, played)
+    own_name = getattr(played, "__name__", name)
+    plays = f"the file {path.name} plays `{name}`"
+    plays += f", which is {own_name}" * (own_name.isidentifier() and own_name != name)
+    if others:
+        listed = ", ".join(f"{other.name} (line {other.node.lineno})" for other in others)
+        plays += f", and not {listed}"
+    if name != "agent":
+        warn(f"{plays}: it has nothing called `agent` when it is imported", seat)
+    elif others or in_doubt:
+        warn(f"{plays}: only the right one should be called `agent`", seat)
 
-    The file's own agent comes first if `agent` came in with a star, or serves only as its helper.
+
+def _hidden_agent(module: ModuleType, path: Path) -> str | None:
+    """Why a file's `agent` is not there, if the file defines it."""
+    others = passed_over(PythonFile(Path(module.__file__ or path)), "", None)
+    lines = [other.node.lineno for other in others if other.name == "agent"]
+    if not lines or hasattr(module, "agent"):
+        return None
+    return (
+        f"{path} has no agent when it is imported, since the `agent` in line {lines[0]} is inside "
+        'a function, a class or `if __name__ == "__main__":`. Move it to the left margin'
+    )
+
+
+def _beside_agent(module: ModuleType, own: list[str], path: Path) -> tuple[list[str], bool]:
+    """What may be meant in a file that has the name `agent`, and whether that is in doubt.
+
+    The name may be a template's. The file's own agent comes first if `agent` came in with a star,
+    or serves only as its helper.
     """
     names = vars(module)
     home = getattr(module.agent, "__module__", module.__name__)
@@ -49,7 +101,7 @@ def _beside_agent(module: ModuleType, own: list[str], path: Path, seat: int) -> 
     others = others if imported else [name for name in others if isinstance(names[name], type)]
     policies = _policies(module) if imported else []
     if not others + policies:
-        return ["agent"]
+        return ["agent"], False
     file = PythonFile(Path(module.__file__ or path))
     clear = policies + [name for name in others if _is_clearly_agent(names[name])]
     rest = [node for node in file.statements if getattr(node, "name", "") not in clear]
@@ -57,11 +109,9 @@ def _beside_agent(module: ModuleType, own: list[str], path: Path, seat: int) -> 
     aliases = (node for node in file.nodes if isinstance(node, ast.alias))
     by_name = any((alias.asname or alias.name) == "agent" for alias in aliases)
     if imported and clear and "agent" not in _names_in(rest) and ("agent" in used or not by_name):
-        return clear
+        return clear, False
     unused = [name for name in others if name not in used]
-    if unused and "agent" not in used:  # `agent = …` is the user's own choice
-        warn(f"{path.name} plays `agent`, and not {unused[0]}: call the right one `agent`", seat)
-    return ["agent"]
+    return ["agent"], bool(unused) and "agent" not in used  # `agent = …` is the user's own choice
 
 
 def _names_in(statements: list[ast.stmt]) -> set[str]:

@@ -30,6 +30,10 @@ def tournament(
     seed: options.Seed = 0,
     moves: Annotated[int, Option(help="Write this many seasons of each match to moves.csv.")] = 0,
     plot: options.Plot = None,
+    anonymous: Annotated[
+        bool | None,
+        Option(help="In the feedback, show the others by rank alone. --resume keeps this choice."),
+    ] = None,
     time_limit: Annotated[float, Option(help="The seconds that one decision may take.")] = 10.0,
     time_budget: Annotated[
         float | None, Option(help="The seconds that an entrant may take in all.")
@@ -66,8 +70,9 @@ def tournament(
 
         picture = plot and claim_picture(plot, overwrite or resume)
         results = training.tournament(
-            specs or [], out=out, moves=moves, resume=resume, overwrite=overwrite, **shared
-        )
+            specs or [], out=out, moves=moves, anonymous=anonymous, resume=resume,
+            overwrite=overwrite, **shared,
+        )  # fmt: skip
         if picture and results.ranking:
             results.plot(picture, overwrite=True)
     if json:

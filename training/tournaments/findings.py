@@ -35,7 +35,11 @@ def findings(stages: Stages) -> dict[str, Any]:
     return {
         "ranking": ranking,
         "rankings": {name: ranking_in([name]) for name in stages.markets},
-        "failures": stages.listed_failures(),
+        "failures": [
+            stages.failures[e.label].model_copy(update={"notes": _notes(e, [], stages)})
+            for e in stages.entrants
+            if e.label in stages.failures
+        ],
         "payoffs": payoffs([standing.agent for standing in ranking], matches),
         "matches": matches,
         "entrants": {e.label: _profile(e, by_label[e.label], stages) for e in entrants},
@@ -70,18 +74,22 @@ def _match(
 
 
 def _profile(entrant: Entrant, checks: list[EntrantCheck], stages: Stages) -> Profile:
-    notes = [*entrant.notes]
-    notes += [f"It is simulated, since {check.not_exact}" for check in checks if check.not_exact]
-    for task, record in stages.records_of(entrant):
-        for seat in sorted(record.notes):
-            notes += record.notes[seat] if task.label_in(seat) == entrant.label else []
     return Profile(
         spec=entrant.spec,
         information=checks[0].information,
         seconds_per_decision=fmean(stages.timing_of(entrant, m).decision for m in stages.markets),
         responses={m: check.responses for m, check in zip(stages.markets, checks, strict=True)},
-        notes=[_as_sentence(in_own_folder(note, entrant)) for note in distinct(notes)],
+        notes=_notes(entrant, checks, stages),
     )
+
+
+def _notes(entrant: Entrant, checks: list[EntrantCheck], stages: Stages) -> list[str]:
+    notes = [*entrant.notes]
+    notes += [f"It is simulated, since {check.not_exact}" for check in checks if check.not_exact]
+    for task, record in stages.records_of(entrant):
+        for seat in sorted(record.notes):
+            notes += record.notes[seat] if task.label_in(seat) == entrant.label else []
+    return [_as_sentence(in_own_folder(note, entrant)) for note in distinct(notes)]
 
 
 def _as_sentence(note: str) -> str:

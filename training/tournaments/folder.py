@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
 from training.files import make_folder, replacing_set, write, write_csv, write_rows
+from training.tournaments.pages.at_home import market_text
 from training.tournaments.pages.feedback import MARK, render_feedback
 from training.tournaments.pages.report import render_report
 from training.tournaments.play.jobs import MatchSettings
@@ -63,6 +64,13 @@ def may_go_on(folder: Path, plan: TournamentPlan, resume: bool) -> bool:
     return bool(held)
 
 
+def was_anonymous(folder: Path) -> bool:
+    """Whether the folder holds results whose feedback shows no other entrant's name."""
+    with suppress(InputError):
+        return load_tournament(folder / RESULTS).anonymous
+    return False
+
+
 def mark_begun(folder: Path, plan: TournamentPlan) -> None:
     """Note that this tournament may replace what is there, also after an interruption."""
     make_folder(folder / JOURNAL)
@@ -70,7 +78,7 @@ def mark_begun(folder: Path, plan: TournamentPlan) -> None:
 
 
 def check_own_files_are_safe(folder: Path, pages: Sequence[str]) -> None:
-    """Refuse to write over a ranking or a page that is the user's own."""
+    """Refuse to write over a ranking, a page or a market file that is the user's own."""
     ours = set(_old_results(folder))
     for name in map(Path, (RANKING, *pages)):
         if (folder / name).exists() and name not in ours:
@@ -94,6 +102,8 @@ def write_results(
         make_folder(new / FEEDBACK)
         for entrant in stages.entrants:
             write(new / results.feedback[entrant.label], render_feedback(entrant, results, stages))
+        for name, path in results.market_files.items():
+            write(new / path, market_text(results.markets[name]))
         journal.archive(new / JOBS)
 
 
@@ -128,8 +138,11 @@ def _old_results(folder: Path) -> list[Path]:
     names += [name for name in (RANKING, MOVES) if _is_our_table(folder / name)]
     pages = [path for path in folder.glob(f"{FEEDBACK}/*.html") if MARK in _start_of(path)]
     with suppress(InputError):  # the list, if it can be read, spares the user's copies of pages
-        listed = {folder / page for page in load_tournament(folder / RESULTS).feedback.values()}
-        pages = [path for path in folder.glob(f"{FEEDBACK}/*.html") if path in listed]
+        stored = load_tournament(folder / RESULTS)
+        listed = {
+            folder / name for name in (*stored.feedback.values(), *stored.market_files.values())
+        }
+        pages = [path for path in folder.glob(f"{FEEDBACK}/*") if path in listed]
     return [*map(Path, names), *(page.relative_to(folder) for page in pages)]
 
 

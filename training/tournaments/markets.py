@@ -39,15 +39,15 @@ def load_markets(given: Mapping[str, MarketLike]) -> dict[str, Market]:
     return markets
 
 
-def differences(markets: Mapping[str, Market]) -> dict[str, dict[str, str]]:
-    """By market, its settings that some other market does not share, such as `demand.scale`."""
+def differences(markets: Mapping[str, Market]) -> dict[str, str]:
+    """By market, its settings that some other market does not share, such as "delay = 0.2"."""
     settings = {name: _flat(market) for name, market in markets.items()}
     return {
-        name: {
-            key: _in_words(key, value)
+        name: "; ".join(
+            f"{key} = {_in_words(key, value)}"
             for key, value in own.items()
             if any(other.get(key) != value for other in settings.values())
-        }
+        )
         for name, own in settings.items()
     }
 

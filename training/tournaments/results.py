@@ -87,7 +87,6 @@ class TournamentResults(BaseModel):
 
     format_version: int = 3
     ranking: list[Standing]
-    rankings: dict[str, list[Standing]]
     failures: list[Failure]
     payoffs: dict[str, dict[str, float]]
     matches: list[Match]
@@ -101,6 +100,7 @@ class TournamentResults(BaseModel):
     moves: int | None = None
     time_budget: float | None = None
     feedback: dict[str, str] = {}
+    rankings: dict[str, list[Standing]] = {}
     market_files: dict[str, str] = {}
     anonymous: bool = False
 
@@ -156,8 +156,7 @@ class TournamentResults(BaseModel):
             for row in ranking
         ]
         rows += [
-            {"agent": row.agent, "status": "failed", "note": str(row)}
-            for row in self.failures
+            {"agent": row.agent, "status": "failed", "note": str(row)} for row in self.failures
         ]
         columns = "rank", "agent", "status", "profit", "profit_low", "profit_high", *figures, "note"
         return [

@@ -23,10 +23,12 @@ from training.tournaments.folder import (
     check_own_files_are_safe,
     mark_begun,
     may_go_on,
+    was_anonymous,
     write_results,
 )
 from training.tournaments.markets import by_name, load_markets
-from training.tournaments.pages.feedback import page_names
+from training.tournaments.pages.at_home import market_files
+from training.tournaments.pages.names import page_names
 from training.tournaments.play.dispatch import Dispatcher, Limits
 from training.tournaments.play.estimate import Estimate
 from training.tournaments.play.jobs import MatchSettings
@@ -48,6 +50,7 @@ def tournament(
     episodes: int = 2_000,
     seed: int = 0,
     moves: int = 0,
+    anonymous: bool | None = None,
     time_limit: float = 10.0,
     time_budget: float | None = None,
     workers: int | None = None,
@@ -70,6 +73,8 @@ def tournament(
         episodes: The seasons of each match that cannot be solved exactly.
         seed: The same seed gives the same seasons.
         moves: Write the moves of this many seasons of each match to `moves.csv`.
+        anonymous: Whether each feedback page shows the other entrants by rank alone. By default
+            it does only if those that are resumed did.
         time_limit: The seconds that an entrant may take for one decision.
         time_budget: The seconds that an entrant may take in the whole tournament.
         workers: The number of local processes. The default is the number of cores.
@@ -88,14 +93,16 @@ def tournament(
         if folder := None if out is None else make_folder(out):
             stack.enter_context(locked(folder))
         plan = TournamentPlan([entrant.label for entrant in field], markets, settings, moves)
-        pages = page_names(plan.labels) if folder else {}
+        pages, files = (page_names(plan.labels), market_files(markets)) if folder else ({}, {})
         going_on = bool(folder and not overwrite and may_go_on(folder, plan, resume))
+        if anonymous is None:
+            anonymous = bool(folder and going_on and was_anonymous(folder))
         field = with_files(field, next(iter(markets.values())), pool)
         if folder:
             if going_on and resume and first_release.is_unchanged(folder, field, settings, moves):
                 return load_tournament(folder)
             if not overwrite:
-                check_own_files_are_safe(folder, list(pages.values()))
+                check_own_files_are_safe(folder, [*pages.values(), *files.values()])
             mark_begun(folder, plan)
 
         journal = stack.enter_context(Journal(folder, resume or going_on))
@@ -110,11 +117,14 @@ def tournament(
             time_limit=time_limit,
             time_budget=time_budget,
             feedback=pages,
+            market_files=files,
+            anonymous=anonymous,
             version=__version__,
             fingerprint=plan.fingerprint(*(entrant.digest for entrant in field)),
         )
         if folder:
             stages.explain()
+            stages.repeat_faults()
             write_results(folder, results, stages, journal)
             journal.remove()
     return results

@@ -10,7 +10,7 @@ import agents
 import training
 from duopoly_env import AgentError, InputError, InputWarning, Market
 from duopoly_env.agent import BatchAgent
-from duopoly_env.user_agents import seat_user_agent, verified
+from duopoly_env.user_agents import noting_choices, seat_user_agent, verified
 from duopoly_env.user_code import needs_of_file
 
 MARKET = Market(horizon=4, stock=2, prices=[50, 100, 150])
@@ -86,3 +86,42 @@ def test_a_verified_agent_can_say_that_it_has_no_memory():
     twin, _ = verified(both, 10, 0)
     assert not twin.one_at_a_time
     assert not twin.may_have_memory
+
+
+AGENT = "def agent(view):\n return 100\n"
+HIDDEN = "if __name__ == '__main__':\n def agent(view):\n  return 50\n"
+
+
+@pytest.mark.parametrize(
+    ("source", "words"),
+    [
+        (AGENT, None),
+        ("def clip(price):\n return price\nagent = lambda view: clip(100)", None),
+        ("def table(size):\n return 100\nT = table(3)\ndef agent(view):\n return T", None),
+        ("import functools\n" + AGENT + "agent = functools.partial(agent)", None),
+        (AGENT + "def main():\n agent = 1\ndef plot(prices, path):\n pass", None),
+        (OWN, "plays `mine`: it has nothing called `agent`"),
+        (OWN + HIDDEN, "plays `mine`, and not agent (line 4)"),
+        (OWN + "class Mine:\n def agent(self, view):\n  return 50", "and not agent (line 4)"),
+        (OWN + "def pricing(v, markup):\n return 50", "plays `mine`, and not pricing (line 3)"),
+        (AGENT + AGENT, "plays `agent`, and not agent (line 1):"),
+        (AGENT + HIDDEN, "plays `agent`, and not agent (line 4):"),
+        (
+            AGENT + "def better(v):\n return 50\nbest = lambda v: 50",
+            "better (line 3), best (line 5)",
+        ),
+        (AGENT + OWN + "agent = mine", "plays `agent`, which is mine, and not agent (line 1):"),
+        (AGENT + "class Smart:\n def act(self, seen):\n  return 0", "and not Smart (line 3)"),
+    ],
+)
+def test_a_tournament_notes_every_choice(folder, recwarn, source, words):
+    Path("mine.py").write_text(source)
+    with noting_choices():
+        agents.make("mine.py", MARKET, 1)
+    notes = {(words in str(note.message), note.message.seat) for note in recwarn}
+    assert notes == ({(True, 1)} if words else set())
+
+
+def test_an_agent_that_importing_leaves_out_is_the_cause(folder):
+    with pytest.raises(InputError, match="the `agent` in line 2 is inside"):
+        first_price(HIDDEN)

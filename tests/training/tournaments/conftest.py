@@ -15,7 +15,12 @@ def one_worker(monkeypatch):
 def quick(one_worker, monkeypatch):
     """They also draw no pictures."""
     drawing = {feedback: ["season_figure", "as_data_uri"]}
-    drawing[report] = [*drawing[feedback], "distributions_figure", "responses_figure"]
+    drawing[report] = [
+        *drawing[feedback],
+        "distributions_figure",
+        "ranking_figure",
+        "responses_figure",
+    ]
     for module, names in drawing.items():
         for name in names:
             monkeypatch.setattr(module, name, lambda *given: "data:,")

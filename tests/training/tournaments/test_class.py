@@ -1,7 +1,6 @@
 """A class's tournament: the grade sheet, the feedback, late entries, and time."""
 
 import csv
-import html
 import shutil
 from pathlib import Path
 
@@ -11,6 +10,7 @@ import agents
 import training
 from duopoly_env.errors import InputError, InputWarning
 from tests.reference import TINY
+from tests.training.tournaments.classes import hand_in, page
 from training.tournaments import estimate_tournament
 from training.tournaments.play import dispatch
 from training.tournaments.play.estimate import estimate
@@ -29,19 +29,9 @@ def agent(view):
 """
 
 
-def hand_in(files):
-    for name, text in files.items():
-        (path := Path("class", name)).parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, encoding="utf-8")
-
-
 def reader(name, price):
     files = {"agent.py": READER, "params.py": f"PRICE = {price}", "extra.txt": "0"}
     return {f"{name}/work/{file}": text for file, text in files.items()}
-
-
-def page(results, label, out="cup"):
-    return html.unescape(Path(out, results.feedback[label]).read_text("utf-8"))
 
 
 @pytest.fixture
@@ -127,7 +117,11 @@ def test_changes_replay_only_their_matches_and_equal_a_fresh_run(played, monkeyp
         fresh = training.tournament(["uk"], out="cup", **OPTIONS)
     assert (results.ranking, results.matches) == (fresh.ranking, fresh.matches)
     assert Path("class/cup/ranking.csv").read_text() == Path("cup/ranking.csv").read_text()
-    assert {path.stem for path in Path("class/cup/feedback").iterdir()} == {"ada", "late", "uk"}
+    assert {path.stem for path in Path("class/cup/feedback").glob("*.html")} == {
+        "ada",
+        "late",
+        "uk",
+    }
     with pytest.raises(InputError, match="played with --episodes 10"):
         training.tournament(["uk"], out="class/cup", resume=True, **OPTIONS | {"episodes": 20})
 

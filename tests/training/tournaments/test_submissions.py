@@ -13,7 +13,7 @@ from duopoly_env.simulation import play_season
 from tests.reference import TINY
 from training.agent_files import write_files
 from training.tournaments.entries.submissions import read_class
-from training.tournaments.pages.feedback import page_names
+from training.tournaments.pages.names import page_names
 
 AGENT = "def agent(view):\n    return 120\n"
 HELPER = "def clip(price):\n    return price\n"
@@ -219,3 +219,41 @@ def test_every_label_gets_a_page_of_its_own():
     assert max(len(page.name.encode()) for page in pages) < 255
     assert "CON.html" not in [page.name for page in pages]
     assert pages[-1].name == "José Núñez.html"
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["Cup_s3_attempt_2026-12-01-10-00-00_a.py", "Cup_s3_attempt_2026-12-02-11-00-00_b.py"],
+        ["12-34 - Ada Lee - Dec 1, 2026 1000 AM/a.py", "12-34 - Ada Lee - Dec 2, 2026 915 PM/a.py"],
+        ["leeada_12_9001_agent.py", "leeada_LATE_12_9002_agent-1.py"],
+        ["Ada Lee.py", "ada_lee (1).py"],
+        ["ada/agent.py", "ada_v2.py"],
+    ],
+)
+def test_two_entries_of_one_student_both_get_a_note(tmp_path, names):
+    others = "Cup_s4_attempt_2026-12-01-10-00-00_a.py", "leeada_13_9003_a.py", "s_1.py", "s_2.py"
+    found = read(tmp_path, dict.fromkeys([*names, *others], AGENT))
+    first, second = (one for one in found.values() if one.notes)
+    assert f"same student as {second.label}," in first.notes[0]
+    assert f"same student as {first.label}," in second.notes[0]
+    assert {first.name, second.name} == {name.partition("/")[0] for name in names}
+
+
+@pytest.mark.parametrize(
+    ("file", "text"),
+    [
+        ("Ada_7_assignsubmission_file/a.py", "Ada_7_assignsubmission_onlinetext_/onlinetext.html"),
+        ("leeada_12_9001_agent.py", "leeada_12_text.html"),
+    ],
+)
+def test_online_text_has_a_row_only_if_it_is_all_there_is(tmp_path, file, text):
+    assert [bool(one.problem) for one in read(tmp_path, {text: "Sorry"}).values()] == [True]
+    (found,) = read(tmp_path, {file: AGENT}).values()
+    assert (price_of(found.spec), "online text" in found.notes[0]) == (120, True)
+
+
+def test_a_file_whose_agent_is_hidden_is_named_if_another_plays(tmp_path):
+    hidden = "if __name__ == '__main__':\n    def agent(view): return 60"
+    (note,) = read_one(tmp_path, {"a.py": hidden, "b.py": "def price(view): return 120"}).notes
+    assert note.endswith("b.py was played, and not a.py")

@@ -66,6 +66,15 @@ class _Bundle:
             return 3
         return 2 if self.agents or self.saved else int(bool(self.scripts))
 
+    def could_be_meant(self, is_clear: bool) -> list[Path]:
+        """Its agents, and unless the choice `is_clear`, any other file that may have one."""
+        paths = [
+            s.path
+            for s in self.scripts
+            if s.has_an_agent or DEFINITION.search(s.text) or (s.may_have_agent and not is_clear)
+        ]
+        return [*paths, *self.saved]
+
     def name(self, path: Path) -> str:
         return self.prefix + path.relative_to(self.folder).as_posix()
 
@@ -101,7 +110,8 @@ def read_contents(paths: OwnNames, scratch: Path) -> Contents:
         raise InputError(_no_agent([path for one in bundles for path in one.files]))
 
     spec, used = _agent_in(bundle)
-    others = [b.name(p) for b in bundles for p in (*b.agents, *b.saved) if p not in used]
+    is_clear = any(script.has_the_name for script in bundle.scripts if script.path == spec.path)
+    others = [b.name(p) for b in bundles for p in b.could_be_meant(is_clear) if p not in used]
     if others := [*others, *not_run]:
         note = f"{bundle.name(spec.path)} was played, and not {', '.join(others)}"
         return Contents(spec, bundle.folder, [f"Of its files, {note}"])

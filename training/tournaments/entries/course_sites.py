@@ -14,6 +14,7 @@ _MOODLE = re.compile(r"(.+_\d+)_assignsubmission_[a-z]+_(.+)")  # downloaded wit
 _BLACKBOARD = re.compile(r"(.+_attempt_\d{4}(?:-\d\d){5})(?:_(.+)|\.txt)")  # with its receipts
 _CANVAS = re.compile(r"([^_]+(?:_LATE|_late)?_\d+)_\d+_(.+)")  # student, user and file numbers
 _COURSE_CODE = re.compile(r"([^_]+_\d+_\d+)_(.+)")  # course, its number and the student's
+_ONLINE_TEXT = re.compile(r".+_\d+_(assignsubmission_(onlinetext|comments).*|(text|link)\.html)")
 _COPY_NUMBER = re.compile(r"-\d+(?=\.\w+$)")  # Canvas adds it to a file that is handed in again
 
 OwnNames = dict[Path, str]
@@ -26,7 +27,8 @@ def by_student(paths: Sequence[Path]) -> list[tuple[str, OwnNames]]:
     prefixes = [key for key in groups if isinstance(key, str)]
     for prefix in prefixes:
         if _is_a_course_code(list(groups[prefix]), is_the_only_prefix=len(prefixes) == 1):
-            groups |= _grouped(list(groups.pop(prefix)), _COURSE_CODE)
+            for key, own in _grouped(list(groups.pop(prefix)), _COURSE_CODE).items():
+                groups[key] = own if len(own) > 1 else {path: path.name for path in own}
     ordered = sorted(groups.items(), key=lambda group: min(group[1]))
     return [(str(key) if len(own) > 1 else min(own).name, own) for key, own in ordered]
 
@@ -36,10 +38,20 @@ def short_label(label: str) -> str:
     return re.sub(r"(?<=\d)_assignsubmission_file_?$", "", label)
 
 
+def is_online_text(name: str) -> bool:
+    """Whether it is what a student typed into Moodle or Canvas, beside the files."""
+    return bool(_ONLINE_TEXT.fullmatch(name))
+
+
+def name_at_home(name: str) -> str:
+    """A file's name without the number that Canvas may have added."""
+    return _COPY_NUMBER.sub("", name)
+
+
 def restore_names(files: OwnNames, folder: Path) -> Path:
     """Copy one student's files under their own names, so that they find each other again."""
     folder.mkdir(parents=True)
-    plain = [_COPY_NUMBER.sub("", name) for name in files.values()]
+    plain = [*map(name_at_home, files.values())]
     for (path, name), unnumbered in zip(files.items(), plain, strict=True):
         if (folder / name).exists():
             both = " and ".join(other.name for other in files if files[other] == name)

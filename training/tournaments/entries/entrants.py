@@ -32,6 +32,7 @@ class Entrant:
         problem: Why it cannot take part, and the mend.
         folder: The folder that is all its own, if it is a submission and has one.
         notes: What its author should know of how its submission was read.
+        at_home: A submission's agent as its author would name it. Other entrants have none.
         files: Its agent with the files that it depends on, once `with_files` has found them.
         digest: Changes whenever its code or one of those files does.
         policies: By seat, its packed policy in a job's market, once it has been checked there.
@@ -45,6 +46,7 @@ class Entrant:
     problem: str = ""
     folder: Path | None = None
     notes: Sequence[str] = ()
+    at_home: str = ""
     files: AgentFiles | None = None
     digest: str = ""
     policies: Sequence[str] = field(default=("", ""), repr=False)
@@ -55,6 +57,11 @@ class Entrant:
     def built_in(self) -> bool:
         """Whether it needs no file or code of the user's."""
         return all(isinstance(one, Spec) and one.file is None for one in members(self.agent))
+
+    @property
+    def is_baseline(self) -> bool:
+        """Whether it is built in, and has a spec that a command takes."""
+        return self.built_in and isinstance(self.agent, Spec)
 
     def solved_for(self, market: Market) -> "Entrant":
         """With its agents, if it is one of the few that are solved here, once for all workers."""
@@ -88,7 +95,8 @@ def with_submissions(given: Sequence[Entrant], submissions: Iterable[Submission]
         label = one.label
         if any(label == entrant.label for entrant in given):
             taken.append(label := unused_label(one.name, taken))
-        entrants.append(Entrant(label, one.name, one.spec, one.problem, one.folder, one.notes))
+        read = one.spec, one.problem, one.folder, one.notes, one.at_home
+        entrants.append(Entrant(label, one.name, *read))
     return entrants
 
 

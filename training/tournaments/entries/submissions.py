@@ -13,8 +13,14 @@ from duopoly_env.user_code import describe
 from training.agent_files import files_in, is_litter
 from training.tournaments.entries.archives import is_zip, unzip
 from training.tournaments.entries.contents import read_contents
-from training.tournaments.entries.course_sites import OwnNames, by_student
+from training.tournaments.entries.course_sites import (
+    OwnNames,
+    by_student,
+    is_online_text,
+    name_at_home,
+)
 from training.tournaments.entries.main_file import Script, is_python
+from training.tournaments.entries.students import namesakes
 from training.tournaments.results import JOURNAL, MATCHES, RESULTS
 
 
@@ -27,6 +33,8 @@ class Submission(NamedTuple):
         folder: The folder that is all its own, if it has one.
         notes: What its author should know, such as which of its files was passed over.
         problem: Why it has no agent, and the mend.
+        at_home: Its agent as its author would name it, in the folder in which it runs. If it has
+            none, what it should be called.
     """
 
     label: str
@@ -35,6 +43,7 @@ class Submission(NamedTuple):
     folder: Path | None = None
     notes: Sequence[str] = ()
     problem: str = ""
+    at_home: str = "agent.py"
 
 
 def read_class(
@@ -56,10 +65,11 @@ def read_class(
     if not folder.is_dir():
         raise InputError(f"there is no folder {folder}: give the one that holds the submissions")
     groups = by_student(_entries(folder.resolve(), out and out.resolve(), others))
-    return [
+    found = [
         _submission(label, name, paths, scratch / str(number))
         for number, (label, (name, paths)) in enumerate(zip(_labels(groups), groups, strict=True))
     ]
+    return _with_namesakes(found, [_readable(min(paths).name) for _, paths in groups])
 
 
 def unused_label(label: str, taken: Collection[str]) -> str:
@@ -68,11 +78,37 @@ def unused_label(label: str, taken: Collection[str]) -> str:
     return label if label not in taken else next(name for name in numbered if name not in taken)
 
 
+def _with_namesakes(found: Sequence[Submission], names: Sequence[str]) -> list[Submission]:
+    """A student's online text gives way to their files. Any other entries of theirs get a note."""
+    is_text = [
+        is_online_text(name) and not one.spec for one, name in zip(found, names, strict=True)
+    ]
+    kept = []
+    for place, others in enumerate(namesakes(names)):
+        one, labels = found[place], [found[other].label for other in others if not is_text[other]]
+        notes = ["the online text that came with it was not read"] * (len(labels) < len(others))
+        if labels:
+            notes += [
+                f"it seems to be by the same student as {', '.join(labels)}, and each has a row: "
+                "keep only the one that counts in the class's folder"
+            ]
+        if not (is_text[place] and labels):
+            kept.append(one._replace(notes=[*one.notes, *notes]))
+    return kept
+
+
 def _submission(label: str, name: str, paths: OwnNames, scratch: Path) -> Submission:
     """Whatever goes wrong with one student's files fails that student alone."""
     try:
         spec, folder, notes = read_contents(paths, scratch)
-        return Submission(label, name, spec, folder, [*map(_readable, notes)])
+        at_home = "."
+        if isinstance(spec, FileSpec):
+            at_home = spec.path.relative_to(spec.working_folder or spec.path.parent).as_posix()
+            if (own_name := paths.get(spec.path, spec.path.name)) != spec.path.name:
+                at_home = name_at_home(own_name)  # a course site has renamed it
+        return Submission(
+            label, name, spec, folder, [*map(_readable, notes)], "", _readable(at_home)
+        )
     except InputError as error:
         problem = str(error)
     except OSError as error:

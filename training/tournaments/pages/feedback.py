@@ -1,7 +1,6 @@
-"""One page for each entrant. Of the other entrants it shows only labels, prices and profits."""
+"""One page for each entrant. Of the other entrants it shows at most labels, prices and profits."""
 
-import re
-from collections.abc import Sequence
+import base64
 from pathlib import Path
 from typing import Any
 
@@ -10,57 +9,62 @@ from training.pages import render_page
 from training.plotting import as_data_uri
 from training.tournaments.entries.course_sites import short_label
 from training.tournaments.entries.entrants import Entrant
+from training.tournaments.pages.at_home import command_for, command_for_fault, market_text
+from training.tournaments.pages.names import Others
 from training.tournaments.play.dispatch import TournamentTask
-from training.tournaments.play.failures import in_own_folder
+from training.tournaments.play.failures import in_own_folder, the_market
 from training.tournaments.play.jobs import Explained, play_match
-from training.tournaments.play.journal import fingerprint
+from training.tournaments.play.mends import SYSTEM
 from training.tournaments.play.stages import Stages
-from training.tournaments.results import FEEDBACK, TournamentResults
+from training.tournaments.ranking import money_form
+from training.tournaments.results import TournamentResults
 
 MARK = '<h1 id="feedback">'
 """What tells such a page from a file of the user's own."""
 
-_MOST_PRINTED, _MOST_NAME_BYTES = 10_000, 120
-_UNSAFE = re.compile(r'[<>:"/\\|?*#%]|^[. ]|[. ]$')
-_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)  # on Windows
-
-
-def page_names(labels: Sequence[str]) -> dict[str, str]:
-    """By label, a path within the tournament's folder that is valid and distinct on any system."""
-    stems = [_UNSAFE.sub("_", label).encode()[:_MOST_NAME_BYTES] for label in labels]
-    names = [stem.decode(errors="ignore") for stem in stems]
-    folded = [name.casefold() for name in names]
-    pages = {}
-    for label, name in zip(labels, names, strict=True):
-        if folded.count(name.casefold()) > 1 or _DEVICES.fullmatch(name):
-            name = f"{name.replace('.', '_')}-{fingerprint(label)[:8]}"
-        pages[label] = f"{FEEDBACK}/{name}.html"
-    return pages
+_MOST_PRINTED, _MOST_MARKET_BYTES = 10_000, 200_000
 
 
 def render_feedback(entrant: Entrant, results: TournamentResults, stages: Stages) -> str:
     """The text of an entrant's page."""
-    label, standings = entrant.label, {standing.agent: standing for standing in results.ranking}
-    ranked = label in standings
+    label, others = entrant.label, Others(entrant, stages.entrants, results)
+    failure = next((one for one in results.failures if one.agent == label), None)
+    situation = failure.situation if failure else ""
+    for rival in stages.failed_in[label].labels if label in stages.failed_in else ():
+        situation = situation.replace(f" against {rival},", f" against {others.name(rival)},")
     return render_page(
         Path(__file__).with_name("feedback.html"),
-        label=label,
-        short=short_label,
-        standing=standings.get(label),
-        failure=stages.failures.get(label),
-        notes=results.entrants[label].notes if ranked else [],
-        ranking=[(row.rank, row.agent, row.profit) for row in results.ranking],
+        title=short_label(label),
+        results=results,
+        standing=next((row for row in results.ranking if row.agent == label), None),
+        failure=failure and others.hidden_in(failure.reason),
+        situation=situation,
+        command=failure and command_for_fault(entrant, results, stages),
+        notes=[*map(others.hidden_in, (failure or results.entrants[label]).notes)],
         sections=[
-            _section(entrant, market, results, stages) for market in results.markets if ranked
+            _section(entrant, market, results, stages, others)
+            for market in results.markets
+            if not failure
         ],
-        printed=_printed(entrant, stages),
-        episodes=results.episodes,
-        seed=results.seed,
+        printed=_printed(entrant, stages, others),
+        market_file=lambda market: _market_file(market, results),
+        money_form=f"{{:{money_form(results.ranking)}}}",
+        system=SYSTEM,
     )
 
 
+def _market_file(market: str, results: TournamentResults) -> dict[str, str] | None:
+    """Its name, and unless it is large, a link that holds it."""
+    if market not in results.market_files:
+        return None
+    content = market_text(results.markets[market]).encode()
+    link = f"data:application/toml;base64,{base64.b64encode(content).decode()}"
+    name = Path(results.market_files[market]).name
+    return {"name": name, "link": link if len(content) <= _MOST_MARKET_BYTES else ""}
+
+
 def _section(
-    entrant: Entrant, market: str, results: TournamentResults, stages: Stages
+    entrant: Entrant, market: str, results: TournamentResults, stages: Stages, others: Others
 ) -> dict[str, Any]:
     label, entrants = entrant.label, {one.label: one for one in stages.entrants}
     matches = {match.agents: match for match in results.matches if match.market == market}
@@ -70,7 +74,8 @@ def _section(
         opponents.append(
             {
                 "rank": row.rank,
-                "label": row.agent,
+                "name": others.name(row.agent),
+                "is_own": row.agent == label,
                 "by_seat": (first.outcome.profit[0], second.outcome.profit[1]),
                 "theirs": (first.outcome.profit[1] + second.outcome.profit[0]) / 2,
                 "ceiling": None
@@ -86,19 +91,20 @@ def _section(
     ).samples
     season = sample.season(results.markets[market])
     return {
-        "name": market,
+        "where": f" in {the_market(market)}" * (len(results.markets) > 1),
+        "command": command_for(entrant, market, results),
         "market": results.markets[market],
         "opponents": opponents,
-        "rival": rival,
-        "picture": as_data_uri(season_figure(season, ("you", short_label(rival)))),
+        "rival": others.name(rival),
+        "picture": as_data_uri(season_figure(season, ("you", others.name(rival)))),
         "moves": season.moves(),
-        "explanation": _explanation(entrant, market, stages)
+        "explanation": _explanation(entrant, market, stages, others)
         if matches[label, label].ceiling[0] is not None
         else None,
     }
 
 
-def _explanation(entrant: Entrant, market: str, stages: Stages) -> str | None:
+def _explanation(entrant: Entrant, market: str, stages: Stages, others: Others) -> str | None:
     for task in stages.explanations:
         if (task.market, task.entrants[0]) == (
             market,
@@ -106,16 +112,18 @@ def _explanation(entrant: Entrant, market: str, stages: Stages) -> str | None:
         ) and task in stages.dispatcher.records:
             found = stages.result(task)
             if isinstance(found, Explained) and found.explanation:
-                return explanation_html(found.explanation, opponent=short_label(task.labels[1]))
+                return explanation_html(found.explanation, opponent=others.name(task.labels[1]))
     return None
 
 
-def _printed(entrant: Entrant, stages: Stages) -> list[tuple[str, str]]:
+def _printed(entrant: Entrant, stages: Stages, others: Others) -> list[tuple[str, str]]:
     """Where the entrant printed, and what, until there is enough. Repeats are left out."""
     found: dict[str, str] = {}
     for task, record in stages.records_of(entrant):
         for seat, text in sorted(record.printed.items()):
             if task.label_in(seat) == entrant.label and sum(map(len, found)) < _MOST_PRINTED:
-                rival = task.labels[1 - seat] if len(task.labels) == 2 else "a random rival"
-                found.setdefault(in_own_folder(text, entrant), f"In seat {seat}, against {rival}")
+                is_pair = len(task.labels) == 2
+                rival = others.name(task.labels[1 - seat]) if is_pair else "a random rival"
+                shown = others.checked(in_own_folder(text, entrant))
+                found.setdefault(shown, f"In seat {seat}, against {rival}")
     return [(place, text) for text, place in found.items()]

@@ -42,7 +42,9 @@ def ranking_figure(
         spare.remove()
     places, unlike = {row.agent: place for place, row in enumerate(overall)}, differences(markets)
     tops = [abs(ranking[0].profit) for ranking in rankings.values()]
-    for number, ((name, ranking), axes) in enumerate(zip(rankings.items(), grid.flat, strict=False)):
+    for number, ((name, ranking), axes) in enumerate(
+        zip(rankings.items(), grid.flat, strict=False)
+    ):
         for row in ranking:
             low, high = row.interval
             axes.plot([low, high], [places[row.agent]] * 2, color="C0")
@@ -54,9 +56,8 @@ def ranking_figure(
         axes.set_ylim(len(labels) - 0.5, -0.5)
         axes.locator_params(axis="x", nbins=4)
         if len(rankings) > 1:
-            settings = "; ".join(f"{key} {value}" for key, value in unlike[name].items())
-            unnamed = settings and name == f"market {number + 1}"
-            title = f"{name}: {settings}" if unnamed else name
+            unnamed = unlike[name] and name == f"market {number + 1}"
+            title = f"{name}: {unlike[name]}" if unnamed else name
             axes.set_title(wrapped(title, 32), fontsize="medium")
     alike = max(tops) <= 3 * min(tops)  # on one scale, a much poorer market would show nothing
     spans = np.array([axes.get_xlim() for axes in figure.axes])

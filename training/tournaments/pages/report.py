@@ -7,9 +7,15 @@ from training.evaluation import season_figure
 from training.pages import render_page
 from training.plotting import as_data_uri
 from training.tournaments.entries.course_sites import short_label
-from training.tournaments.pages.plots import distributions_figure, responses_figure, shade
+from training.tournaments.markets import differences
+from training.tournaments.pages.plots import (
+    distributions_figure,
+    ranking_figure,
+    responses_figure,
+    shade,
+)
 from training.tournaments.play.stages import Stages
-from training.tournaments.ranking import payoffs, ties
+from training.tournaments.ranking import money_form, payoffs, ties
 from training.tournaments.results import TournamentResults
 
 _MOST_SEASONS = 6
@@ -21,7 +27,11 @@ def render_report(results: TournamentResults, stages: Stages) -> str:
         Path(__file__).with_name("report.html"),
         results=results,
         sections=[_section(results, name, stages) for name in results.markets if results.ranking],
-        money="{:z,.1f}" if any(abs(row.profit) >= 100 for row in results.ranking) else "{:z,.3f}",
+        money=f"{{:{money_form(results.ranking)}}}",
+        differences=differences(results.markets),
+        by_market=len(results.markets) > 1
+        and results.ranking
+        and as_data_uri(ranking_figure(results.ranking, results.rankings, results.markets)),
         shade=shade,
         short=short_label,
         ties=ties,

@@ -2,26 +2,18 @@
 
 import os
 from collections.abc import Collection, Mapping
+from pathlib import Path
 
 from duopoly_env.agent import FileSpec
+from duopoly_env.markets import Market
 from training.tournaments.entries.entrants import Entrant
 from training.tournaments.play.dispatch import TournamentTask
-from training.tournaments.play.records import Fault
+from training.tournaments.play.mends import mend
+from training.tournaments.play.records import Fault, distinct
 from training.tournaments.results import Failure
 from training.workers import WHILE_LOADING
 
 _MOST_LETTERS = 2_000
-_MENDS = {
-    "ModuleNotFoundError": "Hand in that module too, or have it installed for the tournament",
-    "FileNotFoundError": "Hand in that file too, and open it by its name alone",
-    "EOFError": "An agent cannot ask for input: remove the call",
-    "not a price": "Return one number, which is not negative, in every situation",
-    "time limit": "Look for a loop that never ends, or do less in one decision",
-    "ended its process": "Remove what ends the program, or use less memory",
-    "SystemExit": "Remove what ends the program",
-    "there is no file": "Check the path, or hand the file in",
-    "Error": "Mend that, and check the agent with duopoly score",
-}
 
 
 def blame(
@@ -49,12 +41,33 @@ def failure(task: TournamentTask, fault: Fault) -> Failure:
     reason = in_own_folder(fault.reason, entrant)
     if len(reason) > _MOST_LETTERS:
         reason = f"{reason[: _MOST_LETTERS - 200]} … {reason[-200:]}"
-    if mend := next((mend for words, mend in _MENDS.items() if words in reason), None):
-        reason = f"{reason.removesuffix('.')}. {mend}"
+    if advice := mend(reason, entrant):
+        reason = f"{reason.removesuffix('.')}. {advice}"
     rival = task.labels[1 - fault.seat] if len(task.entrants) == 2 else "a random rival"
     meeting = "" if fault.situation == WHILE_LOADING else f" against {rival}"
-    situation = f"{fault.situation}, in seat {fault.seat}{meeting}, in the market {task.market}"
+    situation = f"{fault.situation}, in seat {fault.seat}{meeting}, in {the_market(task.market)}"
     return Failure(agent=entrant.label, reason=reason, situation=situation)
+
+
+def stand_ins(fault: Fault, market: Market) -> list[str]:
+    """The baselines that may bring a fault about again. The cheapest is the first to sell out."""
+    seen = [price for price in market.prices if fault.situation.endswith(f"price {price:g}")]
+    prices = dict.fromkeys([*seen, market.prices[0], market.prices[-1]])
+    return [*(f"fixed:price={price}".removesuffix(".0") for price in prices), "undercut", "random"]
+
+
+def is_same(result: object, fault: Fault) -> bool:
+    """Whether a job's result is that fault, but for its numbers."""
+    return (
+        isinstance(result, Fault)
+        and result.seat == fault.seat
+        and len(distinct([result.reason, fault.reason])) == 1
+    )
+
+
+def the_market(name: str) -> str:
+    """A market's name within a sentence."""
+    return name if name.startswith("market ") else f"the market {name}"
 
 
 def in_own_folder(text: str, entrant: Entrant) -> str:
@@ -63,4 +76,5 @@ def in_own_folder(text: str, entrant: Entrant) -> str:
         for folder in filter(None, (entrant.agent.working_folder, entrant.folder)):
             written = f"{folder}{os.sep}"
             text = text.replace(written.encode(errors="backslashreplace").decode(), "")
+        text = text.replace(entrant.agent.path.name, Path(entrant.at_home).name)
     return text

@@ -13,6 +13,7 @@ from agents.making import make_batch_agent
 from duopoly_env.agent import BatchAgent, FileSpec, Spec, is_mix
 from duopoly_env.errors import AgentError, InputError
 from duopoly_env.markets import Market
+from duopoly_env.user_agents import noting_choices
 from duopoly_env.user_code import Needs, needs_of_file
 from training.tournaments.entries.entrants import Entrant
 from training.tournaments.play.policies import restore_policy
@@ -83,7 +84,7 @@ def _needs(given: Any) -> Needs | None:
 
 def _watched(given: Any, market: Market, seat: int, needs: Needs | None = None) -> BatchAgent:
     try:
-        with loading(seat):
+        with loading(seat), noting_choices():
             agent = make_batch_agent(given, market, seat)
     except BaseException as error:
         cause = str(error) if isinstance(error, InputError) else f"raised {in_words(error)}"

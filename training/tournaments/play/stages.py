@@ -9,14 +9,16 @@ from duopoly_env.errors import warn
 from training.tournaments.entries.entrants import Entrant
 from training.tournaments.play.dispatch import Dispatcher, TournamentTask
 from training.tournaments.play.estimate import Estimate, estimate, match_seconds
-from training.tournaments.play.failures import blame, failure
+from training.tournaments.play.failures import blame, failure, is_same, stand_ins
 from training.tournaments.play.jobs import EntrantCheck, check_entrant, explain_entrant, play_match
 from training.tournaments.play.prints import tell
 from training.tournaments.play.records import Fault, Record, Work
 from training.tournaments.play.timing import Timing, measure_entrant
 from training.tournaments.results import Failure
 
-_USUAL_RIVAL = Entrant("uk", "uk", parse_agent("uk"), digest="built in")
+
+def _baseline(spec: str) -> Entrant:
+    return Entrant(spec, spec, parse_agent(spec), digest="built in")
 
 
 class Stages:
@@ -25,6 +27,8 @@ class Stages:
     Attributes:
         failures: Those that are out, by label.
         failed_in: The task in which each of them failed, if there is one.
+        repeated_in: For one that failed against another user's entrant, a match against a
+            baseline in which it fails in the same way, if one was found.
         explanations: The tasks that explain the memoryless entrants' profits.
     """
 
@@ -36,6 +40,7 @@ class Stages:
             if e.problem
         }
         self.failed_in: dict[str, TournamentTask] = {}
+        self.repeated_in: dict[str, TournamentTask] = {}
         self.explanations: list[TournamentTask] = []
 
     def play(self) -> None:
@@ -96,11 +101,26 @@ class Stages:
         """
         for market in self.markets:
             exact = [e for e in self.remaining() if None not in self.check_of(e, market).ceilings]
-            rival = next((entrant for entrant in exact if entrant.built_in), _USUAL_RIVAL)
+            rival = next((entrant for entrant in exact if entrant.built_in), _baseline("uk"))
             self.explanations += [
                 TournamentTask(explain_entrant, market, (one, rival)) for one in exact
             ]
         self.dispatcher.complete("Explaining profits", self.explanations)
+
+    def repeat_faults(self) -> None:
+        """Look for baselines that repeat faults, since a student lacks the classmates' code."""
+        for label, task in self.failed_in.items():
+            fault = self.result(task)
+            rival = task.entrants[1 - fault.seat] if len(task.entrants) == 2 else None
+            if not rival or rival.label == label or rival.is_baseline:
+                continue
+            for spec in stand_ins(fault, self.markets[task.market]):
+                pair = task.entrants[fault.seat], _baseline(spec)
+                trial = task._replace(entrants=pair[::-1] if fault.seat else pair)
+                self.dispatcher.complete("Repeating a fault", [trial])
+                if (record := self.dispatcher.records.get(trial)) and is_same(record.result, fault):
+                    self.repeated_in[label] = trial
+                    break
 
     def remaining(self) -> list[Entrant]:
         """Those that have not failed."""

@@ -2,7 +2,8 @@
 
 import copy
 import inspect
-from collections.abc import Callable
+import operator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -24,7 +25,7 @@ class Reference(NamedTuple):
 
 
 class Proxy:
-    """Passes on attributes, method calls, `copy.copy` and `isinstance`.
+    """Passes on attributes, method calls, a list's entries, `copy.copy` and `isinstance`.
 
     Args:
         process: The `OwnProcess` that has the object.
@@ -52,6 +53,9 @@ class Proxy:
 
     def __setattr__(self, name: str, value: Any) -> None:
         self.apply(setattr, name, value)
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self.apply(operator.getitem, index) for index in range(self.apply(len)))
 
     def __copy__(self) -> Any:
         return self.apply(copy.copy)

@@ -77,8 +77,13 @@ def load_agent(entrant: Entrant, market: Market, seat: int, beside: Any = None) 
 
 def _needs(given: Any) -> Needs | None:
     """What its code may use, if that is plain. A saved agent is only weights."""
+    if is_mix(given):
+        runs_no_code = all(
+            isinstance(a, Spec) and not isinstance(a.file, FileSpec) for a, _ in given
+        )
+        return Needs() if runs_no_code else None
     if not isinstance(given, Spec):
-        return None if is_mix(given) else given.needs
+        return given.needs
     return needs_of_file(given.file.path) if isinstance(given.file, FileSpec) else Needs()
 
 

@@ -119,8 +119,8 @@ def study_the_rule(folder: Path) -> None:
     initial = ((prices - 1) * sales / (1 - 0.95)).round(9).tolist()
     calvanos = f"{Q_RULE}:rate=0.15,decay=4e-6,patience=100000,initial={initial}"
     for game, rule, steps, runs in (
-        ("klein", str(Q_RULE), 250_000, 30),
-        ("calvano", calvanos, 5_000_000, 10),
+        ("klein", str(Q_RULE), 250_000, 20),
+        ("calvano", calvanos, 5_000_000, 8),
     ):
         out = folder / f"{game}-rule"
         given = {"market": game, "steps": steps, "runs": runs, "resume": out.exists()}

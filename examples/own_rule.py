@@ -1,9 +1,10 @@
-"""A learning rule of your own: SARSA, whose state is the last two prices.
+"""A learning rule of your own: SARSA.
 
 duopoly cotrain examples/own_rule.py:rate=0.2 q --market klein --runs 10 --out runs/sarsa
 duopoly benchmark examples/own_rule.py --out runs/sarsa-benchmark
 """
 
+import math
 import random
 from collections import defaultdict
 
@@ -15,8 +16,12 @@ class Sarsa:
         self.exploration, self.decay = 1.0, final_exploration ** (1 / task.steps)
         self.random, self.chosen = random.Random(task.seed), None
 
+    def values_in(self, view):
+        unlimited = view.stock == math.inf
+        return self.values[view.rival_price if unlimited else (view.period, view.stock)]
+
     def best(self, view):
-        return max(self.prices, key=self.values[view.price, view.rival_price].get)
+        return max(self.prices, key=self.values_in(view).get)
 
     def choose(self, view):
         self.exploration *= self.decay
@@ -30,9 +35,8 @@ class Sarsa:
         target = profit
         if following is not None:  # SARSA learns from the price that it will really set next
             self.chosen = self.choose(following)
-            ahead = self.values[following.price, following.rival_price]
-            target += self.discount * ahead[self.chosen]
-        values = self.values[view.price, view.rival_price]
+            target += self.discount * self.values_in(following)[self.chosen]
+        values = self.values_in(view)
         values[price] += self.rate * (target - values[price])
 
     def agent(self):

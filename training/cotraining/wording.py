@@ -39,6 +39,11 @@ def findings(results: CotrainingResults) -> list[str]:
     if crossed := results.cross_play:
         earned, change = crossed.profit_per_period.text(form), crossed.change.text(form)
         lines.append(f"Against other runs' agents, a firm earns {earned}: a change of {change}.")
+    elif len(results.runs) > 1:
+        lines.append(
+            "There is no cross-play: the unsaved agents could not be copied from their runs, or "
+            "failed when they met."
+        )
     return lines
 
 

@@ -23,7 +23,7 @@ from training.cotraining.run import (
     PairProgress,
     run_pair,
 )
-from training.learning import RuleCode, only_rule
+from training.learning import RuleCode
 from training.workers import Crash, Pool, job_report, run_jobs, send
 
 Unsaved = dict[tuple[int, int], BatchAgent]
@@ -41,8 +41,8 @@ def check_rules(plan: StudyPlan, pool: Pool) -> None:
 
 
 def _load(rule: RuleCode) -> None:
-    with rule.code.loaded(0, only_rule) as loaded:
-        rule.constructor(loaded)
+    with rule.loaded(0):
+        pass
 
 
 def do_runs(plan: StudyPlan, out: Path, pool: Pool, shown: bool) -> tuple[list[FailedRun], Unsaved]:

@@ -183,7 +183,7 @@ def _answer(test: Punishment, forcing: Forcing, market: Market) -> Answer:
     return Answer(
         seat=test.seat,
         direction=test.direction,
-        prices=tuple([own[period] for period in forcing.periods] for own in test.disturbed),
+        prices=tuple(np.array(test.disturbed, object)[:, forcing.periods].tolist()),
         price_change=tuple(change[:, forcing.periods].tolist()),
         rival_answer=answer,
         rival_lowers=bool(answer < -abs(forced) / 10),

@@ -23,7 +23,6 @@ from training.learning import (
     find_rule,
     make_options,
     market_name,
-    only_rule,
     parse_learner,
     updates_at_every_move,
 )
@@ -50,7 +49,7 @@ class LearnerPlan(BaseModel):
     name: str
     options: dict[str, Any]
     digests: tuple[str, str] | None = None
-    rule: Any = Field(None, exclude=True)
+    rule: Any = Field(default=None, exclude=True)
 
 
 class StudyPlan(BaseModel):
@@ -91,8 +90,7 @@ class StudyPlan(BaseModel):
         # Most libraries take no larger seed.
         task = TaskFacts(self.market_name, seed % 2**30, self.steps, self.market, seat)
         ours = active()
-        with rule.code.loaded(task.seed, only_rule) as loaded:
-            make = rule.constructor(loaded)
+        with rule.loaded(task.seed) as make:
             own = RuleLearner(rule.name, make, task, self.market, self.information)
             ours.enter()
             yield own

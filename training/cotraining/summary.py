@@ -173,13 +173,14 @@ def _test(
         [MeanOverRuns.of(c) for c in own] for own in changes.transpose(1, 2, 0).tolist()
     )
     levels = np.array([answer.prices for answer in answers], object).transpose(1, 2, 0)
+    prices = [[MeanOverRuns.if_known(runs) for runs in own] for own in levels.tolist()]
     return PunishmentTest(
         seat=answers[0].seat,
         direction=answers[0].direction,
         size=forcing.size,
         period=forcing.period,
         periods=list(forcing.periods),
-        prices=tuple([MeanOverRuns.if_known(runs) for runs in own] for own in levels.tolist()),
+        prices=(prices[0], prices[1]),
         price_change=(first, second),
         rival_answer=MeanOverRuns.of([answer.rival_answer for answer in answers]),
         gain=MeanOverRuns.of([answer.gain for answer in answers]),

@@ -181,6 +181,24 @@ def test_a_bad_rule_is_refused_before_a_study_is_replaced(quick, spec, text, mes
     assert Path("s/results.json").read_text() == "old"
 
 
+def test_a_file_that_is_edited_during_a_study_gives_no_runs_of_another_rule(quick):
+    write(
+        "mine.py",
+        RULE.replace("return self.act", "print('#', file=open(__file__, 'a')); return 'uk'"),
+    )
+    found = training.cotrain("mine.py", "q", out="s", runs=2, **BRIEF)
+    assert len(found.runs) == 1
+    assert "mine.py had been edited" in found.failed[0].problem
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("other", ["ppo:envs=2", "dqn:envs=2"])
+def test_a_rule_learns_beside_one_that_updates_in_rounds(quick, other):
+    found = training.cotrain(other, EXAMPLE, out="s", **BRIEF | {"market": TINY, "steps": 700})
+    assert min(found.runs[0].steps) >= 700
+    assert [" in seat 0 " in note for note in found.notes if "in rounds" in note] == [True]
+
+
 def test_two_rules_need_steps(quick):
     with pytest.raises(InputError, match="--steps"):
         training.cotrain(EXAMPLE, EXAMPLE, out="s")

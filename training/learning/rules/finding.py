@@ -4,8 +4,8 @@ import ast
 import inspect
 import os
 import re
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import partial
 from numbers import Real
 from pathlib import Path
@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from duopoly_env.errors import InputError, unknown
 from duopoly_env.user_agents import parameters
-from training.agent_files import UsersCode, agent_name, find_code
+from training.agent_files import UsersCode, agent_name, file_hash, find_code
 from training.learning.facts import TaskFacts
 from training.workers import Pool
 
@@ -30,6 +30,19 @@ class RuleCode(NamedTuple):
     name: str
     code: UsersCode
     options: dict[str, str]
+
+    @contextmanager
+    def loaded(self, seed: int) -> Iterator[Callable[[TaskFacts], Any]]:
+        """Its constructor, in a block with its own modules and seeded global generators.
+
+        Raises:
+            InputError: If its code has been edited since it was found. A cluster's copy never is.
+        """
+        with self.code.loaded(seed, only_rule) as loaded:
+            for path, sha in self.code.files.hashes.items():
+                if path.suffix.lower() == ".py" and file_hash(path) != sha:
+                    raise InputError(f"{path.name} had been edited: put it back, and use --resume")
+            yield self.constructor(loaded)
 
     def constructor(self, loaded: Any) -> Callable[[TaskFacts], Any]:
         """What makes the rule for a task, from the class that its code has given.

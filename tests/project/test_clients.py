@@ -159,6 +159,32 @@ def test_torchrl_trains(seed):
     assert network.weight.isfinite().all() and not network.weight.equal(before)
 
 
+def test_benchmarl_trains(seed, tmp_path):
+    import torch
+    from benchmarl.algorithms import IsacConfig, MappoConfig
+    from benchmarl.experiment import Experiment, ExperimentConfig
+    from benchmarl.models import MlpConfig
+
+    from tests.project.benchmarl_task import DuopolyTask
+
+    actions, algorithm = ("continuous", IsacConfig) if seed % 2 else ("discrete", MappoConfig)
+    config = ExperimentConfig.get_from_yaml()
+    config.loggers = []  # the default sends its logs to an outside service
+    config.save_folder, config.evaluation, config.max_n_iters = str(tmp_path), False, 2
+    config.on_policy_collected_frames_per_batch = config.off_policy_collected_frames_per_batch = 40
+    config.on_policy_n_envs_per_worker = config.off_policy_n_envs_per_worker = 1
+    config.on_policy_n_minibatch_iters = config.off_policy_n_optimizer_steps = 2
+    config.on_policy_minibatch_size = config.off_policy_train_batch_size = 20
+    task = DuopolyTask("duopoly", {"market": AT_ONCE, "actions": actions})
+    experiment = Experiment(
+        task, algorithm.get_from_yaml(), MlpConfig.get_from_yaml(), seed=seed, config=config
+    )
+    before = torch.nn.utils.parameters_to_vector(experiment.policy.parameters())
+    experiment.run()
+    after = torch.nn.utils.parameters_to_vector(experiment.policy.parameters())
+    assert experiment.total_frames == 80 and after.isfinite().all() and not after.equal(before)
+
+
 def test_record_video(seed, tmp_path):
     env = gymnasium.make(
         "Duopoly-v0", market=LOPSIDED, opponent="fixed:price=120", render_mode="rgb_array"

@@ -7,11 +7,13 @@ import sys
 from pathlib import Path
 
 import agents
-from training.benchmarking import rival_of
+from training.benchmarking import definition_of
 
 
-def _few(task):
-    return task.steps <= 1_000 * task.horizon
+def _markets(task):
+    """How many at once, by the seasons of the track."""
+    seasons = task.steps // task.horizon
+    return 4 if seasons <= 100 else 32 if seasons <= 1_000 else 256
 
 
 def sb3_defaults(task):
@@ -26,13 +28,14 @@ def sb3_tuned(task):
     from stable_baselines3 import PPO
     from stable_baselines3.common.vec_env import VecNormalize
 
-    few = _few(task)
+    markets = _markets(task)
+    few = markets < 256
     model = PPO(
         "MlpPolicy",
-        VecNormalize(task.sb3_vec_env(32 if few else 256), gamma=task.discount),
+        VecNormalize(task.sb3_vec_env(markets), gamma=task.discount),
         learning_rate=lambda left: 3e-3 * max(left, 0.0),
         n_steps=16,
-        batch_size=256 if few else 1024,
+        batch_size=8 * markets if few else 1024,
         n_epochs=5 if few else 3,
         gamma=task.discount,
         gae_lambda=0.85,
@@ -47,7 +50,7 @@ def plain_ppo(task):
     sys.path.append(str(Path(__file__).parents[1] / "examples"))
     from ppo import train
 
-    return train(task.make_vec(32 if _few(task) else 256), task.steps, task.seed, task.discount)
+    return train(task.make_vec(_markets(task)), task.steps, task.seed, task.discount)
 
 
 def uk(task):
@@ -59,5 +62,5 @@ def equilibrium(task):
 
 
 def hidden_response(task):
-    rival = rival_of(task.name)
+    rival = definition_of(task).rival
     return agents.HiddenResponse(rival.market, task.seat, rival)

@@ -1,6 +1,9 @@
 from .benchmarking import BenchmarkResults as BenchmarkResults
 from .benchmarking import BenchmarkTask as BenchmarkTask
+from .benchmarking import Comparison as Comparison
 from .benchmarking import benchmark as benchmark
+from .benchmarking import compare as compare
+from .benchmarking import load_benchmark as load_benchmark
 from .cotraining import CotrainingResults as CotrainingResults
 from .cotraining import cotrain as cotrain
 from .evaluation import Evaluation as Evaluation

@@ -10,7 +10,7 @@ from agents.trained.documents import (
     read_document,
 )
 from agents.trained.loading import agent_from, load_trained
-from agents.trained.manifest import ACTOR, BEST, LAST, MANIFEST, Manifest, read_manifest
+from agents.trained.manifest import ACTOR, BEST, LAST, MANIFEST, Manifest, is_shipped, read_manifest
 from agents.trained.saving import agent_files, describe, weights_file, weights_of
 
 __all__ = [
@@ -25,6 +25,7 @@ __all__ = [
     "agent_files",
     "agent_from",
     "describe",
+    "is_shipped",
     "load_trained",
     "migrate",
     "migration",

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from agents.trained.arrays import under, unpack
-from agents.trained.manifest import ACTOR, BEST, Manifest, read_manifest, shipped_folder
+from agents.trained.manifest import ACTOR, BEST, Manifest, is_shipped, read_manifest, shipped_folder
 from agents.trained.tables import table_agent
 from duopoly_env.agent import BatchAgent, NamedSpec, SavedSpec
 from duopoly_env.errors import InputError, require_extra
@@ -31,9 +31,12 @@ def load_trained(spec: NamedSpec | SavedSpec, market: Market, seat: int) -> Batc
         require_extra("train", "A trained network")
     weights = under(ACTOR, unpack(file)[0])
     try:
-        return agent_from(weights, manifest, market, seat)
+        agent = agent_from(weights, manifest, market, seat)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
+    if is_shipped(file):
+        vars(agent)["is_shipped"] = True  # it goes with every copy, for the benchmark's marks
+    return agent
 
 
 def agent_from(

@@ -1,5 +1,6 @@
 """`agent.json`: what a saved agent is, and how it was made."""
 
+import filecmp
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -108,3 +109,12 @@ def shipped_folder(spec: NamedSpec, seat: int) -> Path:
     if str(spec.against) not in _SHIPPED_RIVALS:
         raise unknown("rival of a shipped agent", str(spec.against), _SHIPPED_RIVALS)
     return _SHIPPED / f"{spec.against}-seat{min(seat, 1)}"
+
+
+def is_shipped(file: Path) -> bool:
+    """Whether a file holds a shipped agent's weights, wherever it lies.
+
+    Args:
+        file: Any file that exists.
+    """
+    return any(filecmp.cmp(file, ours, shallow=False) for ours in _SHIPPED.glob(f"*/{BEST}"))

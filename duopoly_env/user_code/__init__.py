@@ -3,7 +3,7 @@
 from duopoly_env.user_code.generators import OwnGenerators, seeded
 from duopoly_env.user_code.isolation import Isolation, Needs, active, letting_threads_in, switching
 from duopoly_env.user_code.loading import describe, load_file, loaded, split_reference, take
-from duopoly_env.user_code.modules import user_modules
+from duopoly_env.user_code.modules import is_installed, user_modules
 from duopoly_env.user_code.own_imports import packages_around
 from duopoly_env.user_code.packing import PackedAgent, pack
 from duopoly_env.user_code.plain import needs_of_file
@@ -19,6 +19,7 @@ __all__ = [
     "active",
     "describe",
     "files_read",
+    "is_installed",
     "letting_threads_in",
     "load_file",
     "loaded",

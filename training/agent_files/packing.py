@@ -41,9 +41,10 @@ class AgentFiles:
         file = file_of(self.agent)
         return Path.cwd() if not file else file.path if file.path.is_dir() else file.path.parent
 
-    def name_of(self, path: Path) -> str:
-        """A file's path from `home`."""
-        return _seen_from(self.home, path)
+    @property
+    def working_folder(self) -> Path:
+        """Where its code runs."""
+        return getattr(self.agent, "working_folder", None) or Path.cwd()
 
     def digest(self) -> str:
         """Changes whenever the agent or one of its files does, but not if they all move.
@@ -59,7 +60,7 @@ class AgentFiles:
         else:
             name = str(self.agent) if isinstance(self.agent, Spec) else self.agent.digest
         home = self.home
-        files = sorted((_seen_from(home, path), sha) for path, sha in self.hashes.items())
+        files = sorted((seen_from(home, path), sha) for path, sha in self.hashes.items())
         return hashlib.sha256(repr((name, files)).encode()).hexdigest()
 
     def has_digest(self, stored: str) -> bool:
@@ -160,7 +161,8 @@ def _contents(agent: Path, paths: Collection[Path]) -> dict[str, bytes]:
     return {_mirrored(path): path.read_bytes() for path in paths}
 
 
-def _seen_from(folder: Path, path: Path) -> str:
+def seen_from(folder: Path, path: Path) -> str:
+    """A file's path from a folder, as it reads on every system."""
     return Path(os.path.relpath(path, folder) if path.drive == folder.drive else path).as_posix()
 
 

@@ -15,7 +15,7 @@ from duopoly_env.user_code import Isolation, letting_threads_in, load_file, swit
 from training.agent_files.contents import content_digest
 from training.agent_files.mentions import read_mentions
 from training.agent_files.naming import agent_name, pack_for_workers
-from training.agent_files.packing import AgentFiles
+from training.agent_files.packing import AgentFiles, seen_from
 from training.agent_files.search import find_files
 from training.workers import Pool
 
@@ -34,12 +34,14 @@ class UsersCode:
         name: What the user called it.
         files: The code, and its data.
         digests: They identify its code and its data, and are the same in every process.
-        hashes: Of the files that it imports or names, by their paths from `files.home`.
+        home: Its folder on the user's machine.
+        hashes: Of the files that it imports or names, by their paths from there.
     """
 
     name: str
     files: AgentFiles
     digests: tuple[str, str]
+    home: Path
     hashes: dict[str, str]
 
     def has_digest(self, stored: str) -> bool:
@@ -72,7 +74,7 @@ def find_code(given: Any, pool: Pool | None) -> UsersCode | None:
     name = agent_name(given)
     if callable(given):
         files = AgentFiles(pack_for_workers(given, name))
-        return UsersCode(name, files, (content_digest(given), ""), {})
+        return UsersCode(name, files, (content_digest(given), ""), files.home, {})
     is_file = isinstance(given, str | os.PathLike) and ".py" in name.lower()
     if not isinstance(spec := is_file and parse_spec(name, {}), FileSpec):
         return None
@@ -88,6 +90,6 @@ def find_code(given: Any, pool: Pool | None) -> UsersCode | None:
     parts = (replace(files, agent=stored, hashes=part) for part in (code, inputs))
     of_code, of_data = (part.digest() for part in parts)
     files = replace(files, agent=replace(stored, name=spec.name), hashes=inputs)
-    hashes = {files.name_of(path): sha for path, sha in inputs.items()}
+    hashes = {seen_from(files.home, path): sha for path, sha in inputs.items()}
     sent = files.packed() if pool and pool.remote else files
-    return UsersCode(name, sent, (of_code, of_data), hashes)
+    return UsersCode(name, sent, (of_code, of_data), files.home, hashes)

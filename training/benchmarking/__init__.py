@@ -1,10 +1,28 @@
 """The benchmark: fixed tasks and budgets on which any learning algorithm gets a score."""
 
+from training.benchmarking.bounds import solve_bounds
+from training.benchmarking.comparing import Comparison, compare, load_benchmark
 from training.benchmarking.harness import benchmark
-from training.benchmarking.interface import BenchmarkTask
-from training.benchmarking.results import REFERENCE, BenchmarkResults, reference_results
-from training.benchmarking.standings import GROUPS, beside_the_reference, findings, ranked
-from training.benchmarking.tasks import TRACKS, market_of, rival_of
+from training.benchmarking.interface import BenchmarkTask, definition_of
+from training.benchmarking.results import (
+    REFERENCE,
+    BenchmarkResults,
+    ShippedBounds,
+    reference_results,
+)
+from training.benchmarking.standings import (
+    GROUPS,
+    beside_the_reference,
+    columns,
+    findings,
+    interval_note,
+    is_yardstick,
+    option_notes,
+    percent,
+    ranked,
+    task_rows,
+)
+from training.benchmarking.tasks import TRACKS, task_named
 
 __all__ = [
     "GROUPS",
@@ -12,11 +30,22 @@ __all__ = [
     "TRACKS",
     "BenchmarkResults",
     "BenchmarkTask",
+    "Comparison",
+    "ShippedBounds",
     "benchmark",
     "beside_the_reference",
+    "columns",
+    "compare",
+    "definition_of",
     "findings",
-    "market_of",
+    "interval_note",
+    "is_yardstick",
+    "load_benchmark",
+    "option_notes",
+    "percent",
     "ranked",
     "reference_results",
-    "rival_of",
+    "solve_bounds",
+    "task_named",
+    "task_rows",
 ]

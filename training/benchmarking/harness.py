@@ -1,27 +1,28 @@
-"""`benchmark`: settle what is to be run, share out the runs, and write the results."""
+"""`benchmark`: settle what is to be run, and whether it may go on from earlier results."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping
 from contextlib import nullcontext
-from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import duopoly_env
-from agents.trained import read_document
-from duopoly_env.errors import InputError, unknown, warn, whole_number
-from training.benchmarking.learners import AnyLearner, make_learner
-from training.benchmarking.report import render_report
-from training.benchmarking.results import BenchmarkResults, BenchmarkRun
-from training.benchmarking.run import check_job, run_job
-from training.benchmarking.tasks import TRACKS, Track
-from training.files import PathLike, locked, make_folder, replacing_set, write, write_rows
-from training.workers import Crash, Job, Pool, run_jobs
-
-RESULTS, _TABLE, _REPORT = _FILES = "results.json", "runs.csv", "report.html"
-_SEEDS, _MOST_SEEDS, _HIGHEST_SEED = 3, 1_000, 2**30
-_LEAST_TO_LOAD = 60.0  # seconds, since a learner may import a large library
+from duopoly_env.errors import InputError, warn
+from training.benchmarking.choosing import (
+    Tasks,
+    choose_seeds,
+    choose_tasks,
+    choose_track,
+    task_digest,
+)
+from training.benchmarking.dispatch import Dispatch
+from training.benchmarking.folder import ResultsFolder
+from training.benchmarking.inputs import LearnerFiles, first_change
+from training.benchmarking.learners import AnyLearner, UsersLearner, make_learner
+from training.benchmarking.results import BenchmarkResults, shipped_bounds
+from training.files import PathLike, locked, make_folder
+from training.workers import Pool
 
 
 def benchmark(
@@ -29,9 +30,10 @@ def benchmark(
     track: str | None = None,
     *,
     out: PathLike | None = None,
-    tasks: Sequence[str] | str | None = None,
+    tasks: Tasks | None = None,
     seeds: int | None = None,
     seed: int | None = None,
+    pretrained: bool = False,
     time_limit: float = 3600,
     resume: bool = False,
     overwrite: bool = False,
@@ -44,15 +46,17 @@ def benchmark(
     Args:
         learner: A function from a `BenchmarkTask` to an agent, "file.py" for that file's `learn`,
             "file.py:name", or a built-in learner with any options, as in "pooled:privileged=false".
-        track: "few-seasons" (the default), "many-seasons" or "self-play".
-        out: A folder for `report.html`, `results.json` and `runs.csv`.
-        tasks: Some of the track's tasks, as a list or separated by commas. The default is all.
+        track: "online", "few-seasons" (the default), "many-seasons" or "self-play".
+        out: A folder for `report.html`, `results.json`, `runs.csv` and the agents.
+        tasks: Some of the track's tasks or scenarios' numbers, as a list or separated by commas.
+            Or your own, as a dictionary of names and `Scenario`s. The default is the track's.
         seeds: How many runs each task gets. The default is 3.
         seed: The first of their seeds. The default is 0.
+        pretrained: Declares that the learner has learnt from other scenarios before.
         time_limit: The seconds after which a run is ended, and does not count.
         resume: Make the runs that the folder lacks or that did not count, with its settings. Tasks
             and seeds may be added.
-        overwrite: Replace results that are in the folder.
+        overwrite: Replace results that are in the folder, once the new ones are finished.
         workers: How many runs go on at once. The default is the number of cores.
         scheduler: The address of a Dask scheduler, on whose workers the runs then take place.
         progress: Whether to show a progress bar.
@@ -61,84 +65,56 @@ def benchmark(
         raise InputError("--resume needs the folder in --out, and no --overwrite")
     if not isinstance(time_limit, Real) or math.isnan(time_limit) or time_limit <= 0:
         raise InputError(f"time_limit must be a number of seconds above 0, not {time_limit!r}")
-    folder = None if out is None else Path(out).expanduser().absolute()
-    with Pool(workers, scheduler) as pool, locked(make_folder(folder)) if folder else nullcontext():
-        saved = _saved(folder, resume) if folder and not overwrite else None
-        chosen = _track(saved.track if saved and track is None else track)
-        names = _tasks(chosen, saved.tasks if saved and tasks is None else tasks)
-        numbers = _seeds(saved, seeds, seed)
+    if not isinstance(pretrained, bool):
+        raise InputError(f"pretrained must be True or False, not {pretrained!r:.60}")
+    path = None if out is None else Path(out).expanduser().absolute()
+    with Pool(workers, scheduler) as pool, locked(make_folder(path)) if path else nullcontext():
         ready = make_learner(learner, pool)
+        folder = ResultsFolder(path, ready, resume, overwrite) if path else None
+        saved = folder.earlier if folder else None
+        if saved and saved.own_tasks and tasks is None:
+            raise InputError("the folder's results are for your own tasks: pass them again")
+        chosen = choose_track(saved.track if saved and track is None else track)
+        whole = choose_tasks(chosen, saved.tasks if saved and tasks is None else tasks)
+        names, own = [task.name for task in whole], isinstance(tasks, Mapping)
         results = BenchmarkResults(
+            version=chosen.version,
             package_version=duopoly_env.__version__,
             learner=ready.name,
-            digests=ready.digests(),
+            digests=ready.digests,
+            files=LearnerFiles.of(ready.code.hashes) if isinstance(ready, UsersLearner) else None,
+            pretrained=pretrained,
             track=chosen.name,
             seasons=chosen.seasons,
             tasks=names,
-            seeds=numbers,
+            own_tasks={task.name: task_digest(task) for task in whole if own},
+            bounds={} if own else shipped_bounds(names),
+            seeds=choose_seeds(saved, seeds, seed),
         )
         if saved:
-            _check_continues(results, saved)
-            results.runs = [run for run in saved.runs if run.score is not None]
-        _check_learner(pool, ready, chosen, names, time_limit)
-
-        def save(finished: bool = False) -> None:
-            if folder:
-                _write(folder, results, finished)
-
-        save()
-        _do_runs(pool, ready, chosen, results, time_limit, save, progress)
-        save(finished=True)
+            _continue(results, saved, ready)
+        Dispatch(pool, ready, chosen, whole, results, folder).run(time_limit, progress)
+    if folder and folder.replaces:
+        warn(f"no run counts, so the earlier results in {out} are kept")
     return results
 
 
-def _saved(folder: Path, resume: bool) -> BenchmarkResults | None:
-    if resume and (folder / RESULTS).exists():
-        return read_document(folder / RESULTS, BenchmarkResults)
-    if held := next((name for name in _FILES if (folder / name).exists()), None):
-        go_on = "Go on with --resume, start" if held == RESULTS else "Start"
-        raise InputError(
-            f"{folder} is in use: it holds {held}. {go_on} again with --overwrite, or choose "
-            "another folder"
-        )
-    return None
-
-
-def _track(given: Any) -> Track:
-    """A `Track` itself is for this package's own scripts and tests, which need other budgets."""
-    if isinstance(given, Track):
-        return given
-    name = "few-seasons" if given is None else str(given).strip().lower().replace("_", "-")
-    if name not in TRACKS:
-        raise unknown("track", given, TRACKS)
-    return TRACKS[name]
-
-
-def _tasks(track: Track, given: Sequence[str] | str | None) -> list[str]:
-    """In the track's order, whatever the order given."""
-    if given is None:
-        return list(track.tasks)
-    parts = given if isinstance(given, list | tuple | set) else str(given).split(",")
-    names = [name for part in parts if (name := str(part).strip())]
-    for name in names or [""]:
-        if name not in track.tasks:
-            raise unknown(f"task of {track.name}:", name, track.tasks)
-    return [name for name in track.tasks if name in names]
-
-
-def _seeds(saved: BenchmarkResults | None, count: int | None, first: int | None) -> list[int]:
-    before = saved.seeds if saved else range(_SEEDS)
-    count = whole_number("seeds", len(before) if count is None else count, 1, _MOST_SEEDS)
-    first = whole_number("seed", before[0] if first is None else first, 0, _HIGHEST_SEED)
-    return list(range(first, first + count))
-
-
-def _check_continues(new: BenchmarkResults, saved: BenchmarkResults) -> None:
+def _continue(new: BenchmarkResults, saved: BenchmarkResults, learner: AnyLearner) -> None:
+    """Take over the runs that count, unless they are of something else."""
+    if not (runs := [run for run in saved.runs if run.score is not None]):
+        return
+    home = learner.code.home if isinstance(learner, UsersLearner) else Path()
+    changed = saved.files and first_change(saved.files.inputs, home)
+    other_tasks = [t for t in saved.tasks if saved.own_tasks.get(t) != new.own_tasks.get(t)]
     differences = {
-        f"version {saved.version} of the benchmark": new.version != saved.version,
         f"the track {saved.track}": (new.track, new.seasons) != (saved.track, saved.seasons),
-        f"another learner, or {saved.learner} before a change": new.digests[0] != saved.digests[0],
+        f"version {saved.version} of the track": new.version != saved.version,
+        f"another learner, or {saved.learner} before a change": not learner.has_digest(
+            saved.digests[0]
+        ),
+        f"{saved.learner} before a change to {changed}": bool(changed),
         f"the tasks {', '.join(saved.tasks)}": not set(saved.tasks) <= set(new.tasks),
+        f"another market or rival in {', '.join(other_tasks)}": bool(other_tasks),
         f"the seeds {saved.seeds[0]} to {saved.seeds[-1]}": not set(saved.seeds) <= set(new.seeds),
     }
     if cause := next(filter(differences.get, differences), None):
@@ -146,56 +122,9 @@ def _check_continues(new: BenchmarkResults, saved: BenchmarkResults) -> None:
             f"cannot resume, since the folder's results are for {cause}. Start again with "
             "--overwrite, or choose another folder"
         )
-    if new.digests != saved.digests:
+    if saved.files and (named := first_change(saved.files.named, home)):
+        warn(f"{named}, which {new.learner} names, has changed since the runs in the folder")
+    elif not saved.files and new.digests[0] == saved.digests[0] and new.digests != saved.digests:
         warn(f"a data file that {new.learner} names has changed since the runs in the folder")
-
-
-def _check_learner(
-    pool: Pool, learner: AnyLearner, track: Track, tasks: list[str], time_limit: float
-) -> None:
-    """Refuse a learner that cannot start, before any old results are replaced."""
-    job = Job(partial(check_job, learner, track, tasks), {0: max(time_limit, _LEAST_TO_LOAD)})
-    [(_, problem, *_)] = pool.run_recorded([job])
-    if isinstance(problem, Crash):
-        raise InputError(f"{learner.name} {problem.reason} while loading")
-    if problem:
-        raise InputError(problem)
-
-
-def _do_runs(
-    pool: Pool,
-    learner: AnyLearner,
-    track: Track,
-    results: BenchmarkResults,
-    time_limit: float,
-    save: Callable[[], None],
-    shown: bool,
-) -> None:
-    """Add the runs that are missing. Only this process writes, so workers need no shared disk."""
-    planned = [(task, seed) for task in results.tasks for seed in results.seeds]
-    ended = {(run.task, run.seed): run for run in results.runs}
-    waiting = [key for key in planned if key not in ended]
-
-    def receive(index: int, run: BenchmarkRun) -> None:
-        ended[waiting[index]] = run
-        results.runs = [ended[key] for key in planned if key in ended]
-        save()
-
-    def lose(index: int, crash: Crash) -> None:
-        late = f"was ended at the time limit of {time_limit:g} s: raise --time-limit"
-        problem = f"the run {late if crash.over_budget else crash.reason}"
-        receive(
-            index, BenchmarkRun(task=waiting[index][0], seed=waiting[index][1], problem=problem)
-        )
-
-    jobs: Any = (Job(partial(run_job, learner, track, *key), {0: time_limit}) for key in waiting)
-    sizes = [1] * len(waiting)
-    run_jobs(pool, jobs, "Learning", shown, sizes=sizes, on_crash=lose, on_message=receive)
-
-
-def _write(folder: Path, results: BenchmarkResults, finished: bool) -> None:
-    with replacing_set(folder, _FILES) as new:
-        write(new / RESULTS, results.model_dump_json(indent=1) + "\n")
-        if finished:
-            write_rows(new / _TABLE, results.rows())
-            write(new / _REPORT, render_report(results))
+    new.runs, new.files, new.bounds = runs, saved.files or new.files, saved.bounds | new.bounds
+    new.pretrained |= saved.pretrained

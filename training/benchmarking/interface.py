@@ -1,5 +1,6 @@
 """What a learner is given: a firm's own facts, and environments whose steps are counted."""
 
+import hashlib
 import os
 from typing import TYPE_CHECKING, Any
 
@@ -7,38 +8,26 @@ import gymnasium
 import numpy as np
 
 import duopoly_env
-from duopoly_env.envs import DuopolyAECEnv, DuopolyBatchEnv, DuopolyEnv, Usage
+from duopoly_env.envs import DuopolyAECEnv, DuopolyBatchEnv, DuopolyEnv, record_in
 from duopoly_env.errors import InputError
-from training.benchmarking.tasks import DEFINITIONS, market_of, rival_of
+from training.benchmarking.counting import CopyMark, TaskUsage, refuse_another_process
+from training.benchmarking.tasks import TaskDefinition, task_named
+from training.learning import TaskFacts
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
 
-_IN_ANOTHER_PROCESS = (
-    "steps cannot be counted in another process: for many markets at once, use "
-    "task.make_vec(), task.sb3_vec_env() or task.batch_env()"
-)
+_SET_BY_THE_TASK = {"market", "opponent", "scenarios", "seat", "vectorization_mode"}
 
 
-class _NoSteps(dict[int, int]):
-    def __missing__(self, seat: int) -> int:
-        raise InputError(_IN_ANOTHER_PROCESS)
-
-
-def refuse_steps_in_forks(usage: Usage) -> None:
-    """A fork inherits environments without copying them, and its steps would go uncounted."""
-    if hasattr(os, "register_at_fork"):
-        os.register_at_fork(after_in_child=lambda: setattr(usage, "steps", _NoSteps()))
-
-
-class BenchmarkTask:
+class BenchmarkTask(TaskFacts):
     """One run's task. It tells neither the demand nor the rival's strategy.
 
     Its methods pass on an environment's other options, such as `actions="continuous"`. Each
     environment is already seeded from `seed`.
 
     Args:
-        name: The task's name.
+        name: The task's name, or a scenario's number. The attribute does not show a number.
         seed: The run's seed, for all of the learner's own random choices.
         steps: The budget. In self-play, it is for each seat.
 
@@ -54,15 +43,10 @@ class BenchmarkTask:
         usage: The steps that all its environments have played, and any privileges that they gave.
     """
 
-    def __init__(self, name: str, seed: int, steps: int) -> None:
-        market, seat = market_of(name), DEFINITIONS[name].seat
-        self.name, self.seed, self.steps, self.seat = name, seed, steps, seat
-        self.horizon, self.prices = market.horizon, market.prices
-        self.discount, self.delay = market.discount, market.delay
-        self.stock = market.opening_stock if seat is None else market.opening_stock[seat]
-        self.rival_stock = None if seat is None else market.opening_stock[1 - seat]
-        self.cost = market.cost if seat is None else market.cost[seat]
-        self.usage = Usage()
+    def __init__(self, name: str | int | TaskDefinition, seed: int, steps: int) -> None:
+        whole = name if isinstance(name, TaskDefinition) else task_named(str(name))
+        super().__init__(_without_number(whole.name), seed, steps, whole.market, whole.seat)
+        self.usage = TaskUsage(whole)
         self._seeds, self._process = np.random.default_rng(seed), os.getpid()
 
     def make(self, **options: Any) -> DuopolyEnv:
@@ -77,7 +61,7 @@ class BenchmarkTask:
     def sb3_vec_env(self, num_envs: int = 1, **options: Any) -> "VecEnv":
         """`num_envs` markets for Stable-Baselines3, with the rival inside."""
         envs: Any = duopoly_env.sb3_vec_env(num_envs, **self._settings("sb3_vec_env", options))
-        envs.usage = self.usage
+        self._count(envs)
         envs.seed(self._next_seed())
         return envs
 
@@ -97,17 +81,33 @@ class BenchmarkTask:
             cause = "has a rival" if both_seats else "is self-play, and has no rival"
             mend = "make(), make_vec() or sb3_vec_env()" if both_seats else "batch_env() or env()"
             raise InputError(f"task.{method}() is not for {self.name}, which {cause}: use {mend}")
-        if fixed := sorted(options.keys() & {"market", "opponent", "seat", "vectorization_mode"}):
+        if fixed := sorted(options.keys() & _SET_BY_THE_TASK):
             raise InputError(f"the task sets {fixed[0]}: leave it out of task.{method}()")
         if os.getpid() != self._process:
-            raise InputError(_IN_ANOTHER_PROCESS)
-        rival = {} if both_seats else {"opponent": rival_of(self.name), "seat": self.seat}
-        return options | rival | {"market": market_of(self.name)}
+            refuse_another_process(self.usage._refusals)
+        whole = self.usage._task
+        rival = {} if both_seats else {"opponent": whole.rival, "seat": self.seat}
+        return options | rival | {"market": whole.market}
+
+    def _count(self, env: Any) -> None:
+        env.usage, env._copy_mark = self.usage, CopyMark(self.usage)
+        if self.usage._log:
+            record_in(self.usage._log, env)
 
     def _started(self, env: Any) -> Any:
-        env.usage = self.usage
+        self._count(env)
         env.reset(seed=self._next_seed())
         return env
 
     def _next_seed(self) -> int:
         return int(self._seeds.integers(2**62))
+
+
+def definition_of(task: BenchmarkTask) -> TaskDefinition:
+    """What the task does not tell. It is for built-in learners, and for the yardsticks."""
+    return task.usage._task
+
+
+def _without_number(name: str) -> str:
+    """A scenario's number would give its model away."""
+    return f"scenario-{hashlib.sha256(name.encode()).hexdigest()[:8]}" if name.isdecimal() else name

@@ -1,46 +1,40 @@
 """A benchmark's `report.html`: one page that needs no other file and no network."""
 
-from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-import numpy as np
-
+from training.benchmarking.plots import curves_figure, profile_figure
 from training.benchmarking.results import BenchmarkResults
-from training.benchmarking.standings import GROUPS, ResultLine, beside_the_reference, findings
-from training.benchmarking.statistics import performance_profile
+from training.benchmarking.standings import (
+    GROUPS,
+    beside_the_reference,
+    columns,
+    findings,
+    interval_note,
+    is_yardstick,
+    option_notes,
+    task_rows,
+)
 from training.pages import render_page
-from training.plotting import as_data_uri, new_figure, plain
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_LINES = "-", "--", ":"  # by group
+from training.plotting import as_data_uri
 
 
 def render_report(results: BenchmarkResults) -> str:
     """The page's text."""
-    standings = beside_the_reference(results)
-    complete = [one for one in standings if one.results.iqm is not None]
+    lines = beside_the_reference(results)
+    learners = [line for line in lines if not is_yardstick(line)]
+    learners.sort(key=lambda line: line.results is not results)
+    curves, profile = curves_figure(lines, results), profile_figure(lines, results)
     return render_page(
         Path(__file__).with_name("report.html"),
         results=results,
         findings=findings(results),
         groups=GROUPS,
-        standings=standings,
-        profile=complete and as_data_uri(_profile_figure(complete, results)),
+        columns=columns(results.track),
+        lines=lines,
+        meaning=interval_note(results),
+        options=option_notes(lines),
+        learners=learners,
+        task_rows=task_rows([line.results for line in learners]),
+        curves=curves and as_data_uri(curves),
+        profile=profile and as_data_uri(profile),
     )
-
-
-def _profile_figure(standings: Sequence[ResultLine], own: BenchmarkResults) -> "Figure":
-    figure, [[axes]] = new_figure(9.5, 4.2)
-    lowest = min(one.results.scores().min() for one in standings)
-    thresholds = np.linspace(min(lowest, 0.9) - 0.02, 1, 500)
-    for one in standings:
-        shares = performance_profile(one.results.scores(), thresholds)
-        style = {"color": "black", "linewidth": 2.5, "zorder": 3} if one.results is own else {}
-        label = plain(one.results.learner) + " (this result)" * (one.results is own)
-        axes.plot(100 * thresholds, 100 * shares, _LINES[one.group], label=label, **style)
-    axes.set(xlabel="share of the ceiling, %", ylabel="runs that score more, %")
-    figure.legend(loc="outside right upper", frameon=False)
-    return figure

@@ -1,68 +1,83 @@
 """One run, in a process of its own: learn, count the steps, and score what was learnt."""
 
+import os
+import shutil
+import tempfile
 import time
-from collections.abc import Callable
-from functools import cache
-from statistics import fmean
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
 
-from agents.making import make_batch_agent
-from duopoly_env.agent import BatchAgent, NamedSpec, is_mix
-from duopoly_env.baselines import (
-    Equilibrium,
-    Fixed,
-    FullKnowledge,
-    PartialKnowledge,
-    Random,
-    Response,
-    Undercut,
-    UnknownStrategy,
-    parse_agent,
-)
+from agents.trained import agent_files
+from duopoly_env.agent import BatchAgent, as_table
+from duopoly_env.envs import MoveLog
 from duopoly_env.errors import AgentError, InputError
-from training.benchmarking.interface import BenchmarkTask, refuse_steps_in_forks
+from training.agent_files import MOST_BYTES, FileUse, files_used
+from training.benchmarking.counting import IN_ANOTHER_PROCESS, refuse_steps_in_forks
+from training.benchmarking.earnings import earnings
+from training.benchmarking.interface import BenchmarkTask
 from training.benchmarking.learners import AnyLearner, BuiltInLearner
 from training.benchmarking.results import BenchmarkRun
-from training.benchmarking.tasks import Track, market_of, most_steps, rival_of
-from training.evaluation import ceiling, expected_profit
-from training.workers import OwnProcess, in_words, loading, send
-
-_KNOW_THE_MODEL = Equilibrium, FullKnowledge, PartialKnowledge, Response, UnknownStrategy
-_RULES_OF_THUMB = Fixed, Random, Undercut
+from training.benchmarking.scoring import score_agents
+from training.benchmarking.tasks import ONLINE, TaskDefinition, Track, most_steps
+from training.workers import call_apart, in_words, running, send
 
 
-def run_job(learner: AnyLearner, track: Track, task: str, seed: int) -> None:
-    """A job: make one run, and send its record."""
-    _ceiling_of(task)  # here, so that the worker's later runs inherit it and the compiled code
-    try:
-        run = BenchmarkRun.model_validate_json(_apart(_run, learner, track, task, seed))
-    except AgentError as error:
-        run = BenchmarkRun(task=task, seed=seed, problem=f"the learner {error.reason}")
-    send(run)
+class RunPlan(NamedTuple):
+    """What a worker needs for a run. `ceiling` is None in self-play."""
+
+    learner: AnyLearner
+    track: Track
+    task: TaskDefinition
+    seed: int
+    ceiling: float | None
+    keeps_agent: bool = False
 
 
-def check_job(learner: AnyLearner, track: Track, tasks: list[str]) -> str:
+class RunReport(NamedTuple):
+    """What comes back from a run.
+
+    Attributes:
+        use: What the learner did with its files.
+        agent: The files of its agent's table, by name.
+        saved: On a cluster, the files that the learner saved. One that is too large is None.
+    """
+
+    run: BenchmarkRun
+    use: FileUse
+    agent: dict[str, bytes]
+    saved: dict[str, bytes | None]
+
+
+def run_job(plan: RunPlan) -> None:
+    """A job: make one run, and send its report. Nothing that it leaves behind reaches another."""
+    _warm_up(plan)
+    with _own_copy(plan.learner) as (learner, saved):
+        try:
+            record, use, agent = call_apart(_run_as_data, plan._replace(learner=learner))
+            run = BenchmarkRun.model_validate_json(record)
+        except AgentError as error:
+            problem, use, agent = f"the learner {error.reason}", {}, {}
+            run = BenchmarkRun(task=plan.task.name, seed=plan.seed, problem=problem)
+    send(RunReport(run, FileUse(**use), agent, saved))
+
+
+def check_job(learner: AnyLearner, track: Track, tasks: list[TaskDefinition]) -> str:
     """A job: why the learner cannot make any run, if that is so."""
     try:
-        return _apart(_check, learner, track, tasks)
+        with _own_copy(learner) as (learner, _):
+            return call_apart(_check, learner, track, tasks)
     except AgentError as error:
         return f"{learner.name} {error.reason} while loading"
 
 
-def _apart(function: Callable[..., str], *arguments: Any) -> str:
-    """Nothing that a learner leaves in its process then reaches another run."""
-    process = OwnProcess(0)
-    try:
-        return process.call(function, *arguments)
-    finally:
-        process.close()
-
-
-def _check(learner: AnyLearner, track: Track, tasks: list[str]) -> str:
+def _check(learner: AnyLearner, track: Track, tasks: list[TaskDefinition]) -> str:
     refusals = []
-    for task in tasks:
+    for task in tasks if isinstance(learner, BuiltInLearner) else tasks[:1]:
         try:
-            with loading(0), learner.loaded(0):
+            with running(0), learner.loaded(0):
                 if isinstance(learner, BuiltInLearner):
                     learner.plan(BenchmarkTask(task, 0, track.budget(task)))
             return ""
@@ -71,18 +86,83 @@ def _check(learner: AnyLearner, track: Track, tasks: list[str]) -> str:
     return refusals[0]
 
 
-def _run(learner: AnyLearner, track: Track, name: str, seed: int) -> str:
-    task, began = BenchmarkTask(name, seed, track.budget(name)), time.perf_counter()
-    run, usage, seats = BenchmarkRun(task=name, seed=seed), task.usage, _seats(task)
-    budget, culprit = task.steps, "the learner"
-    refuse_steps_in_forks(usage)
+_is_warm = False
+
+
+def _warm_up(plan: RunPlan) -> None:
+    """Make one tiny run in the worker, so that its later runs inherit the compiled code."""
+    global _is_warm
+    if not _is_warm:
+        _is_warm, track = True, plan.track._replace(seasons=10)
+        make_run(plan._replace(learner=BuiltInLearner("q", "q", {}), track=track), timed=False)
+
+
+@contextmanager
+def _own_copy(learner: AnyLearner) -> Iterator[tuple[AnyLearner, dict[str, bytes | None]]]:
+    """On a cluster: a new copy of the learner's files, and after the block what it saved there."""
+    saved: dict[str, bytes | None] = {}
+    if isinstance(learner, BuiltInLearner):
+        yield learner, saved
+        return
+    folder = Path(tempfile.gettempdir(), "learner")  # within the worker's own folder
+    shutil.rmtree(folder, ignore_errors=True)  # what a run that was ended has left
+    files = learner.code.files.unpacked_in(folder)
+    before, room = _stamps(folder), MOST_BYTES
+    yield replace(learner, code=replace(learner.code, files=files)), saved
+    for path, (_, size) in sorted(_stamps(folder).items() - before.items(), key=lambda e: e[1][1]):
+        parts = Path(os.path.relpath(path, files.working_folder)).parts
+        name = "/".join(part for part in parts if part != "..")
+        saved[name] = path.read_bytes() if (room := room - size) >= 0 else None
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+def _stamps(folder: Path) -> dict[Path, tuple[int, int]]:
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {path: (path.stat().st_mtime_ns, path.stat().st_size) for path in files}
+
+
+def _run_as_data(plan: RunPlan) -> tuple[str, dict[str, object], dict[str, bytes]]:
+    run, use, agent, _ = make_run(plan)
+    return run.model_dump_json(), vars(use), agent
+
+
+def make_run(plan: RunPlan, timed: bool = True) -> RunReport:
+    """Make a run in this process."""
+    learner, run = plan.learner, BenchmarkRun(task=plan.task.name, seed=plan.seed)
+    task = BenchmarkTask(plan.task, plan.seed, plan.track.budget(plan.task))
+    if task.seat is not None:
+        seasons, most = plan.track.seasons, most_steps(task.steps)
+        task.usage._log = MoveLog(plan.task.market, task.seat, seasons, most)
+    refusals = task.usage._refusals = Path(tempfile.gettempdir(), f"refused-{task.usage._key}")
+    refuse_steps_in_forks(task.usage)
+    watching = nullcontext(FileUse())
+    if not isinstance(learner, BuiltInLearner):
+        watching = files_used(learner.code.files, learner.code.hashes)
+    with watching as use, running(0) if timed else nullcontext():
+        agent = _learn_and_score(plan, task, run)
+    if use.read_shipped:
+        run.marks = sorted({*run.marks, "model"})
+    if run.problem and refusals.exists():
+        run.problem = f"the learner raised InputError: {IN_ANOTHER_PROCESS}"
+    refusals.unlink(missing_ok=True)
+    if not run.problem:
+        _add_earnings(plan, task, run)
+    if run.problem:
+        return RunReport(run.lost(run.problem), use, {}, {})
+    return RunReport(run, use, agent, {})
+
+
+def _learn_and_score(plan: RunPlan, task: BenchmarkTask, run: BenchmarkRun) -> dict[str, bytes]:
+    """Fill in the run, and return the files of its agent."""
+    usage, budget, began, culprit = task.usage, task.steps, time.perf_counter(), "the learner"
     try:
-        with loading(0), learner.loaded(seed) as learn:
+        with plan.learner.loaded(plan.seed) as learn:
             try:
                 returned = learn(task)
             finally:
-                run.steps = -(-sum(usage.steps.values()) // len(seats))
-                run.marks, run.seconds = sorted(usage.extras), round(time.perf_counter() - began, 1)
+                steps = sum(usage.steps.values())
+                run.steps, run.marks = -(-steps // len(plan.task.seats)), sorted(usage.extras)
+                run.seconds = round(time.perf_counter() - began, 1)
             culprit = "its agent"
             if run.steps > most_steps(budget):
                 run.problem = (
@@ -92,52 +172,32 @@ def _run(learner: AnyLearner, track: Track, name: str, seed: int) -> str:
             elif returned is None:
                 run.problem = "the learner returned None: end it with `return agent`"
             else:
-                _score(run, returned, seats)
+                agents = score_agents(run, plan.task, returned, plan.ceiling)
+                if sum(usage.steps.values()) > steps:
+                    run.problem = "its agent took steps in the task's market while it was scored"
+                elif plan.keeps_agent and run.method == "exact":
+                    return _table_files(agents, plan, run)
     except BaseException as error:
         run.problem = f"{culprit} raised {in_words(error)}"
-    return run.model_dump_json()
+    return {}
 
 
-def _seats(task: BenchmarkTask) -> tuple[int, ...]:
-    return (0, 1) if task.seat is None else (task.seat,)
+def _table_files(agents: list[BatchAgent], plan: RunPlan, run: BenchmarkRun) -> dict[str, bytes]:
+    tables = sorted(map(as_table, agents), key=lambda agent: agent.seat)
+    if any(agent.table is None for agent in tables):
+        run.note = "; ".join(filter(None, (run.note, "its table is too large to keep")))
+        return {}
+    information = "full" if any(one.information == "full" for one in tables) else "hidden"
+    origin = f"{plan.learner.name} on {plan.task.name}, with seed {plan.seed}"
+    return agent_files(tables, origin=origin, information=information)
 
 
-def _score(run: BenchmarkRun, returned: Any, seats: tuple[int, ...]) -> None:
-    """Enter the mean over its seats of the agent's share of the ceiling."""
-    market, rival = market_of(run.task), rival_of(run.task)
-    is_pair = isinstance(returned, list | tuple) and len(returned) == 2 and not is_mix(returned)
-    given = returned if is_pair and rival is None else [returned, returned]
-    agents = [make_batch_agent(given[seat], market, seat) for seat in seats]
-    marks = (_marks(given[agent.seat], agent) for agent in agents)
-    run.marks = sorted(set(run.marks).union(*marks))
-    shares, errors, gains, exact = [], [], [], True
-    for agent, other in zip(agents, agents[::-1] if rival is None else [rival], strict=True):
-        best = ceiling(other, met_by=agent) if rival is None else _ceiling_of(run.task)
-        if not best:
-            run.problem = "there is no ceiling against its agent, which must be memoryless"
-            return
-        own = expected_profit(agent, [other], None, run.seed, best)
-        shares.append(own.profit / best)
-        errors.append(own.stderr / best)
-        gains.append(best - own.profit)
-        exact &= own.method == "exact"
-    run.score, run.stderr = fmean(shares), fmean(errors)
-    run.method = "exact" if exact else "simulated"
-    run.nash_conv = max(sum(gains), 0.0) if rival is None and exact else None
-
-
-def _marks(given: Any, agent: BatchAgent) -> set[str]:
-    """What the agent sees or knows that a real firm's would not."""
-    marks = {agent.information} - {"hidden"}
-    ours = isinstance(given, str) and isinstance(parse_agent(given), NamedSpec)
-    if isinstance(agent, _KNOW_THE_MODEL) or (ours and not isinstance(agent, _RULES_OF_THUMB)):
-        marks.add("model")
-    for member in getattr(agent, "members", ()):
-        marks |= _marks(None, member)
-    return marks
-
-
-@cache
-def _ceiling_of(task: str) -> float | None:
-    rival = rival_of(task)
-    return None if rival is None else ceiling(rival)
+def _add_earnings(plan: RunPlan, task: BenchmarkTask, run: BenchmarkRun) -> None:
+    log, rival, online = task.usage._log, plan.task.rival, plan.track.name == ONLINE
+    if log and rival and plan.ceiling and run.final is not None and "set_opponent" not in run.marks:
+        run.earned, run.curve, run.cut_short, run.missing = earnings(
+            log, rival, plan.ceiling, run.final
+        )
+    elif online:
+        run.problem = "it changed the rival, so what it earned against the task's is not known"
+    run.score = run.earned if online else run.final

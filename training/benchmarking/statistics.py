@@ -1,9 +1,12 @@
 """The aggregates of Agarwal and others (2021), for scores by [run, task]."""
 
+import math
+
 import numpy as np
 
 _RESAMPLES = 10_000
 _AT_ONCE = 100
+_Z = 1.959964  # of a 95% interval
 
 
 def interquartile_mean(scores: np.ndarray) -> np.ndarray:
@@ -27,3 +30,19 @@ def bootstrap_interval(scores: np.ndarray) -> tuple[float, float]:
 def performance_profile(scores: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
     """For each threshold, the share of all runs that score above it."""
     return (scores.reshape(-1, 1) > thresholds).mean(axis=0)
+
+
+def probability_of_improvement(
+    scores: np.ndarray, others: np.ndarray
+) -> tuple[float, tuple[float, float]]:
+    """The chance that a run beats the other's on a random task, with its 95% interval.
+
+    A tie counts half. The interval is Wilson's, as if each task had only as many independent pairs
+    of runs as the fewer seeds give. That bounds the variance (Birnbaum and Klose, 1957), whereas a
+    bootstrap of a few seeds understates it.
+    """
+    chance = float(np.mean(np.sign(scores[:, None] - others[None]) + 1) / 2)
+    pull = _Z**2 / min(scores.size, others.size)
+    reach = math.sqrt(pull * chance * (1 - chance) + pull**2 / 4)
+    low, high = ((chance + pull / 2 + side * reach) / (1 + pull) for side in (-1, 1))
+    return chance, (max(low, 0.0), min(high, 1.0))

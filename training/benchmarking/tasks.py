@@ -1,4 +1,4 @@
-"""The benchmark's markets, rivals and budgets. Any change to them is a new `VERSION`."""
+"""The benchmark's markets, rivals and budgets. A change to a track's is a new version of it."""
 
 import math
 from collections.abc import Callable
@@ -9,9 +9,9 @@ import numpy as np
 
 from agents.making import make_batch_agent
 from duopoly_env.agent import BatchAgent, GivenTable
+from duopoly_env.errors import unknown
 from duopoly_env.markets import Market
-
-VERSION = 1
+from duopoly_env.scenarios import scenario, seat_scenario
 
 ALLOWANCE = 0.1
 """The share of its budget by which any run may go over it, to finish its last rollout or round."""
@@ -73,66 +73,78 @@ def _mixing(market: Market, seat: int) -> BatchAgent:
     return GivenTable(market, seat, table).for_seat(market, seat)
 
 
-class TaskDefinition(NamedTuple):
-    """All of a task, with what its learner is not told. In self-play, there is only a market."""
-
-    make_market: Callable[[], Market]
-    seat: int | None = None
-    make_rival: Callable[[Market, int], BatchAgent] | None = None
-
-
 def _baseline(spec: str) -> Callable[[Market, int], BatchAgent]:
     return partial(make_batch_agent, spec)
 
 
-_AGAINST_RIVALS = {
-    "default-fk": TaskDefinition(Market, 0, _baseline("fk")),
-    "default-uk": TaskDefinition(Market, 0, _baseline("uk")),
-    "seasonal-undercut": TaskDefinition(_seasonal, 1, _baseline("undercut:floor=30")),
-    "unequal-pacing": TaskDefinition(_unequal, 0, _pacing),
-    "discounted-mixing": TaskDefinition(_discounted, 1, _mixing),
-    "segments-pacing": TaskDefinition(_segments, 1, _pacing),
+_AGAINST_RIVALS: dict[str, tuple[Callable[[], Market], int, Callable[..., BatchAgent]]] = {
+    "default-fk": (Market, 0, _baseline("fk")),
+    "default-uk": (Market, 0, _baseline("uk")),
+    "seasonal-undercut": (_seasonal, 1, _baseline("undercut:floor=30")),
+    "unequal-pacing": (_unequal, 0, _pacing),
+    "discounted-mixing": (_discounted, 1, _mixing),
+    "segments-pacing": (_segments, 1, _pacing),
 }
-_SELF_PLAY = {
-    "default": TaskDefinition(Market),
-    "unequal": TaskDefinition(_unequal),
-    "segments": TaskDefinition(_segments),
-    "simultaneous-logit": TaskDefinition(_simultaneous),
+_SELF_PLAY: dict[str, Callable[[], Market]] = {
+    "default": Market,
+    "unequal": _unequal,
+    "segments": _segments,
+    "simultaneous-logit": _simultaneous,
 }
-DEFINITIONS = _AGAINST_RIVALS | _SELF_PLAY
+
+
+class TaskDefinition(NamedTuple):
+    """All of a task, with what its learner is not told. In self-play, there is only a market."""
+
+    name: str
+    market: Market
+    seat: int | None = None
+    rival: BatchAgent | None = None
+
+    @property
+    def seats(self) -> tuple[int, ...]:
+        """The learner's."""
+        return (0, 1) if self.seat is None else (self.seat,)
 
 
 @cache
-def market_of(task: str) -> Market:
-    """A task's market."""
-    return DEFINITIONS[task].make_market()
-
-
-@cache
-def rival_of(task: str) -> BatchAgent | None:
-    """A task's rival, or None in self-play."""
-    _, seat, make_rival = DEFINITIONS[task]
-    return None if seat is None or make_rival is None else make_rival(market_of(task), 1 - seat)
+def task_named(name: str) -> TaskDefinition:
+    """The task of a track, or that of a scenario's number."""
+    if name in _SELF_PLAY:
+        return TaskDefinition(name, _SELF_PLAY[name]())
+    if name in _AGAINST_RIVALS:
+        make_market, seat, make_rival = _AGAINST_RIVALS[name]
+        return TaskDefinition(name, market := make_market(), seat, make_rival(market, 1 - seat))
+    if not name.isdecimal():
+        raise unknown("task", name, [*_AGAINST_RIVALS, *_SELF_PLAY, "a scenario's number"])
+    one = seat_scenario(scenario(int(name), seat=int(name) % 2))
+    return TaskDefinition(name, one.opponent.market, one.seat, one.opponent)
 
 
 class Track(NamedTuple):
-    """Some tasks, and the full seasons that a learner may play in each."""
+    """Some tasks, and the full seasons that a learner may play in each.
+
+    Results of different versions cannot be compared.
+    """
 
     name: str
+    version: int
     seasons: int
     tasks: tuple[str, ...]
 
-    def budget(self, task: str) -> int:
+    def budget(self, task: TaskDefinition) -> int:
         """The steps for each of the learner's seats."""
-        return self.seasons * market_of(task).horizon
+        return self.seasons * task.market.horizon
 
 
+ONLINE, SELF_PLAY = "online", "self-play"
 TRACKS = {
     track.name: track
     for track in (
-        Track("few-seasons", 1_000, tuple(_AGAINST_RIVALS)),
-        Track("many-seasons", 40_000, tuple(_AGAINST_RIVALS)),
-        Track("self-play", 40_000, tuple(_SELF_PLAY)),
+        Track(ONLINE, 1, 100, tuple(map(str, range(1_000_001, 1_000_021)))),
+        Track("few-seasons", 1, 1_000, tuple(_AGAINST_RIVALS)),
+        Track("many-seasons", 1, 40_000, tuple(_AGAINST_RIVALS)),
+        Track(SELF_PLAY, 1, 40_000, tuple(_SELF_PLAY)),
     )
 }
 

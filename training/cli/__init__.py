@@ -34,6 +34,7 @@ for _command in (
     comparing.score,
     learning.train,
     benchmark.benchmark,
+    benchmark.compare,
     cotraining.cotrain,
     tournaments.tournament,
     comparing.punish,

@@ -1,7 +1,7 @@
 """Run jobs in supervised processes, on this machine or on a Dask cluster."""
 
 from training.workers.crash_record import BETWEEN_MOVES, NOBODY, WHILE_LOADING
-from training.workers.in_worker import loading, send, watch
+from training.workers.in_worker import loading, running, send, watch
 from training.workers.own_process import QUICKEST_START, OwnProcess, call_apart, in_words, run_apart
 from training.workers.pools import Finished, Job, Pool
 from training.workers.progress import job_report, run_jobs
@@ -26,6 +26,7 @@ __all__ = [
     "loading",
     "run_apart",
     "run_jobs",
+    "running",
     "send",
     "watch",
 ]

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import cloudpickle
+from numba.core import event
 
 from duopoly_env.agent import BatchAgent, View
 from training.workers.crash_record import LOADING, NOBODY, ON_ITS_BEHALF, CrashRecord
@@ -81,6 +82,28 @@ def loading(seat: int) -> Iterator[None]:
     finally:
         if this_worker:
             this_worker.callback(None)
+
+
+@contextmanager
+def running(seat: int) -> Iterator[None]:
+    """`loading`, for long work. The time that Numba takes to compile is not the seat's."""
+    with loading(seat), event.install_listener("numba:compile", _StopsTheClock(seat)):
+        yield
+
+
+class _StopsTheClock(event.Listener):
+    def __init__(self, seat: int) -> None:
+        self._seat, self._depth = seat, 0
+
+    def on_start(self, started: Any) -> None:
+        self._depth += 1
+        if this_worker:
+            this_worker.callback(None)
+
+    def on_end(self, ended: Any) -> None:
+        self._depth -= 1
+        if this_worker and not self._depth:
+            this_worker.on_load(self._seat)
 
 
 def watch(agent: BatchAgent, prints: bool = True) -> None:

@@ -12,10 +12,8 @@ from typer.testing import CliRunner
 import agents
 import training
 from duopoly_env import InputError
-from training.benchmarking import TRACKS, findings, market_of, rival_of
-from training.benchmarking.learners import make_learner
-from training.benchmarking.results import BenchmarkResults, BenchmarkRun
-from training.benchmarking.run import _run
+from training.benchmarking import findings, task_named
+from training.benchmarking.results import BenchmarkResults
 from training.cli import app
 from training.evaluation import expected_profit
 
@@ -23,15 +21,7 @@ pytestmark = pytest.mark.usefixtures("folder", "blank_pictures")
 
 TASK = "unequal-pacing"
 ONE = {"tasks": TASK, "seeds": 1, "workers": 1}
-SHORT, SHORT_SELF_PLAY = (
-    TRACKS[name]._replace(seasons=100) for name in ("few-seasons", "self-play")
-)
 STORED = Path(__file__).with_name("format-1")
-
-
-def run_here(learner, track=SHORT, task=TASK):
-    """One run without a worker, which is quicker."""
-    return BenchmarkRun.model_validate_json(_run(make_learner(learner, None), track, task, 0))
 
 
 def stepping(steps, agent="fixed:price=120", **options):
@@ -54,14 +44,15 @@ def write_learner():
     )
 
 
-def test_the_score_is_the_agents_exact_share():
+def test_the_score_is_the_agents_exact_share(run_here):
     run = run_here(stepping(2000))
-    expected = training.score("fixed:price=120", rival_of(TASK), market=market_of(TASK)).share
+    _, market, _, rival = task_named(TASK)
+    expected = training.score("fixed:price=120", rival, market=market).share
     assert (run.steps, run.method, run.marks) == (2000, "exact", [])
     assert run.score == pytest.approx(expected)
 
 
-def test_a_run_counts_up_to_the_allowance():
+def test_a_run_counts_up_to_the_allowance(run_here):
     assert run_here(stepping(2200)).score
     over = run_here(stepping(2201))
     assert over.score is None and "over budget: it took 2,201 steps" in over.problem
@@ -82,13 +73,13 @@ def test_a_run_counts_up_to_the_allowance():
         ("q", []),
     ],
 )
-def test_privileges_are_marked(learner, marks):
+def test_privileges_are_marked(run_here, learner, marks):
     run = run_here(learner)
     assert run.marks == marks and run.score and run.steps <= 2200
 
 
 @pytest.mark.parametrize("task", ["unequal", "simultaneous-logit"])
-def test_self_play_is_scored_in_both_seats(task):
+def test_self_play_is_scored_in_both_seats(run_here, task):
     pair = ["fixed:price=90", "random"]
 
     def learn(task):
@@ -97,11 +88,11 @@ def test_self_play_is_scored_in_both_seats(task):
             envs.step(np.full(10, 19))
         return pair
 
-    run, market = run_here(learn, SHORT_SELF_PLAY, task), market_of(task)
+    run, market = run_here(learn, task, "self-play"), task_named(task).market
     shares = [training.score(pair[s], pair[1 - s], market=market, seat=s).share for s in (0, 1)]
     assert (run.steps, run.score) == (20, pytest.approx(np.mean(shares)))
     assert run.nash_conv == pytest.approx(training.nash_conv(*pair, market=market))
-    assert 2000 <= run_here("q", SHORT_SELF_PLAY, task).steps <= 2200
+    assert 2000 <= run_here("q", task, "self-play").steps <= 2200
 
 
 def test_a_lost_run_costs_no_other_and_leaves_no_score():
@@ -194,15 +185,17 @@ def test_results_of_format_1_open_and_resume():
     with pytest.raises(InputError, match="the seeds 0 to 1"):
         training.benchmark("q", out="out", resume=True, seed=1)
     results = training.benchmark("q", out="out", resume=True, workers=1)
-    assert [results.runs[0].model_dump()] == stored["runs"] and results.runs[1].score
+    old, new = results.runs
+    assert old.model_dump().items() >= stored["runs"][0].items() and new.score and new.earned
+    assert (old.final, old.earned, results.format_version) == (old.score, None, 2)
     assert BenchmarkResults.model_validate_json(Path("out/results.json").read_text()) == results
 
 
 @pytest.mark.parametrize("seat", range(2))
-def test_one_simulated_seat_makes_the_score_simulated(monkeypatch, seat):
+def test_one_simulated_seat_makes_the_score_simulated(run_here, monkeypatch, seat):
     def simulated_in_one_seat(agent, rivals, episodes, *more):
         return expected_profit(agent, rivals, 10 if agent.seat == seat else episodes, *more)
 
-    monkeypatch.setattr("training.benchmarking.run.expected_profit", simulated_in_one_seat)
-    run = run_here(lambda task: "random", SHORT_SELF_PLAY, "unequal")
+    monkeypatch.setattr("training.benchmarking.scoring.expected_profit", simulated_in_one_seat)
+    run = run_here(lambda task: "random", "unequal", "self-play")
     assert (run.method, run.nash_conv) == ("simulated", None) and run.stderr > 0

@@ -7,10 +7,6 @@ import pytest
 
 import agents
 from duopoly_env import InputError
-from training.benchmarking import TRACKS
-from training.benchmarking.learners import make_learner
-from training.benchmarking.results import BenchmarkRun
-from training.benchmarking.run import _run
 
 
 def learn(task):
@@ -29,13 +25,12 @@ def learn(task):
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="there are no forks here")
 @pytest.mark.filterwarnings("ignore:.*multi-threaded")
-def test_an_environment_refuses_steps_in_a_fork():
-    record = _run(make_learner(learn, None), TRACKS["few-seasons"], "unequal-pacing", 0)
-    run = BenchmarkRun.model_validate_json(record)
+def test_an_environment_refuses_steps_in_a_fork(run_here):
+    run = run_here(learn)
     assert (run.problem, run.steps) == (None, 1)
 
 
-def test_a_learners_thread_can_play_its_agent():
+def test_a_learners_thread_can_play_its_agent(run_here):
     def learn(task):
         env, actions = task.make(), []
         agent = agents.make(lambda view: task.prices[3], env.market, task.seat)
@@ -45,5 +40,19 @@ def test_a_learners_thread_can_play_its_agent():
         assert actions == [3]
         return "fixed"
 
-    record = _run(make_learner(learn, None), TRACKS["few-seasons"], "unequal-pacing", 0)
-    assert BenchmarkRun.model_validate_json(record).problem is None
+    assert run_here(learn).problem is None
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="there are no forks here")
+@pytest.mark.filterwarnings("ignore:.*multi-threaded")
+def test_a_refusal_in_a_lost_process_is_named_as_the_cause(run_here):
+    def learn(task):
+        if not (child := os.fork()):
+            try:
+                task.make()
+            finally:
+                os._exit(1)
+        os.waitpid(child, 0)
+        raise ConnectionResetError
+
+    assert "steps cannot be counted in another process" in run_here(learn).problem

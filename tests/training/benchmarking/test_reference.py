@@ -7,10 +7,9 @@ import training
 from training.benchmarking import (
     TRACKS,
     beside_the_reference,
-    market_of,
     reference_results,
-    rival_of,
     standings,
+    task_named,
 )
 from training.benchmarking.results import BenchmarkResults, BenchmarkRun
 
@@ -24,7 +23,7 @@ def test_the_manuals_tables_are_the_shipped_results(path):
 
 
 @pytest.mark.parametrize("track", TRACKS)
-def test_the_script_remakes_each_shipped_result(track):
+def test_each_shipped_result_is_whole_and_is_the_scripts(track):
     shipped = reference_results(track)
     assert shipped
     for results in shipped:
@@ -36,7 +35,8 @@ def test_the_script_remakes_each_shipped_result(track):
 def test_the_shipped_score_of_a_baseline_is_its_exact_share():
     task = "segments-pacing"
     [uk] = (r.on_tasks([task]) for r in reference_results("few-seasons") if r.learner == "uk")
-    share = training.score("uk", rival_of(task), market=market_of(task), seat=1).share
+    _, market, seat, rival = task_named(task)
+    share = training.score("uk", rival, market=market, seat=seat).share
     assert uk.iqm == pytest.approx(share)
 
 

@@ -2,14 +2,16 @@
 
 import copy
 import os
+import pickle
 
 import numpy as np
 import pytest
 
 import agents
+import duopoly_env
 import training
 from duopoly_env import InputError
-from training.benchmarking import TRACKS, BenchmarkTask, market_of, rival_of
+from training.benchmarking import TRACKS, BenchmarkTask, task_named
 from training.evaluation import ceiling
 
 CEILINGS = {
@@ -30,23 +32,44 @@ CEILINGS_AGAINST_RANDOM = {
 
 def test_the_ceilings_are_frozen():
     for track in "few-seasons", "many-seasons":
-        found = {task: ceiling(rival_of(task)) for task in TRACKS[track].tasks}
+        found = {task: ceiling(task_named(task).rival) for task in TRACKS[track].tasks}
         assert found == pytest.approx(CEILINGS, abs=1e-4)
     assert TRACKS["self-play"].tasks == tuple(CEILINGS_AGAINST_RANDOM)
     for task, pinned in CEILINGS_AGAINST_RANDOM.items():
-        found = [ceiling(agents.Random(market_of(task), 1 - seat)) for seat in range(2)]
+        found = [ceiling(agents.Random(task_named(task).market, 1 - s)) for s in range(2)]
         assert found == pytest.approx(pinned, abs=1e-4)
 
 
 def test_the_budgets_are_frozen():
-    budgets = [[track.budget(task) for task in track.tasks[1:3]] for track in TRACKS.values()]
-    assert budgets == [[50_000, 20_000], [2_000_000, 800_000], [800_000, 800_000]]
+    budgets = {
+        name: [track.budget(task_named(task)) for task in track.tasks[1:3]]
+        for name, track in TRACKS.items()
+    }
+    assert budgets == {
+        "online": [2_000, 2_000],
+        "few-seasons": [50_000, 20_000],
+        "many-seasons": [2_000_000, 800_000],
+        "self-play": [800_000, 800_000],
+    }
+
+
+def test_online_has_twenty_scenarios_with_half_in_each_seat():
+    tasks = list(map(task_named, TRACKS["online"].tasks))
+    assert [task.name for task in tasks] == [str(1_000_001 + n) for n in range(20)]
+    assert [task.seat for task in tasks] == [1, 0] * 10
+    assert tasks[0].market == duopoly_env.scenario(1_000_001, seat=1).market
+
+
+def test_a_task_shows_neither_its_number_nor_its_market():
+    task = BenchmarkTask(1_000_001, 0, 100)
+    assert b"1000001" not in (pickled := pickle.dumps(task)) and b"Market" not in pickled
+    assert [name for name in dir(task.usage) if name[0] != "_"] == ["extras", "steps"]
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("task", list(CEILINGS)[2:])
 def test_a_small_task_is_not_solved_by_a_rule_of_thumb(task):
-    market, rival = market_of(task), rival_of(task)
+    _, market, _, rival = task_named(task)
     where = {"market": market, "seat": 1 - rival.seat}
     reachable = training.score("uk", rival, attainable=True, **where).attainable
     for spec in "uk", *(f"fixed:price={price}" for price in market.prices):
@@ -88,6 +111,17 @@ def test_privileges_are_noted():
     task.make_vec(2, privileged=True)
     copy.deepcopy(task.make(information="full")).state()
     assert task.usage.extras == {"privileged", "full", "copy", "state"}
+
+
+def test_only_a_copy_of_an_environment_is_marked():
+    task = BenchmarkTask("unequal-pacing", 0, 100)
+    env = task.make()
+    for held in {"task": task}, task.make, task.usage:
+        copy.deepcopy(held), pickle.dumps(held)
+    pickle.loads(pickle.dumps(copy.deepcopy(task))).make().step(0)
+    assert (task.usage.steps, task.usage.extras) == ({0: 1}, set())
+    pickle.dumps(env)
+    assert task.usage.extras == {"pickle"}
 
 
 def test_a_task_refuses_what_it_could_not_count(monkeypatch):

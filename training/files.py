@@ -37,6 +37,34 @@ def claim(path: PathLike, overwrite: bool) -> Path:
     return path
 
 
+def claim_folder(
+    folder: Path, ours: Iterable[str | Path], *, resumable: bool, resume: bool, overwrite: bool
+) -> bool:
+    """Check that a command may write its results in a folder, and say whether it resumes there.
+
+    Args:
+        folder: It need not exist. Only while it is `locked` does the answer stay true.
+        ours: The files that the command would replace, as `replacing_set` takes them.
+        resumable: Whether the folder holds what `resume` goes on from.
+        resume: Whether the user asked to go on.
+        overwrite: Whether the user asked to replace what is there.
+
+    Raises:
+        InputError: If the user asked for both, or results would be lost unasked.
+    """
+    if resume and overwrite:
+        raise InputError("choose one of --resume and --overwrite")
+    if resume and resumable:
+        return True
+    if not overwrite and (held := _matching(folder, ours)):
+        go_on = "Go on with --resume, start" if resumable else "Start"
+        raise InputError(
+            f"{folder} is in use: it holds {held[0]}. {go_on} again with --overwrite, or choose "
+            "another folder"
+        )
+    return False
+
+
 def relative(path: PathLike, folder: PathLike = ".") -> Path:
     """A path as seen from a folder, for a file that is to be moved or shared.
 

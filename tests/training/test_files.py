@@ -110,3 +110,26 @@ def test_rows_are_marked_for_excel_only_when_they_need_it(tmp_path):
     assert next(csv.DictReader(path.read_text("utf-8-sig").splitlines()))["agent"] == "'=Zoë"
     files.write_rows(path, [{"rank": 1}])
     assert path.read_bytes() == b"rank,format_version\r\n1,1\r\n"
+
+
+@pytest.mark.parametrize(
+    ("held", "asked", "answer"),
+    [
+        ("mine.txt", "", False),
+        ("mine.txt", "resume", False),
+        ("plan.json", "", "holds plan.json. Go on with --resume"),
+        ("plan.json", "resume", True),
+        ("plan.json", "overwrite", False),
+        ("plan.json", "resume overwrite", "choose one"),
+        ("run-1.csv", "resume", "holds run-1.csv. Start again"),
+    ],
+)
+def test_results_are_resumed_or_replaced_only_if_that_is_asked(tmp_path, held, asked, answer):
+    (tmp_path / held).touch()
+    flags = {flag: flag in asked for flag in ("resume", "overwrite")}
+    flags["resumable"] = held == "plan.json"
+    if isinstance(answer, bool):
+        assert files.claim_folder(tmp_path, ["plan.json", "run-*.csv"], **flags) == answer
+    else:
+        with pytest.raises(InputError, match=answer):
+            files.claim_folder(tmp_path, ["plan.json", "run-*.csv"], **flags)

@@ -19,7 +19,15 @@ from training.cotraining.run import (
 )
 from training.cotraining.summary import cross_play, summarise
 from training.cotraining.yardsticks import find_yardsticks
-from training.files import PathLike, locked, make_folder, replacing_set, write, write_rows
+from training.files import (
+    PathLike,
+    claim_folder,
+    locked,
+    make_folder,
+    replacing_set,
+    write,
+    write_rows,
+)
 from training.learning import check_memory, equilibrium_is_cheap
 from training.plotting import claim_picture, save
 from training.workers import Pool
@@ -79,8 +87,6 @@ def cotrain(
         progress: Whether to show a progress bar.
     """
     out = Path(out).expanduser().absolute()
-    if resume and overwrite:
-        raise InputError("choose one of --resume and --overwrite")
     saved = read_document(out / PLAN, StudyPlan) if resume and (out / PLAN).exists() else None
     with Pool(workers, scheduler) as pool:
         plan = make_plan((first, second), saved, market, information, steps, seed, runs, pool)
@@ -89,8 +95,11 @@ def cotrain(
         if plan.has_rules:
             check_rules(plan, pool)
         with locked(make_folder(out)):
-            if not saved and not overwrite:
-                _check_unused(out, resume)
+            ours = PLAN, *_SUMMARY, *_RUN_FILES
+            resumable = bool(saved) if resume else (out / PLAN).exists()
+            claim_folder(out, ours, resumable=resumable, resume=resume, overwrite=overwrite)
+            if resume and not saved:
+                warn(f"there is no study to resume in {out}, so a new one starts")
             picture = claim_picture(plot, overwrite or bool(saved)) if plot else None
             results = _do_study(plan, saved, out, equilibrium, pool, progress)
     if picture:
@@ -151,15 +160,3 @@ def _write_results(out: Path, results: CotrainingResults) -> None:
         write(new / _RESULTS, stored.model_dump_json(indent=1) + "\n")
         write_rows(new / _TABLE, stored.rows())
         write(new / _REPORT, render_report(stored))
-
-
-def _check_unused(out: Path, resume: bool) -> None:
-    held = next((path for name in (PLAN, *_SUMMARY, *_RUN_FILES) for path in out.glob(name)), None)
-    if held:
-        go_on = "Go on with --resume, start" if held.name == PLAN else "Start"
-        raise InputError(
-            f"{out} is in use: it holds {held.relative_to(out)}. {go_on} again with --overwrite, "
-            "or choose another folder"
-        )
-    if resume:
-        warn(f"there is no study to resume in {out}, so a new one starts")

@@ -2,7 +2,6 @@
 
 from training.learning.evaluator import equilibrium_is_cheap
 from training.learning.facts import TaskFacts
-from training.learning.folders import check_free, save_agents
 from training.learning.learner import Learner, LearningTask, Options
 from training.learning.memory import check_memory
 from training.learning.opponents import Opponents
@@ -37,7 +36,6 @@ __all__ = [
     "Save",
     "TaskFacts",
     "TrainingResults",
-    "check_free",
     "check_memory",
     "check_task",
     "equilibrium_is_cheap",
@@ -49,7 +47,6 @@ __all__ = [
     "only_rule",
     "parse_learner",
     "play_seasons",
-    "save_agents",
     "split_options",
     "tabulated",
     "train",

@@ -2,15 +2,12 @@
 
 import json
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
-from agents.trained import BEST, LAST, MANIFEST, agent_files
-from duopoly_env.agent import BatchAgent
-from duopoly_env.errors import InputError
+from agents.trained import BEST, LAST, MANIFEST
 from training.agent_files import write_files
-from training.files import PathLike, locked, make_folder, replacing_set
+from training.files import replacing_set
 
 RESULT, CURVE, SUMMARY = "result.json", "curve.png", "summary.json"
 ESTIMATED_MARKET, ESTIMATED_REPLIES = "estimated-market.toml", "estimated-replies.png"
@@ -31,36 +28,6 @@ def seed_folders(out: Path) -> list[Path]:
     return sorted(found, key=lambda folder: (len(folder.name), folder.name))
 
 
-def save_agents(
-    folder: PathLike, agents: Sequence[BatchAgent], *, overwrite: bool = False, **entries: Any
-) -> Path:
-    """Save table agents, or one network's agents, as a folder that is then an agent spec.
-
-    Args:
-        folder: Where to save them.
-        agents: One for each seat in which the saved agent is to play.
-        overwrite: Whether to replace an agent or a run that is in the folder.
-        **entries: What `agent.json` is to say about its making: `origin`, `command`, `settings`.
-    """
-    files = agent_files(agents, **entries)
-    with locked(out := make_folder(folder)):
-        if not overwrite:
-            check_free(out, [out], "Replace it with --overwrite, or choose another folder")
-        Output(out, [out], resume=False).save(out, files)
-    return out
-
-
-def is_free(out: Path, folders: Collection[Path]) -> bool:
-    """Whether new runs, in `folders`, would replace nothing in `out`."""
-    return not any(_old_files(out, folders))
-
-
-def check_free(out: Path, folders: Collection[Path], mend: str) -> None:
-    """Refuse a folder in which new runs, in `folders`, would replace something."""
-    if (taken := next(_old_files(out, folders), None)) is not None:
-        raise InputError(f"{out} is in use: it holds {taken}. {mend}")
-
-
 class Output:
     """Writes runs' files in a folder that the caller has locked.
 
@@ -79,7 +46,7 @@ class Output:
     def save(self, folder: Path, files: Mapping[str, bytes]) -> None:
         """Write some of a run's files. With no result among them, the run is under way."""
         if not self._replaced:
-            with replacing_set(self._out, _old_files(self._out, self._folders)) as new:
+            with replacing_set(self._out, old_files(self._out, self._folders)) as new:
                 write_files(new / folder.relative_to(self._out), files)
             self._replaced = True
             return
@@ -89,7 +56,7 @@ class Output:
         write_files(folder, files)
 
 
-def _old_files(out: Path, folders: Collection[Path]) -> Iterator[Path]:
+def old_files(out: Path, folders: Collection[Path]) -> Iterator[Path]:
     """The files of earlier runs, and any that have the names of new ones, as seen from `out`."""
     paths = []
     for folder in out, *seed_folders(out):

@@ -8,11 +8,11 @@ from typing import Any
 from agents.trained import LAST
 from duopoly_env.baselines import Equilibrium
 from duopoly_env.errors import InputError, warn
-from training.files import PathLike, locked, make_folder, recover, write
+from training.files import PathLike, claim_folder, locked, make_folder, recover, write
 from training.learning.checkpoints import TrainingCheckpoint
 from training.learning.dependencies import Dependencies
 from training.learning.evaluator import equilibrium_is_cheap
-from training.learning.folders import SUMMARY, Output, check_free, is_free
+from training.learning.folders import SUMMARY, Output, old_files
 from training.learning.jobs import check_workers, run_in_workers
 from training.learning.learner import LearningTask
 from training.learning.paths import as_stored
@@ -22,8 +22,6 @@ from training.learning.results import TrainingResults, TrainingRun
 from training.learning.run import RunOrder, Training
 from training.progress import progress_bar
 from training.workers import Pool
-
-_IN_USE = "Go on with --resume, start again with --overwrite, or choose another folder"
 
 
 def train(
@@ -65,12 +63,10 @@ def train(
         InputError: If a setting is wrong, the folder is in use, the run would not fit in memory,
             or something that a resumed run depends on has changed.
     """
-    if resume and overwrite:
-        raise InputError("choose one of --resume and --overwrite")
     recover(out := Path(out).expanduser())
     plan = make_plan(out, {"opponent": opponent, **settings}, config, seeds, resume)
-    if not (resume or overwrite):
-        check_free(out, plan.runs, _IN_USE)
+    claim = partial(claim_folder, out, resumable=True, resume=resume, overwrite=overwrite)
+    claim(old_files(out, plan.runs))
     here = out in plan.runs and not scheduler
     if not scheduler:
         check_task(plan.settings.options, _task(plan))
@@ -82,8 +78,7 @@ def train(
         _warn_if_too_short(plan)
         reference = _equilibrium_nash_conv(plan, equilibrium)
         with locked(make_folder(out)):
-            if not (resume or overwrite):
-                check_free(out, plan.runs, _IN_USE)  # another command may have ended meanwhile
+            claim(old_files(out, plan.runs))  # another command may have ended meanwhile
             runs = _make_runs(out, plan, dependencies, pool, reference, progress)
             results = TrainingResults.of(list(plan.runs), runs)
             if out not in plan.runs:
@@ -102,7 +97,7 @@ def _make_runs(
 ) -> list[TrainingRun]:
     agents = dependencies.for_workers(pool.remote, out) if pool else dependencies.for_this_process()
 
-    overwrites = not plan.saved and not is_free(out, plan.runs)
+    overwrites = not plan.saved and any(old_files(out, plan.runs))
 
     # Before the first save, which may replace an agent that a run names.
     entries = {f: as_stored(plan.entries(f) | dependencies.entries(f), f) for f in plan.runs}

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
-from training.files import make_folder, replacing_set, write, write_csv, write_rows
+from training.files import claim_folder, make_folder, replacing_set, write, write_csv, write_rows
 from training.tournaments.pages.at_home import market_text
 from training.tournaments.pages.feedback import MARK, render_feedback
 from training.tournaments.pages.report import render_report
@@ -28,7 +28,6 @@ from training.tournaments.results import (
     load_tournament,
 )
 
-_ELSEWHERE = "choose another folder, or replace its results with --overwrite"
 _PLAN_FORMAT = "0.1.0"
 """A part of the name by which an interrupted tournament is known. It outlasts the releases."""
 
@@ -55,13 +54,10 @@ def may_go_on(folder: Path, plan: TournamentPlan, resume: bool) -> bool:
     """
     if _mark(folder, plan).exists():
         return True
-    held = [name for name in (RESULTS, MATCHES, MOVES, REPORT, RANKING) if (folder / name).exists()]
-    if resume and RESULTS in held:
+    ours, finished = (RESULTS, MATCHES, MOVES, REPORT, RANKING), (folder / RESULTS).exists()
+    if going_on := claim_folder(folder, ours, resumable=finished, resume=resume, overwrite=False):
         _check_same_settings(folder, plan)
-    elif held:
-        late = ". To add or change entrants, use --resume" * (RESULTS in held)
-        raise InputError(f"{folder} already holds {held[0]}: {_ELSEWHERE}{late}")
-    return bool(held)
+    return going_on
 
 
 def was_anonymous(folder: Path) -> bool:
@@ -128,7 +124,7 @@ def _check_same_settings(folder: Path, plan: TournamentPlan) -> None:
     if changed := [words for words, holds in same.items() if not holds]:
         raise InputError(
             f"the tournament in {folder} was played with {', '.join(changed)}: resume it with the "
-            f"same settings, {_ELSEWHERE}"
+            "same settings, choose another folder, or replace its results with --overwrite"
         )
 
 

@@ -1,4 +1,3 @@
-import json
 import sys
 from pathlib import Path
 
@@ -7,13 +6,18 @@ import pytest
 
 import agents
 import training
-from agents.trained import BEST, pack
+from agents.trained import BEST, agent_files, pack
 from duopoly_env import InputError
 from duopoly_env.agent import GivenTable
 from tests.reference import TINY
-from training.learning import save_agents
+from training.agent_files import write_files
 
 STORED = Path(__file__).with_name("stored")
+
+
+def save_agents(folder, seated):
+    write_files(folder, agent_files(seated))
+    return folder
 
 
 def solved(spec):
@@ -43,15 +47,6 @@ def test_in_a_seat_with_more_stock_it_plays_as_with_the_most_that_it_knows(tmp_p
     table = agents.make(save_agents(tmp_path, [first]), TINY, 1).table
     assert (table[:, :, :, :3] == first.table).all()
     assert (table[:, :, :, 3] == first.table[:, :, :, 2]).all()
-
-
-def test_a_folder_in_use_is_replaced_only_if_that_is_asked(tmp_path):
-    save_agents(tmp_path, solved("fk"))
-    with pytest.raises(InputError, match="--overwrite"):
-        save_agents(tmp_path, solved("fixed"))
-    save_agents(tmp_path, solved("fixed"), overwrite=True, origin="by hand")
-    assert agents.make(tmp_path, TINY).table.size == 1
-    assert json.loads((tmp_path / "agent.json").read_text())["origin"] == "by hand"
 
 
 @pytest.mark.parametrize(

@@ -176,6 +176,30 @@ def compare_a_network():
     compare("its exact score; its own pass", *rates, 1 / 8, rounds=3)
 
 
+def compare_a_network_with_memory(units):
+    """The same for a GRU. The stock lasts, so that it is asked about every market at every step."""
+    import torch
+
+    torch.manual_seed(0)
+    gru, head = torch.nn.GRU(5, units), torch.nn.Linear(units, 40)
+    initial, rows = torch.zeros(1, 1, units), torch.rand(409_600, 5)
+
+    def policy(observations, state):
+        output, state = gru(observations[None], state)
+        return head(output[0]), state
+
+    @torch.no_grad()
+    def own_pass():
+        state = initial.repeat(1, 1024, 1)
+        for part in rows.split(1024):
+            state = policy(part, state)[1]
+
+    agent = agents.from_policy(policy, initial_state=initial, state_axis=1, logits=True)
+    against = vector("Duopoly-v0", 1024, 400, market=duopoly_env.Market(stock=200), opponent=agent)
+    title = f"1024 markets, GRU of {units}; it alone"
+    compare(title, against, lambda: len(rows) / seconds(own_pass), 0.6)
+
+
 def share_of_training(title, learn):
     """The part of a training loop that is spent in the environment and its adapter."""
     from stable_baselines3 import PPO
@@ -231,6 +255,8 @@ def main():
     compare("batch_env, 1024 markets; our AEC", batched_turns(1024), turns(duopoly_env.env()), 40)
     compare("solving FK; NumPy", *solvers(), 20, rounds=3)
     compare_a_network()
+    for units in 64, 32:
+        compare_a_network_with_memory(units)
     share_of_training("duopoly train", our_ppo)
     share_of_training("Stable-Baselines3's own PPO", plain_ppo)
 

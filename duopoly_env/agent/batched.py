@@ -36,6 +36,8 @@ class BatchAgent(Agent):
     """Whether asking it runs code that a user wrote."""
     gives_chances = False
     """Whether it is a user's agent with a method `probabilities`."""
+    forgets_each_season = False
+    """Whether it is a user's policy whose memory the package keeps, and clears for each season."""
     notes: Sequence[str] = ()
     """What the user should know about its answers."""
 

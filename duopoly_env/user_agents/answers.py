@@ -1,6 +1,7 @@
 """Check what users' code answers, before the rules get it."""
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
@@ -8,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from duopoly_env.arrays import as_array
+from duopoly_env.arrays import as_array, is_masked, is_tensor
 from duopoly_env.engine import check_action
 from duopoly_env.errors import InputError
 
 SUM_TOLERANCE = 1e-4
+_HALF_TOLERANCE = 1e-2  # for chances that were computed in half precision
 
 
 class BadAnswerError(Exception):
@@ -46,11 +48,34 @@ def as_action(answer: Any, choices: int) -> int:
 
 def as_chances(answer: Any, choices: int) -> np.ndarray:
     """The chance of each action."""
-    chances = as_array(answer).astype(float)
-    fits = chances.shape == (choices,) and chances.min() >= 0
-    if not (fits and abs(chances.sum() - 1) < SUM_TOLERANCE):
-        raise BadAnswerError(f"returned probabilities that are not {choices} shares of one")
-    return chances / chances.sum()
+    chances = as_numbers(answer)
+    with suppress(BadAnswerError, TypeError, ValueError):
+        if chances.shape == (choices,) and chances.dtype.kind != "c":
+            check_chances((chances := chances.astype(float))[None])
+            return chances / chances.sum()
+    raise BadAnswerError(f"returned probabilities that are not {choices} shares of one")
+
+
+def as_numbers(answer: Any) -> np.ndarray:
+    """An answer as an array, unless it says more than an array can, and that would be lost."""
+    if type(answer) is np.ndarray or is_tensor(answer):
+        return as_array(answer)
+    if is_masked(answer):
+        raise BadAnswerError(
+            "returned an array with masked entries: fill them in, with .filled(0) for chances or "
+            ".filled(-np.inf) for scores and logits"
+        )
+    if hasattr(answer, "log_prob") and hasattr(answer, "sample"):
+        raise BadAnswerError(f"returned {in_words(answer)}: return its chances or its mean")
+    found = as_array(answer)
+    labels = answer.axes[-1] if hasattr(answer, "iloc") else None  # of pandas
+    by_price = found.ndim == 2 or found.dtype.kind == "f"
+    if labels is not None and by_price and not _in_order(labels):
+        raise BadAnswerError(
+            f"returned {in_words(answer)} whose labels are out of order, but entries are read by "
+            "their place: sort it by its labels, or return its .to_numpy()"
+        )
+    return found
 
 
 def as_actions(answer: Any, rows: int, choices: int) -> np.ndarray:
@@ -72,16 +97,22 @@ def as_actions(answer: Any, rows: int, choices: int) -> np.ndarray:
 
 
 def check_chances(chances: np.ndarray, mend: str = "") -> np.ndarray:
-    """Refuse rows that are not shares of one, and return each row's sum."""
+    """Refuse rows that are not shares of one, and return each row's sum.
+
+    The `mend` is for negative entries.
+    """
     if chances.min() >= 0:
         totals = chances @ np.ones(chances.shape[1], chances.dtype)
-        if abs(totals - 1).max() < SUM_TOLERANCE:
+        error = abs(totals - 1).max()
+        if error < SUM_TOLERANCE or (error < _HALF_TOLERANCE and _have_half_precision(chances)):
             return totals
     check_scores(chances)
     negative, totals = (chances < 0).any(axis=1), chances.sum(axis=1)
     row = int(negative.argmax() if negative.any() else abs(totals - 1).argmax())
-    fault = "are negative" if negative.any() else f"sum to {totals[row]:.5g}, and not to one"
-    raise BadAnswerError(f"returned chances that {fault}{mend}", row)
+    fault = f"are negative{mend}"
+    if not negative.any():
+        fault = f"sum to {totals[row]:.5g}, and not to one: divide each row by its sum"
+    raise BadAnswerError(f"returned chances that {fault}", row)
 
 
 def check_scores(scores: np.ndarray) -> None:
@@ -98,8 +129,12 @@ def check_scores(scores: np.ndarray) -> None:
 
 def in_words(answer: Any) -> str:
     """What kind of thing an answer is."""
-    if hasattr(answer, "shape") and hasattr(answer, "dtype"):
-        return f"{answer.dtype} of shape {tuple(answer.shape)}"
+    if hasattr(answer, "shape"):
+        plain = isinstance(answer, np.ndarray) or is_tensor(answer)
+        kind = answer.dtype if plain else f"a {type(answer).__name__}"
+        return f"{kind} of shape {tuple(answer.shape)}"
+    if isinstance(answer, Mapping):
+        return f"a dictionary with the keys {list(answer)!r:.60}"
     if isinstance(answer, list | tuple):
         return f"a {type(answer).__name__} of {len(answer)}"
     return f"{answer!r:.40}"
@@ -111,9 +146,18 @@ def near_the_grid(prices: tuple[float, ...]) -> tuple[float, float]:
     return prices[0] - min(steps[0], prices[0]) / 2, prices[-1] + steps[-1] / 2
 
 
+def _have_half_precision(chances: np.ndarray) -> bool:
+    """Whether no entry has more than the 11 significant bits of a `float16`, whatever its type."""
+    return not (np.frexp(chances)[0] * 2**11 % 1).any()
+
+
+def _in_order(labels: Any) -> bool:
+    return bool(labels.dtype.kind not in "fiu" or labels.is_monotonic_increasing)
+
+
 def _only_entry(answer: Any) -> Any:
     """The number in an array, tensor or Series of one. Anything else stays as it is."""
     try:
-        return answer.item()
+        return answer if is_masked(answer) else answer.item()
     except (AttributeError, ValueError, RuntimeError, TypeError):
         return answer

@@ -6,9 +6,14 @@ from typing import Any
 import numpy as np
 
 from duopoly_env.agent import BatchAgent
-from duopoly_env.arrays import as_array
 from duopoly_env.errors import AgentError
-from duopoly_env.user_agents.answers import BadAnswerError, as_actions, check_chances, in_words
+from duopoly_env.user_agents.answers import (
+    BadAnswerError,
+    as_actions,
+    as_numbers,
+    check_chances,
+    in_words,
+)
 from duopoly_env.user_agents.player import Player, unwatched
 from duopoly_env.user_code import switching
 
@@ -22,7 +27,8 @@ class BatchPlayer(Player):
     why_answers_differ = (
         "its answer depends on more than the observation. If it has dropout or batch statistics, "
         "call its .eval(). If it samples, return the chances. If its weights are drawn as it "
-        "loads, seed or load them"
+        "loads, seed or load them. If it keeps a state by row, its play is wrong, since the rows "
+        "change from call to call: give from_policy that state as initial_state"
     )
 
     def make_slots(self, size: int) -> None:
@@ -124,7 +130,7 @@ class BatchPlayer(Player):
 
     def _behaviour(self, agent: Any, observations: np.ndarray, _: None) -> np.ndarray:
         rows, choices = len(observations), len(self.market.prices)
-        answers = as_array(agent.behaviour(observations))
+        answers = as_numbers(agent.behaviour(observations))
         if answers.ndim != 2:
             return as_actions(answers, rows, choices)
         if answers.shape != (rows, choices) or answers.dtype.kind not in "fiub":

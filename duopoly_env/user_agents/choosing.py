@@ -29,12 +29,13 @@ def as_shares(rows: np.ndarray, logits: bool) -> np.ndarray:
 def drawn(rows: np.ndarray, logits: bool, rng: np.random.Generator) -> np.ndarray:
     """An action for each row, drawn by its chances."""
     actions, luck = np.empty(len(rows), np.int64), rng.random(len(rows))
+    sums = np.empty(rows.shape[1])
     weights, least, most = rows, 1 - SUM_TOLERANCE, 1 + SUM_TOLERANCE
     if logits:
         with np.errstate(all="ignore"):
             weights, least, most = np.exp(rows), _LEAST_TOTAL, np.inf
-    if not _draw(weights, least, most, luck, actions):  # a bad answer, or very large logits
-        _draw(as_shares(rows, logits), 0.0, np.inf, luck, actions)
+    if not _draw(weights, least, most, luck, sums, actions):  # a bad answer, or very large logits
+        _draw(as_shares(rows, logits), 0.0, np.inf, luck, sums, actions)
     return actions
 
 
@@ -48,19 +49,24 @@ def _are_finite(scores: np.ndarray, actions: np.ndarray) -> bool:
 
 @kernel
 def _draw(
-    weights: np.ndarray, least: float, most: float, luck: np.ndarray, actions: np.ndarray
+    weights: np.ndarray,
+    least: float,
+    most: float,
+    luck: np.ndarray,
+    sums: np.ndarray,
+    actions: np.ndarray,
 ) -> bool:
     """Draw in proportion to each row's weights, unless one is negative or a sum is out of range."""
     for row in range(len(weights)):
         total, negative = 0.0, False
         for action in range(weights.shape[1]):
             total += weights[row, action]
+            sums[action] = total
             negative |= weights[row, action] < 0
         if negative or not least < total < most:
             return False
-        target, so_far, passed = luck[row] * total, 0.0, 0
+        target, passed = luck[row] * total, 0
         for action in range(weights.shape[1] - 1):  # without a branch, which would be mispredicted
-            so_far += weights[row, action]
-            passed += so_far <= target
+            passed += sums[action] <= target
         actions[row] = passed
     return True

@@ -17,13 +17,13 @@ from duopoly_env.markets import Market
 from duopoly_env.solvers import check_solvable
 from duopoly_env.user_agents.batched import BatchPlayer
 from duopoly_env.user_agents.player import DeclaredAgent, Player
-from duopoly_env.user_agents.policies import SeatedPolicy
 from duopoly_env.user_agents.rows import RowPlayer
 from duopoly_env.user_agents.source import AgentSource
 from duopoly_env.user_agents.verification import (
     LOOKS_BACK,
     MemoryTrial,
     first_difference,
+    repeats_with_a_seed,
     seasons_for,
     try_alone,
     try_together,
@@ -36,6 +36,7 @@ _MOST_BYTES_OF_CHANCES = 3.2e8
 
 _chances: WeakKeyDictionary[BatchAgent, dict[int, np.ndarray]] = WeakKeyDictionary()
 """By period, the chances of the two agents that were tabulated last. More would take much room."""
+_harmless = set[str | None]()
 
 
 class UserAgent(DeclaredAgent):
@@ -51,7 +52,8 @@ class UserAgent(DeclaredAgent):
         self, source: AgentSource, sample: Any, market: Market, seat: int, reseat: _Seating
     ) -> None:
         super().__init__(source, sample, market, seat)
-        is_users_own = self.answers_batches and not isinstance(sample, SeatedPolicy)
+        is_users_own = self.answers_batches and not self.is_policy
+        self._code = sample.code if self.is_policy else None
         self._reseat, self._users_own = reseat, sample if is_users_own else None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -87,6 +89,22 @@ class UserAgent(DeclaredAgent):
         """The error that says why it cannot be scored exactly."""
         claim = f"the agent in seat {self.seat} declares itself memoryless"
         return UnsolvableError(f"{claim}, but {objection}", seat=self.seat)
+
+    def note_undeclared_state(self, briefly: bool = False) -> None:
+        """A policy that fails its trials gets a note, and a warning unless luck is the only cause.
+
+        With `briefly`, a policy is not tried if one with the same code has given no warning, since
+        self-play may bring a new snapshot at every step.
+        """
+        if not (self.is_policy and self.memoryless) or (briefly and self._code in _harmless):
+            return
+        with suppress(AgentError):
+            if not self.source.obstacle and (trial := self._trials[-1]).objection:
+                self.notes[:] = self.notes or [str(self.false_claim(trial.objection))]
+                if not (trial.draws and repeats_with_a_seed(self.player(), trial)):
+                    self.note(self.notes[0])
+                    return
+        _harmless.add(self._code)
 
     def player(self, size: int = 1, **how: Any) -> Player:
         """A new one, of the kind that this agent needs."""
@@ -181,6 +199,9 @@ def check_claims(agents: Sequence[BatchAgent], tried: Sequence[BatchAgent]) -> N
 
 def verified(agents: Sequence[BatchAgent], episodes: int, seed: int) -> list[BatchAgent]:
     """The agents of a match, with those that prove memoryless in it set to play in batches."""
+    for member in (one for agent in agents for one in getattr(agent, "members", [agent])):
+        if isinstance(member, UserAgent):
+            member.note_undeclared_state()
     waiting = [agent for agent in agents if agent.one_at_a_time]
     users = [a for a in waiting if isinstance(a, UserAgent) and a.memoryless]
     if not users or len(users) < len(waiting):

@@ -6,7 +6,7 @@ from typing import Any
 from duopoly_env.agent import Agent, BatchAgent
 from duopoly_env.errors import InputError, warn
 from duopoly_env.markets import Market
-from duopoly_env.user_agents.policies import PolicyAgent, SeatedPolicy
+from duopoly_env.user_agents.policies import PolicyAgent
 from duopoly_env.user_agents.signatures import parameters, required, takes
 from duopoly_env.user_code import describe
 
@@ -19,7 +19,7 @@ WRITE_INIT = (
 def built(agent: Any, market: Market, seat: int) -> Any:
     """An object for the seat in place of a class or a policy. Anything else stays as it is."""
     if isinstance(agent, PolicyAgent):
-        return SeatedPolicy(agent, market, seat)
+        return agent.seated(market, seat)
     if not isinstance(agent, type):
         return agent
     try:

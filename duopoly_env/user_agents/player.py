@@ -13,6 +13,7 @@ from duopoly_env.errors import AgentError, InputError, warn
 from duopoly_env.markets import Market
 from duopoly_env.user_agents.answers import BadAnswerError
 from duopoly_env.user_agents.construction import WRITE_INIT, reset_arguments
+from duopoly_env.user_agents.policies import SeatedPolicy
 from duopoly_env.user_agents.source import AgentCopy, AgentSource
 from duopoly_env.user_code import describe
 
@@ -45,6 +46,8 @@ class DeclaredAgent(BatchAgent):
         self.information = check_information(getattr(sample, "information", "hidden"))
         self.memoryless = bool(getattr(sample, "memoryless", False))
         self.gives_chances = hasattr(sample, "probabilities")
+        self.is_policy = isinstance(sample, SeatedPolicy)
+        self.forgets_each_season = self.is_policy and sample.forgets_each_season
         self.has_own_act = getattr(type(sample), "act", None) is not Agent.act
         self.has_own_behaviour = getattr(type(sample), "behaviour", 0) is not BatchAgent.behaviour
         self.reset_arguments = reset_arguments(sample)
@@ -65,6 +68,9 @@ class DeclaredAgent(BatchAgent):
     ) -> None:
         earlier, self.on_load = self.callback, on_load or self.on_load
         self.callback = callback if earlier is unwatched else partial(_both, earlier, callback)
+
+    def note_undeclared_state(self, briefly: bool = False) -> None:
+        """Call it before a policy plays many markets without an exact solution's checks."""
 
     def note(self, text: str) -> None:
         """Keep and issue the first note, so that the user is not told the same a thousand times."""
@@ -129,6 +135,8 @@ class Player(BatchAgent):
         users = [one for members in mixed for one in members if isinstance(one, Player)]
         taken = any(other.original and other.agent.source.is_live for other in users)
         self.original = originals and (self.one_copy or (size == 1 and not taken))
+        if originals and size > 1:
+            self.agent.note_undeclared_state(briefly=True)
         states = [other.agent.source.state for other in users]
         if not self.agent.answers_batches and self.agent.source.state in states:
             self._warn_of_repeated_draws()

@@ -1,24 +1,18 @@
 """`from_policy`: a user's function from many observations to chances or actions, as an agent."""
 
-import sys
 from dataclasses import dataclass
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from duopoly_env.agent import BatchAgent, discrete_actions
-from duopoly_env.arrays import as_array
 from duopoly_env.engine import check_information
 from duopoly_env.errors import InputError, unknown
 from duopoly_env.markets import Market
-from duopoly_env.user_agents.answers import (
-    BadAnswerError,
-    as_actions,
-    in_words,
-)
+from duopoly_env.user_agents.answers import BadAnswerError, as_actions, as_numbers, in_words
+from duopoly_env.user_agents.calling import PolicyCall
 from duopoly_env.user_agents.choosing import as_shares, drawn, highest
-from duopoly_env.user_agents.signatures import parameters
+from duopoly_env.user_agents.memory import Memory, check_initial_state, parts_of
 from duopoly_env.user_code import describe
 
 _ACTIONS = "discrete", "continuous"
@@ -31,12 +25,14 @@ def from_policy(
     greedy: bool = False,
     logits: bool = False,
     actions: str = "discrete",
+    initial_state: Any = None,
+    state_axis: int = 0,
 ) -> "PolicyAgent":
     """Make an agent of a function that answers many observations at once, such as a network.
 
     The agent plays in either seat of any market that the policy's shapes fit, and follows later
     changes to the weights. It is scored exactly once trials have shown that each answer depends on
-    its own observation alone.
+    its own observation alone. One with an `initial_state` is simulated.
 
     Args:
         policy: Takes `float32` observations `[n, fields]`, and returns chances `[n, prices]` or
@@ -49,6 +45,11 @@ def from_policy(
         logits: Whether its rows are logits, which a softmax turns into chances.
         actions: "continuous" if it returns numbers `[n]` or `[n, 1]` from -1 to 1, as the
             environments take them with the same argument.
+        initial_state: Its memory at the start of a season, for a batch of one: an array or a
+            tensor, or a tuple or dictionary of them. The policy then takes `(observations, state)`
+            and returns `(answer, state)`, and each market's state is kept for it. If the state
+            holds tensors, the observations come as a tensor on their device.
+        state_axis: The state's batch axis, which is 1 for PyTorch's recurrent layers.
 
     Raises:
         InputError: If `policy` cannot be called, or the options do not go together.
@@ -68,7 +69,13 @@ def from_policy(
                 f"{name}=True is for rows with an entry for each price: with continuous actions, "
                 "leave it out, and have the policy return its mean action"
             )
-    return PolicyAgent(policy, check_information(information), greedy, logits, actions)
+    options = policy, check_information(information), greedy, logits, actions
+    if initial_state is None:
+        if state_axis != 0:
+            raise InputError("state_axis is for a policy with memory: pass initial_state too")
+        return PolicyAgent(*options)
+    check_initial_state(initial_state, state_axis)
+    return RecurrentPolicyAgent(*options, initial_state, int(state_axis))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +95,21 @@ class PolicyAgent:
             "agents.make(agent, market, seat)"
         )
 
+    def seated(self, market: Market, seat: int) -> "SeatedPolicy":
+        """The policy in one seat."""
+        return SeatedPolicy(self, market, seat)
+
+
+@dataclass(frozen=True, eq=False)
+class RecurrentPolicyAgent(PolicyAgent):
+    """The same for a policy with memory."""
+
+    initial_state: Any
+    state_axis: int
+
+    def seated(self, market: Market, seat: int) -> "SeatedPolicy":
+        return RecurrentPolicy(self, market, seat)
+
 
 class SeatedPolicy(BatchAgent):
     """A policy in one seat. Like a user's own `BatchAgent`, it plays behind the usual checks."""
@@ -95,33 +117,32 @@ class SeatedPolicy(BatchAgent):
     memoryless = True
     is_built_in = False
 
-    def __init__(self, given: PolicyAgent, market: Market, seat: int) -> None:
+    def __init__(self, given: PolicyAgent, market: Market, seat: int, *state: Any) -> None:
         super().__init__(market, seat)
         self._given, self.information = given, given.information
-        policy, torch = given.policy, sys.modules.get("torch")
-        self._is_module = torch is not None and isinstance(policy, torch.nn.Module)
-        self._weights = None  # one of them, for its device and its type
-        if self._is_module:
-            tensors = chain(policy.parameters(), policy.buffers())
-            self._weights = next((one for one in tensors if one.is_floating_point()), None)
-        taken = parameters(policy.forward if self._is_module else policy)
-        self._options = {"seat": seat} if any(one.name == "seat" for one in taken) else {}
+        self._call = PolicyCall(given.policy, seat, state)
+
+    @property
+    def code(self) -> str:
+        """The same for policies that differ only in their weights."""
+        policy = self._given.policy
+        return repr(getattr(policy, "__code__", type(policy)))
 
     def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
-        answers = self._answers(observations)
+        answers = self._answers(observations, slots)
         return answers if answers.ndim == 1 else drawn(answers, self._given.logits, self.rng)
 
     def behaviour(self, observations: np.ndarray) -> np.ndarray:
-        answers = self._answers(observations)
+        answers = self._answers(observations, np.arange(len(observations)))
         return answers if answers.ndim == 1 else as_shares(answers, self._given.logits)
 
-    def _answers(self, observations: np.ndarray) -> np.ndarray:
+    def _answers(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
         """Actions by [row], or else the policy's own rows."""
         if len(observations) == 1:  # as two rows, of which `squeeze` drops no axis
-            return self._answers(observations.repeat(2, axis=0))[:1]
+            return self._answers(observations.repeat(2, axis=0), slots.repeat(2))[:1]
         given, rows, choices = self._given, len(observations), len(self.market.prices)
-        answer = self._call(observations)
-        found = as_array(answer)
+        answer = self._ask(observations, slots)
+        found = as_numbers(answer)
         if given.actions == "continuous":
             try:
                 return discrete_actions(self.market, found, rows)
@@ -132,33 +153,25 @@ class SeatedPolicy(BatchAgent):
             return as_actions(found.reshape(rows), rows, choices)
         if found.shape != (rows, choices) or found.dtype.kind not in "fiub":
             raise BadAnswerError(
-                f"returned {in_words(answer)} for {rows} observations: {self._mend(found, rows)}"
+                f"returned {in_words(answer)} for {rows} observations: {self._mend(answer, rows)}"
             )
         found = np.ascontiguousarray(found, np.float32 if found.dtype == np.float32 else float)
         return highest(found) if given.greedy else found
 
-    def _call(self, observations: np.ndarray) -> Any:
-        policy = self._given.policy
+    def _ask(self, observations: np.ndarray, slots: np.ndarray, *state: Any) -> Any:
         try:
-            if not self._is_module:
-                return policy(observations, **self._options)
-            torch = sys.modules["torch"]
-            with torch.no_grad():
-                inputs = torch.from_numpy(observations)
-                inputs = inputs if self._weights is None else inputs.to(self._weights)
-                return policy(inputs, **self._options)
+            return self._call(observations, *state)
         except Exception as error:
-            kind = "a tensor" if self._is_module else "a NumPy array"
-            mend = f'information="{self.information}" decides the number of fields'
-            if "Tensor" in str(error) and not self._is_module:
-                mend = "only a torch.nn.Module is given tensors, so call torch.as_tensor on it"
+            kind = "a tensor" if self._call.gives_tensors else "a NumPy array"
             raise BadAnswerError(
-                f"raised {describe(error)}. It was given {kind} of shape {observations.shape}: "
-                f"{mend}"
+                f"raised {describe(error)}. It was given {kind} of shape {observations.shape}"
+                + self._call.mend(self.layout, observations, *state)
             ) from error
 
-    def _mend(self, found: np.ndarray, rows: int) -> str:
-        choices = len(self.market.prices)
+    def _mend(self, answer: Any, rows: int) -> str:
+        found, choices = as_numbers(answer), len(self.market.prices)
+        if isinstance(answer, tuple) and len(answer) == 2 and self.memoryless:
+            return "return one array, or pass initial_state if the second is its memory"
         if self._given.logits:
             return f"with logits=True, return one array with a column for each of {choices} prices"
         if found.dtype.kind == "f" and found.shape in ((rows,), (rows, 1)):
@@ -167,3 +180,28 @@ class SeatedPolicy(BatchAgent):
             f"return one array, either of chances with the shape ({rows}, {choices}), since this "
             f"market has {choices} prices, or of actions with the shape ({rows},)"
         )
+
+
+class RecurrentPolicy(SeatedPolicy):
+    """A policy with memory in one seat. Each market's state is kept, until its next season."""
+
+    memoryless = False
+    forgets_each_season = True
+    _given: RecurrentPolicyAgent
+
+    def __init__(self, given: RecurrentPolicyAgent, market: Market, seat: int) -> None:
+        super().__init__(given, market, seat, *parts_of(given.initial_state))
+        self.make_slots(1)
+
+    def make_slots(self, size: int) -> None:
+        self._memory = Memory(self._given.initial_state, self._given.state_axis)
+
+    def _ask(self, observations: np.ndarray, slots: np.ndarray, *_: Any) -> Any:
+        state = self._memory.read(slots, opening=observations[:, 0] == 0)
+        answer = super()._ask(observations, slots, state)
+        if not isinstance(answer, tuple | list) or len(answer) != 2:
+            raise BadAnswerError(
+                f"returned {in_words(answer)}: with initial_state, return (answer, state)"
+            )
+        self._memory.write(slots, answer[1])
+        return answer[0]

@@ -96,6 +96,15 @@ def first_difference(
     return f"it {both} in one situation ({view}), so {agent.why_answers_differ}"
 
 
+def repeats_with_a_seed(player: Player, trial: MemoryTrial) -> bool:
+    """Whether a season's worth of calls, each with the same seed and rows, get the same answers."""
+    shown, answers = trial.observations[:100], set()
+    for _ in range(player.market.horizon):
+        player.reset(0)
+        answers.add(player.behaviour(shown).tobytes())
+    return len(answers) == 1
+
+
 def _trial(played: Player, seed: int) -> MemoryTrial:
     assert played.record is not None
     slots, *columns = zip(*played.record, strict=True)

@@ -103,7 +103,7 @@ def with_notes(result: Noted, agents: Sequence[BatchAgent]) -> Noted:
     notes = [result.note, *(note for agent in agents for note in agent.notes)]
     if result.method == "simulated":
         notes.append(lasting_note(agents))
-    return replace(result, note="; ".join(filter(None, notes)) or None)
+    return replace(result, note="; ".join(filter(None, dict.fromkeys(notes))) or None)
 
 
 def lasting_note(agents: Sequence[BatchAgent]) -> str | None:
@@ -125,7 +125,8 @@ def lasting_note(agents: Sequence[BatchAgent]) -> str | None:
 def _may_remember(agent: BatchAgent) -> bool:
     if isinstance(agent, Mixture):
         return any(map(_may_remember, agent.members))
-    return (agent.runs_users_code and not agent.memoryless) or agent.may_have_memory
+    forgets = agent.memoryless or agent.forgets_each_season
+    return (agent.runs_users_code and not forgets) or agent.may_have_memory
 
 
 def check_sampling(episodes: int | None, seed: int) -> None:

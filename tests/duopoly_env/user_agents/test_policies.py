@@ -141,14 +141,20 @@ def test_a_tie_that_rounding_tips_costs_no_exactness():
     ("policy", "options", "mend"),
     [
         (logits, {}, "logits=True"),
-        (lambda seen: 2 * chances(seen), {}, "sum to 2"),
+        (
+            lambda seen: 2 * chances(seen),
+            {},
+            "sum to 2, .*: divide each row by its sum",
+        ),
+        (lambda seen: 0.999 * chances(seen), {}, "sum to 0.999"),
+        (lambda seen: np.ma.masked_less(logits(seen), 0), {"greedy": True}, "filled"),
         (lambda seen: chances(seen)[:, :4], {}, "6 prices"),
         (lambda seen: (chances(seen), seen[:, 0]), {}, "a tuple of 2 .* one array"),
         (lambda seen: seen[:, 0], {}, 'actions="continuous"'),
         (lambda seen: np.full(len(seen), 6), {}, "from 0 to 5"),
         (lambda seen: np.full(len(seen), -1), {}, "from 0 to 5"),
         (lambda seen: np.full(len(seen), 1), {"logits": True}, "with logits=True"),
-        (lambda seen: seen @ WEIGHTS, {}, "information="),
+        (lambda seen: seen @ WEIGHTS, {}, 'information="full"'),
         (lambda seen: np.nan * chances(seen), {}, "NaN"),
         (lambda seen: np.nan * chances(seen), {"greedy": True}, "NaN"),
         (lambda seen: np.inf * chances(seen), {"logits": True}, "infinite"),
@@ -158,6 +164,94 @@ def test_a_tie_that_rounding_tips_costs_no_exactness():
 def test_a_bad_answer_names_its_mend(policy, options, mend):
     with pytest.raises(AgentError, match=mend):
         training.play(from_policy(policy, **options), "uk", market=MARKET)
+
+
+def test_a_hint_is_given_only_where_a_trial_bears_it_out(torch):
+    def failure(policy):
+        with pytest.raises(AgentError) as caught:
+            training.play(from_policy(policy, logits=True), "uk", market=MARKET)
+        return caught.value.reason
+
+    for policy in lambda seen: 1 / 0, lambda seen: int("Tensor"), torch.nn.Linear(7, 6):
+        assert failure(policy).endswith("of shape (2, 5)")
+    assert failure(torch.nn.Linear(11, 6)).endswith('information="belief"')
+    assert "torch.as_tensor" in failure(torch.nn.Linear(5, 6).forward)
+    assert "its chances" in failure(lambda s: torch.distributions.Categorical(torch.ones(2, 6)))
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "wrapper",
+    ["parallel", "script", "own", pytest.param("compile", marks=pytest.mark.slow)],
+)
+def test_a_wrapper_hides_no_seat(torch, wrapper):
+    class BySeat(torch.nn.Module):
+        def forward(self, seen, seat: int = 0):
+            return torch.full((len(seen),), 3 * seat)
+
+    class Steady(torch.nn.Module):
+        def forward(self, seen):
+            return torch.full((len(seen),), 3)
+
+    wrap = {
+        "parallel": torch.nn.DataParallel,
+        "script": lambda module: torch.nn.DataParallel(torch.jit.script(module)),
+        "own": lambda module: lambda *given, **options: module(*given, **options),
+        "compile": lambda module: torch.compile(module, backend="eager"),
+    }[wrapper]
+    for module in BySeat(), Steady():
+        assert training.play("uk", from_policy(wrap(module)), market=MARKET).prices[1, 1] == 200
+    with pytest.raises(InputError, match="Sequential cannot pass on"):
+        agents.make(from_policy(torch.nn.Sequential(BySeat())), MARKET, 1)
+
+
+def test_inputs_are_float32_unless_a_network_takes_only_its_own_type(torch):
+    class Says(torch.nn.Module):
+        def __init__(self, body):
+            super().__init__()
+            self.temperature, self.body = torch.nn.Parameter(torch.ones(1).double()), body
+
+        def forward(self, seen):
+            self.body(seen)
+            return torch.full((len(seen),), seen.dtype.itemsize // 2)
+
+    bodies = torch.nn.Identity(), torch.nn.Linear(5, 1), torch.nn.Linear(5, 1).bfloat16()
+    made = (agents.make(from_policy(Says(body)), MARKET) for body in bodies)
+    assert [agent.act([0, 1, 0, 0, 0]) for agent in made] == [2, 2, 1]
+
+
+@pytest.mark.parametrize("kind", ["half", "bfloat16", "to_sparse"])
+def test_chances_in_another_kind_of_tensor_score_the_same(torch, kind):
+    def policy(seen):
+        return getattr(torch.tensor(chances(seen)), kind)().float()
+
+    assert profit(from_policy(policy)) == pytest.approx(profit(from_policy(chances)), rel=2e-3)
+
+
+def test_labels_that_would_be_lost_are_refused():
+    pandas = pytest.importorskip("pandas")
+    in_order, reverse = (
+        from_policy(lambda seen, at=at: pandas.DataFrame(chances(seen), columns=MARKET.prices[at]))
+        for at in (slice(None), slice(None, None, -1))
+    )
+    training.play(in_order, "uk", market=MARKET)
+    with pytest.raises(AgentError, match="labels are out of order"):
+        training.play(reverse, "uk", market=MARKET)
+
+
+@pytest.mark.parametrize(
+    "agent",
+    [
+        lambda view: np.ma.masked,
+        type("Mine", (RowByRow,), {"probabilities": lambda *_: np.ma.array([1 / 6] * 6, mask=1)}),
+        type("Mine", (RowByRow,), {"probabilities": lambda *_: np.full(6, 1 / 6 + 1j)}),
+        from_policy(lambda seen: list(np.ma.masked_less(logits(seen), 0)), greedy=True),
+        from_policy(lambda seen: np.ma.array(np.ones(len(seen)), mask=1), actions="continuous"),
+    ],
+)
+def test_a_mask_or_an_imaginary_part_is_never_dropped(agent):
+    with pytest.raises(AgentError):
+        training.play(agent, "uk", market=MARKET)
 
 
 @pytest.mark.parametrize(

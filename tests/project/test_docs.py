@@ -48,7 +48,7 @@ def smaller_default(monkeypatch):
 @pytest.fixture
 def brief_planning(monkeypatch):
     """The model-based learner plans once, and hardly fits the rival's replies."""
-    monkeypatch.setattr("training.learning.model_based.learner._PLANS_AT", (1,))
+    monkeypatch.setattr("training.learning.model_based.learner._FIRST_PLAN", 1)
     monkeypatch.setattr("training.learning.model_based.replies._STEPS", 5)
 
 

@@ -7,7 +7,6 @@ from training.fitting.fitting import MOST_MULTIPLIERS, fit
 from training.fitting.kinds import PARAMETERS
 from training.fitting.market_file import outline_market
 from training.fitting.model import Model
-from training.fitting.poisson import Poisson
 from training.fitting.rates import Setting, row_means
 from training.fitting.reading import CheckedLog, LogOptions, PeriodNames, read_log, sum_before
 from training.fitting.remarks import Remarks
@@ -25,7 +24,6 @@ __all__ = [
     "LogOptions",
     "Model",
     "PeriodNames",
-    "Poisson",
     "Remarks",
     "SalesLog",
     "Setting",

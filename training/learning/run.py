@@ -199,7 +199,10 @@ class Training:
         kept, began = self._kept, time.monotonic()
         kept.progress.steps, kept.progress.seconds = self._learner.steps, began - self._started
         kept.state, kept.last = self._learner.state(), self._weights()
-        self._save_files({LAST: kept.file(), BEST: weights_file(kept.best), **(more or {})})
+        # A run may be stopped long after its last evaluation, whose best agent is then out of date.
+        outdated = any(2 * last.steps < kept.progress.steps for last in kept.progress.curve[-1:])
+        best = weights_file(kept.last if outdated else kept.best)
+        self._save_files({LAST: kept.file(), BEST: best, **(more or {})})
         pause = max(_SECONDS_BETWEEN_SAVES, (time.monotonic() - began) / _MOST_TIME_SAVING)
         self._next_save = time.monotonic() + pause
 

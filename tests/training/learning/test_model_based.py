@@ -10,31 +10,26 @@ import agents
 import training
 from duopoly_env import InputError, LogitDemand, Market, load_market
 from duopoly_env.agent import GivenTable
-from training.learning import play_seasons
+from training.learning import LearningTask, Opponents, make_options, play_seasons
 from training.learning.model_based import learner, replies
-from training.learning.model_based.correction import corrected
-from training.learning.model_based.demand import estimate_demand
-from training.learning.model_based.periods import Periods
 from training.learning.model_based.planner import Planner, known_rules
 from training.learning.model_based.record import FirmRecord
-from training.learning.model_based.rival_stock import RivalMoves, stock_chances
+from training.learning.model_based.rival_stock import RivalMoves, rival_moves, stock_chances
 
 PRICES = list(range(40, 321, 40))
 MARKET = Market(horizon=8, stock=(3, 4), prices=PRICES, demand=LogitDemand(arrivals=1.5))
+AT_ONCE = MARKET.replace(moves="simultaneous")
 
 
 @pytest.fixture
 def brief_training(monkeypatch):
     monkeypatch.setattr(replies, "_STEPS", 40)
+    monkeypatch.setattr(learner, "_PLANS", 3)
 
 
-def periods_of(seated, seasons, seat):
-    return Periods(seated[0].market, seat, FirmRecord.of(play_seasons(seated, seasons, 0), seat))
-
-
-def through_gymnasium(choose, seat, seasons, seed):
+def through_gymnasium(choose, seat, seasons, seed, market=MARKET, rival="fk"):
     """A firm's experience, from its observations alone."""
-    envs = gymnasium.make_vec("Duopoly-v0", seasons, market=MARKET, opponent="fk", seat=seat)
+    envs = gymnasium.make_vec("Duopoly-v0", seasons, market=market, opponent=rival, seat=seat)
     units = np.array([MARKET.stock[seat], len(PRICES)])
     observations, periods = envs.reset(seed=seed)[0], []
     playing = np.ones(seasons, bool)
@@ -49,11 +44,14 @@ def through_gymnasium(choose, seat, seasons, seed):
 
 
 @pytest.mark.parametrize("seat", [0, 1])
-def test_it_takes_from_a_record_just_what_the_environment_shows(seat):
+@pytest.mark.parametrize(("market", "rival"), [(MARKET, "fk"), (AT_ONCE, "uk")])
+def test_it_takes_from_a_record_just_what_the_environment_shows(market, rival, seat):
     levels = np.array([2, 5, 3, 3, 6, 1, 4, 2])
-    seated = [GivenTable(MARKET, seat, levels.reshape(-1, 1, 1, 1, 1))]
-    seated.insert(1 - seat, agents.make("fk", MARKET, 1 - seat))
-    shown = through_gymnasium(lambda period, *_: np.full(200, levels[period] - 1), seat, 200, 5)
+    seated = [GivenTable(market, seat, levels.reshape(-1, 1, 1, 1, 1))]
+    seated.insert(1 - seat, agents.make(rival, market, 1 - seat))
+    shown = through_gymnasium(
+        lambda t, *_: np.full(200, levels[t] - 1), seat, 200, 5, market, rival
+    )
     np.testing.assert_array_equal(FirmRecord.of(play_seasons(seated, 200, 5), seat), shown)
 
 
@@ -71,48 +69,19 @@ def test_it_learns_through_the_public_environment_alone():
         return rng.multinomial(1, table[period, 0, rival, stock, 0]).argmax(axis=1)
 
     assert share() < 0.95
-    for seed in range(2):
+    for seed, left in enumerate((0.5, 0)):
         planner.observe(through_gymnasium(choose, 0, 300, seed))
-        planner.improve(2)
+        planner.revise(left)
     assert share() > 0.98
 
 
-def test_a_rival_that_answers_our_sales_does_not_bias_the_demand():
-    market = Market(horizon=20, stock=4, prices=range(40, 401, 20))
-    planner = Planner(market, 0, np.random.default_rng(0))
-    planner.market, planner.plan = market, agents.make("uk", market).table
-    seated = [GivenTable(market, 0, planner.exploring()), agents.make("fk", market, 1)]
-    demand = estimate_demand(periods_of(seated, 8_000, 0))
-    assert (demand.kind, demand.seasonality, demand.cycle) == ("power", (1,), (1,))
-    assert demand.substitution == pytest.approx(0.8, abs=0.03)
-    assert demand.elasticity == pytest.approx(2.5, abs=0.1)
-
-
-@pytest.mark.parametrize(("key", "seat"), [("seasonality", 1), ("cycle", 0)])
-def test_it_finds_multipliers(key, seat):
-    market = MARKET.replace(demand=LogitDemand(arrivals=1.5, **{key: (0.5, 1.5)}))
-    seated = [agents.make("random", market, each) for each in range(2)]
-    demand = estimate_demand(periods_of(seated, 1_500, seat))
-    assert demand.kind == "logit"
-    found, true = (d.multipliers(np.arange(8), 8) for d in (demand, market.demand))
-    assert found == pytest.approx(true, abs=0.1)
-
-
-def test_only_a_demand_of_no_known_kind_is_corrected():
-    def stepped(time, price, rival_price):
-        return (0.9 if price < 150 else 0.15) * (0.5 if 0 < rival_price <= price else 1)
-
-    def seen_in(market):
-        return periods_of([agents.make("random", market, seat) for seat in range(2)], 3_000, 0)
-
-    assert corrected(MARKET, seen_in(MARKET)) is MARKET
-    true = MARKET.replace(demand=stepped)
-    found = corrected(MARKET, seen_in(true))
-    for price in 160, 200:
-        specs = f"fixed:price={price}", "fixed:price=320"
-        before, after, right = (training.evaluate(*specs, market=m) for m in (MARKET, found, true))
-        assert after.profit[0] == pytest.approx(right.profit[0], rel=0.2)
-        assert before.profit[0] != pytest.approx(right.profit[0], rel=0.4)
+def test_with_simultaneous_moves_it_learns_that_the_rival_answers_its_last_price():
+    seated = [agents.make("undercut", AT_ONCE, 0), agents.make("random", AT_ONCE, 1)]
+    seen = FirmRecord.of(play_seasons(seated, 200, 0), 1)
+    seen.level[::2, 3] = 0  # a gap in a log
+    table = replies.estimate_replies(AT_ONCE, 1, seen, 0.1, np.random.default_rng(0))
+    assert table[2, 0, :, 2, 3].argmax(axis=1)[2:].tolist() == list(range(7))
+    assert rival_moves(AT_ONCE, 1, seen).demand_after[::2, 3].min() > 0
 
 
 def test_the_rivals_stock_has_the_chances_of_a_sum_over_all_its_sales():
@@ -149,9 +118,8 @@ def test_the_replies_slope_and_table_agree_with_their_likelihood():
 
 
 @pytest.mark.usefixtures("brief_training", "folder", "blank_pictures")
-def test_a_run_saves_what_it_believes_and_resumes(monkeypatch):
+def test_a_run_saves_what_it_believes_and_resumes():
     settings = {"algorithm": "model-based", "market": MARKET, "seat": 1, "out": "run"}
-    monkeypatch.setattr(learner, "_PLANS_AT", (0.3, 1))
     training.train(steps=1, **settings)
     [run] = training.train(steps=3_000, resume=True, **settings).runs
     assert 3_000 <= run.steps < 3_000 + MARKET.horizon
@@ -164,18 +132,67 @@ def test_a_run_saves_what_it_believes_and_resumes(monkeypatch):
     assert Path("run/estimated-replies.png").exists()
 
 
+def built(market, seat, steps):
+    options = make_options("model-based", market, {"steps": steps})
+    return options.build(LearningTask(market, (seat,), "hidden", 0))
+
+
+@pytest.mark.usefixtures("brief_training")
+@pytest.mark.parametrize(
+    ("market", "least"),
+    [
+        (AT_ONCE, 0.95),
+        (MARKET.replace(horizon=1), 0.9),
+        (MARKET.replace(demand=LogitDemand(arrivals=0.02)), 0.8),
+    ],
+    ids=["simultaneous moves", "one period", "almost no demand"],
+)
+def test_it_learns_in_odd_markets(market, least):
+    own = built(market, 0, 300 * market.horizon)
+    own.train(Opponents({0: [agents.make("uk", market, 1)]}, 0, own.live_agent), lambda: None)
+    assert training.score(own.agent(0), "uk", market=market).share > least
+
+
+@pytest.mark.usefixtures("brief_training")
+def test_beside_a_slower_learner_it_makes_its_last_plan_once(monkeypatch):
+    lefts = []
+    monkeypatch.setattr(Planner, "revise", lambda _, left: lefts.append(left))
+    own, other = built(MARKET, 0, 20), built(MARKET, 1, 10_000)
+    for seed in range(8):
+        own.train_beside(other, 2, seed)
+    assert own.steps > 40
+    assert lefts.count(0) == 1
+
+
+@pytest.mark.usefixtures("brief_training", "folder", "blank_pictures")
+def test_the_folder_of_a_stopped_run_plays_its_latest_agent(monkeypatch):
+    def stop_at_the_end(planner, left, revise=Planner.revise):
+        if not left:
+            raise KeyboardInterrupt
+        revise(planner, left)
+
+    monkeypatch.setattr(Planner, "revise", stop_at_the_end)
+    monkeypatch.setattr("training.learning.run._SECONDS_BETWEEN_SAVES", 0)
+    monkeypatch.setattr("training.learning.run._MOST_TIME_SAVING", np.inf)
+    with pytest.raises(KeyboardInterrupt):
+        training.train(algorithm="model-based", market=MARKET, steps=2_000, out="run")
+    best, last = (agents.make(spec, MARKET).table for spec in ("run", "run/last.safetensors"))
+    np.testing.assert_array_equal(best, last)
+    assert not np.array_equal(best, built(MARKET, 0, 2_000).agent(0).table)
+
+
 @pytest.mark.slow
 @pytest.mark.usefixtures("folder")
-def test_self_play_ends_near_an_equilibrium():
-    [run] = training.train(algorithm="model-based", market=MARKET, opponent="self", out="run").runs
-    assert run.best.nash_conv < training.nash_conv("uk", "uk", market=MARKET) / 2
+@pytest.mark.parametrize("market", [MARKET, AT_ONCE], ids=["alternating", "simultaneous"])
+def test_self_play_ends_near_an_equilibrium(market):
+    [run] = training.train(algorithm="model-based", market=market, opponent="self", out="run").runs
+    assert run.best.nash_conv < training.nash_conv("uk", "uk", market=market) / 2
 
 
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
         ({"market": Market(stock=(2, 2, 2))}, "3 firms"),
-        ({"market": "simultaneous"}, "simultaneous moves"),
         ({"market": "klein"}, "unlimited stock"),
         ({"market": "airline"}, "too large"),
         ({"information": "full"}, "only what a firm does"),

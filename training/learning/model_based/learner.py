@@ -2,32 +2,32 @@
 
 import io
 import math
-from bisect import bisect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from agents.trained import under
 from duopoly_env.agent import GivenTable
 from duopoly_env.errors import InputError
-from duopoly_env.markets import Market, market_to_toml
-from duopoly_env.solvers import default_rounds, hidden_equilibrium, solver_progress, sticky_table
+from duopoly_env.markets import Market, TableDemand, market_to_toml
+from duopoly_env.solvers import solver_progress, sticky_table
 from training.learning.folders import ESTIMATED_MARKET, ESTIMATED_REPLIES
 from training.learning.learner import Arrays, Learner, LearningTask, Options
-from training.learning.model_based.planner import LAST_EFFORT, Planner, known_rules
+from training.learning.model_based.planner import MOST_MOVES, Planner, known_rules, spread
 from training.learning.model_based.plots import replies_figure
 from training.learning.model_based.record import FirmRecord
+from training.learning.model_based.replies import FITTING_BYTES
+from training.learning.model_based.self_play import settled_tables
 from training.learning.opponents import Opponents
 from training.learning.rounds import PlayedSeasons
 
 MOST_CELLS = 60_000_000
-_PLANS_AT = 0.02, 0.07, 0.2, 0.45, 0.7, 1  # shares of its steps
+_PLANS, _FEW_PLANS, _MANY_CELLS = 20, 9, 3_000_000  # a market with so many cells gets the few
+_FIRST_PLAN = 1 / 200  # of its steps, but at least a season
 _MOST_SEASONS = 4_000  # in one round
-_CORRECTED = """\
-# Caution: no kind of demand explained the sales well, and this one only came closest.
-# The learner planned with a correction to it, which this file cannot hold.
-
-"""
+_NEARBY_IN_SELF_PLAY = 0.5
+_MOST_RATES_WRITTEN = 400_000  # for each firm, so that the file can be read
 
 
 class ModelBasedOptions(Options):
@@ -45,9 +45,8 @@ class ModelBasedOptions(Options):
         market, cells = task.market, _cells(task.market)
         causes = {
             f"has {market.firms} firms, and the model has one rival": market.firms != 2,
-            "has simultaneous moves, and the model is of replies": market.simultaneous,
             "has unlimited stock, and the model is of a stock that runs out": market.unlimited,
-            f"is too large: its table of replies would have {cells:,} cells, and the limit is "
+            f"is too large: its largest table would have {cells:,} cells, and the limit is "
             f"{MOST_CELLS:,}": cells > MOST_CELLS,
         }
         if cause := next(filter(causes.get, causes), None):
@@ -56,7 +55,11 @@ class ModelBasedOptions(Options):
             raise InputError("model-based sees only what a firm does: leave the information hidden")
 
     def memory(self, task: LearningTask) -> float:
-        return 30 * _cells(task.market) * len(task.seats)
+        market = task.market
+        rates = market.horizon * len(market.prices) * (len(market.prices) + 1)
+        offers = min(rates, 2 * self.steps, 2 * MOST_MOVES)  # that the demand is fitted to
+        fitting = max(FITTING_BYTES, 6_000 * offers)
+        return (30 * _cells(market) + 1_000 * rates) * len(task.seats) + fitting
 
     def build(self, task: LearningTask) -> "ModelBasedLearner":
         return ModelBasedLearner(task, self)
@@ -78,23 +81,30 @@ class ModelBasedLearner(Learner):
         return GivenTable(self.task.market, seat, table)
 
     def explorer(self, seat: int) -> GivenTable:
-        return GivenTable(self.task.market, seat, self._planners[seat].exploring())
+        market, planner = self.task.market, self._planners[seat]
+        if self._self_play:
+            table = spread(planner.plan, len(market.prices), _NEARBY_IN_SELF_PLAY)
+        else:
+            table = planner.exploring()
+        return GivenTable(market, seat, table)
 
     def live_agent(self, seat: int) -> GivenTable:
         return self.explorer(seat)
 
     def train(self, opponents: Opponents, between_rounds: Callable[[], None]) -> None:
         self._self_play = not opponents.fixed
+        if self._self_play:
+            self._plan_together()
         super().train(opponents, between_rounds)
 
     def learn(self, played: Sequence[PlayedSeasons]) -> None:
         for part in played:
             self._planners[part.seat].observe(FirmRecord.of(part.batch, part.seat))
-        if self.progress >= self._next_plan and self._self_play:
-            self._improve_together()
-        elif self.progress >= self._next_plan:
+        if self.steps >= self._next_plan:
             for planner in self._planners.values():
-                planner.improve(LAST_EFFORT if self.progress == 1 else 1)
+                planner.revise(1 - self.progress)
+            if self._self_play:
+                self._plan_together()
         self._aim_at_next_plan()
 
     def state(self) -> Arrays:
@@ -106,48 +116,66 @@ class ModelBasedLearner(Learner):
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         for seat, planner in self._planners.items():
-            planner.restore({name: state[f"planner.{seat}.{name}"] for name in planner.state()})
+            planner.restore(under(f"planner.{seat}", state), 1 - self.progress)
         if "equilibrium.0" in state:
             self._equilibrium = [state[f"equilibrium.{seat}"] for seat in range(2)]
         self._aim_at_next_plan()
 
     def files(self) -> dict[str, bytes]:
-        planners = self._planners.values()
-        if (market := self._joined([planner.fitted for planner in planners])) is None:
-            return {}
-        caution = _CORRECTED if any(p.market != p.fitted for p in planners) else ""
-        files = {ESTIMATED_MARKET: (caution + market_to_toml(market)).encode()}
+        market, notes = self._estimated_market(_for_file), ""
+        for seat, planner in self._planners.items():
+            chances = (f"{name} {weight:.0%}" for name, weight in planner.demand.weights.items())
+            notes += (
+                f"# The shapes of seat {seat}'s demand, by their chance: {', '.join(chances)}\n"
+            )
+        files = {ESTIMATED_MARKET: f"{notes}\n{market_to_toml(market)}".encode()}
         if not self._equilibrium:
-            replies = {1 - seat: p.replies() for seat, p in self._planners.items() if p.market}
+            replies = {1 - seat: planner.replies for seat, planner in self._planners.items()}
             replies_figure(market, replies).savefig(picture := io.BytesIO(), format="png")
             files[ESTIMATED_REPLIES] = picture.getvalue()
         return files
 
     def _aim_at_next_plan(self) -> None:
-        """Ask for as many seasons as cannot pass the step at which it plans next."""
-        self._next_plan = _PLANS_AT[min(bisect(_PLANS_AT, self.progress), len(_PLANS_AT) - 1)]
-        seasons = (self._next_plan * self.options.steps - self.steps) // self.task.market.horizon
+        """Ask for as many seasons as cannot pass the step at which it plans next.
+
+        The steps between plans grow geometrically. Beside another learner it may have to play on
+        after its last plan, and then it makes no more.
+        """
+        market, budget = self.task.market, self.options.steps
+        count = _FEW_PLANS if self._self_play or _cells(market) > _MANY_CELLS else _PLANS
+        first = min(max(budget * _FIRST_PLAN, market.horizon / 2), budget)
+        plans = np.geomspace(budget, first, count).round()
+        self._next_plan = plans[plans > self.steps].min(initial=math.inf)
+        seasons = (self._next_plan - self.steps) / market.horizon
         self.seasons = int(min(max(seasons, 1), _MOST_SEASONS))
 
-    def _joined(self, by_seat: list[Market | None]) -> Market | None:
+    def _estimated_market(self, change: Callable[[Any], Any] = lambda demand: demand) -> Market:
         """In both seats, it knows both firms' costs, and has an estimate of each one's demand."""
-        if len(markets := list(filter(None, by_seat))) < 2:
-            return next(iter(markets), None)
-        demands = tuple(market.demand for market in markets)
+        markets = [planner.market for planner in self._planners.values()]
+        demands = tuple(change(market.demand) for market in markets)
+        if len(markets) == 1:
+            return markets[0].replace(demand=demands[0])
         return self.task.market.replace(demand=demands, sales="poisson")
 
-    def _improve_together(self) -> None:
+    def _plan_together(self) -> None:
         """Self-play needs no replies. It explores round UK, and ends at the model's equilibrium."""
-        for planner in self._planners.values():
-            planner.estimate_market()
-        if market := self._joined([planner.market for planner in self._planners.values()]):
-            with solver_progress(None):
-                for seat, planner in self._planners.items():
-                    planner.plan = sticky_table(market, seat)
-                if self.progress == 1:
-                    self._equilibrium = hidden_equilibrium(market, default_rounds(market)).tables
+        market = self._estimated_market()
+        with solver_progress(None):
+            for seat, planner in self._planners.items():
+                planner.plan = sticky_table(market, seat)
+            self._equilibrium = settled_tables(market) if self.progress == 1 else ()
+
+
+def _for_file(demand: TableDemand) -> TableDemand:
+    """With about four digits, and with fewer parts of the season if it is very large."""
+    rates = np.array(demand.rates)
+    parts = np.array_split(rates, np.clip(_MOST_RATES_WRITTEN // rates[0].size, 1, len(rates)))
+    decimals = 3 - math.floor(math.log10(rates.mean()))
+    return TableDemand(rates=np.round([part.mean(axis=0) for part in parts], decimals))
 
 
 def _cells(market: Market) -> int:
-    situations = (len(market.prices) + 1) * math.prod(stock + 1 for stock in market.opening_stock)
-    return market.horizon * situations * len(market.prices)
+    """Of the table of replies or, with simultaneous moves, of its own chances if that is larger."""
+    (least, most), levels = sorted(market.opening_stock[:2]), len(market.prices) + 1
+    other = max(least + 1, levels * market.simultaneous)
+    return market.horizon * levels * (most + 1) * other * len(market.prices)

@@ -1,23 +1,24 @@
 """One firm's loop: take in seasons, estimate the market and the rival, and solve that model."""
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
 from duopoly_env.markets import Market, PowerDemand
 from duopoly_env.solvers import hidden_response, solver_progress
-from training.learning.model_based.correction import corrected
-from training.learning.model_based.demand import estimate_demand
-from training.learning.model_based.periods import Periods
+from training.learning.model_based.demand import DemandPosterior, with_rates
 from training.learning.model_based.record import FirmRecord
 from training.learning.model_based.replies import estimate_replies
-from training.learning.model_based.rival_stock import rival_moves
+from training.learning.model_based.sales import GroupedSales
 
-LAST_EFFORT = 4
-_ROUNDS = 3  # of fitting the replies, and of solving, for each unit of effort
-_MOST_MOVES = 200_000  # that are kept. More would cost time, and add little.
-_NEARBY, _ANYWHERE = 0.4, 0.05  # the chances of trying a price near the plan's, and any price
-_REACH = 1 / 20  # of the grid: how far a nearby price tends to be
+MOST_MOVES = 200_000  # that are kept. More would cost time, and add little.
+
+_OPTIMISM = 1.1  # in standard deviations of a rate's logarithm, while all the budget is left
+_NEARBY, _REACH = 0.1, 1 / 20  # the chance of a nearby price then, and how far, of the grid
+_GROWTH = 1.8  # of the seasons, after which the replies are fitted again
+_EFFORTS = 0.05, 0.25  # of such a fit, at the least and at the most
+_MOVES_AN_EFFORT, _LAST_EFFORT, _LAST_ROUNDS = 20_000, 8, 4  # the last fit is so many times longer
 
 
 def known_rules(market: Market, seat: int) -> Market:
@@ -29,65 +30,86 @@ def known_rules(market: Market, seat: int) -> Market:
 class Planner:
     """A firm that knows the rules, and learns the rest from its own seasons.
 
+    Each estimate and table is made when it is first needed after `revise`.
+
     Attributes:
-        fitted: The market with the kind of demand that fits best, or None until something is sold.
-        market: The same, with a correction if the sales call for one. It plans in this one.
-        plan: Its own table of levels.
+        demand: What it believes about the demand.
     """
 
     def __init__(self, rules: Market, seat: int, rng: np.random.Generator) -> None:
         self._rules, self._seat, self._rng = rules, seat, rng
         self._seen = FirmRecord(*np.zeros((len(FirmRecord._fields), 0, rules.horizon), np.int32))
-        self.fitted: Market | None = None
-        self.market: Market | None = None
-        self._replies: np.ndarray | None = None
-        self.plan = np.full((1,) * 5, (len(rules.prices) + 1) // 2, np.int16)
+        self.demand = DemandPosterior(rules, rules.opening_stock[seat] / rules.horizon)
+        self._left, self._seasons, self._seasons_at_replies = 1.0, 0, 0
+        self._start: np.ndarray | None = None  # of the next search for a table
 
     def observe(self, seasons: FirmRecord) -> None:
         """Add seasons to those that it has seen."""
-        self._seen = self._seen.followed_by(seasons, _MOST_MOVES // self._rules.horizon)
+        self._seen = self._seen.followed_by(seasons).latest(MOST_MOVES // self._rules.horizon)
+        self._seasons += len(seasons.level)
 
-    def estimate_market(self) -> None:
-        """Fit the demand to all its sales."""
-        if self._seen.sales.any():
-            periods = Periods(self._rules, self._seat, self._seen)
-            self.fitted = self._rules.replace(demand=estimate_demand(periods))
-            self.market = corrected(self.fitted, periods)
+    def revise(self, left: float) -> None:
+        """Take in all that it has seen. `left` is the share of its budget that remains."""
+        self.demand.fit(GroupedSales.of_record(self._rules, self._seat, self._seen))
+        self._left, stale = left, ["market", "plan", "trial"]
+        if not left or self._seasons > _GROWTH * self._seasons_at_replies:
+            stale.append("replies")
+        for name in stale:
+            vars(self).pop(name, None)
 
-    def improve(self, effort: int = 1) -> None:
-        """Estimate the market and the rival again, and plan the hidden response to them."""
-        self.estimate_market()
-        if self.market:
-            with solver_progress(None):
-                self._replies = self._fitted_replies(effort)
-                rival, rounds = self._replies.__getitem__, _ROUNDS * effort
-                self.plan = hidden_response(self.market, rival, self._seat, rounds)[0]
+    @cached_property
+    def market(self) -> Market:
+        """The market with the demand that it expects."""
+        return with_rates(self._rules, self.demand.rates())
 
+    @cached_property
     def replies(self) -> np.ndarray:
-        """The rival's estimated table of chances. There must be an estimated market."""
-        return self._fitted_replies(LAST_EFFORT) if self._replies is None else self._replies
+        """The rival's estimated table of chances."""
+        self._seasons_at_replies = self._seasons
+        effort = np.clip(self._seen.level.size / _MOVES_AN_EFFORT, *_EFFORTS)
+        effort *= 1 if self._left else _LAST_EFFORT
+        with solver_progress(None):
+            return estimate_replies(self.market, self._seat, self._seen, effort, self._rng)
 
-    def _fitted_replies(self, effort: int) -> np.ndarray:
-        assert self.market is not None
-        moves = rival_moves(self.market, self._seat, self._seen)
-        return estimate_replies(self.market, 1 - self._seat, moves, _ROUNDS * effort, self._rng)
+    @cached_property
+    def trial(self) -> np.ndarray:
+        """The table of levels that it tries next: the best for a hopeful estimate."""
+        if not self._left:
+            return self.plan
+        hopeful = with_rates(self._rules, self.demand.rates(_OPTIMISM * self._left**0.5))
+        self._start = self._response(hopeful, 2 if self._start is None else 1)
+        return self._start
+
+    @cached_property
+    def plan(self) -> np.ndarray:
+        """The table of levels that it would play if it learnt no more."""
+        if self._left:
+            _ = self.trial  # so that the plan is the same whenever it is asked for
+        return self._response(self.market, 1 if self._left else _LAST_ROUNDS)
 
     def exploring(self) -> np.ndarray:
-        """A table of chances that spreads the plan's prices. Without a model, all are alike."""
-        actions = len(self._rules.prices)
-        distance = np.abs(np.arange(1, actions + 1) - self.plan[..., None])
-        nearby = np.exp(-distance / (_REACH * actions))
-        nearby /= nearby.sum(axis=-1, keepdims=True)
-        spread = (
-            (1 - _NEARBY - _ANYWHERE) * (distance == 0) + _NEARBY * nearby + _ANYWHERE / actions
-        )
-        return spread if self.market else np.full_like(spread, 1 / actions)
+        """The table of chances that it plays."""
+        return spread(self.trial, len(self._rules.prices), _NEARBY * self._left**0.5)
 
     def state(self) -> dict[str, np.ndarray]:
         """All that it needs to go on later."""
         return {"seen": np.stack(self._seen), "plan": self.plan}
 
-    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+    def restore(self, state: Mapping[str, np.ndarray], left: float) -> None:
         """Go on from what `state` gave."""
-        self._seen, self.plan = FirmRecord(*state["seen"]), state["plan"]
-        self.estimate_market()
+        self.observe(FirmRecord(*state["seen"]))
+        self.revise(left)
+        self.plan = state["plan"]
+
+    def _response(self, market: Market, rounds: int) -> np.ndarray:
+        with solver_progress(None):
+            rival = self.replies.__getitem__
+            return hidden_response(market, rival, self._seat, rounds, self._start)[0]
+
+
+def spread(table: np.ndarray, prices: int, chance: float) -> np.ndarray:
+    """A table of chances that leaves a table of levels for a nearby price with this chance."""
+    distance = np.abs(np.arange(1, prices + 1) - np.arange(prices + 1)[:, None])
+    nearby = np.exp(-distance / max(_REACH * prices, 1))
+    nearby /= nearby.sum(axis=1, keepdims=True)
+    return ((1 - chance) * (distance == 0) + chance * nearby).astype(np.float32)[table]

@@ -9,35 +9,43 @@ The rival's stock is hidden, so the fit is by expectation-maximisation: the chan
 follow from the network, and the network is trained on stocks that are drawn by those chances.
 """
 
+import math
 from functools import partial
 
 import numpy as np
-from scipy.special import expit, softmax
+from scipy.special import expit
 
 from duopoly_env.markets import Market
 from duopoly_env.solvers import equilibrium, sticky_table
 from training.learning.model_based.network import Perceptron
-from training.learning.model_based.rival_stock import RivalMoves, stock_chances
+from training.learning.model_based.record import FirmRecord
+from training.learning.model_based.rival_stock import RivalMoves, rival_moves, stock_chances
 
 _SPANS = np.array([1 / 8, 1 / 20, 1 / 20, 1 / 20], np.float32)  # of the grid, for a unit of output
-_WIDTH, _BATCH, _STEPS, _RATE = 64, 256, 600, 4e-3  # the network's; the steps are for each round
+_WIDTH, _BATCH, _STEPS, _RATE = 64, 256, 400, 4e-3  # the network's; the steps are for each round
+_ROUNDS = 8
+_MOST_CASES = 1_000_000  # moves times the rival's stocks, in a fit. Older seasons are left out.
+FITTING_BYTES = 300 * _MOST_CASES
+_BLOCK = 20_000  # cells that go through the network at one time
 _LEAST_CHANCE = 1e-4  # so that no reply is impossible
 _TRUST = 2  # the number of replies seen in a situation that count as much as the network does there
 
 
 def estimate_replies(
-    market: Market, seat: int, moves: RivalMoves, rounds: int, rng: np.random.Generator
+    market: Market, seat: int, seen: FirmRecord, effort: float, rng: np.random.Generator
 ) -> np.ndarray:
-    """The table of chances of the rival in `seat`, after so many rounds of fitting.
+    """The table of chances of the rival of the firm in `seat`. An effort of 1 is a full fit.
 
     Each fit starts afresh. One that went on from a few seasons would keep their wrong ideas of
     which price goes with which stock.
     """
-    bells = _Bells(market, seat, rng)
-    cases = _PossibleMoves(moves, bells.shape)
+    bells = _Bells(market, 1 - seat, rng)
+    seen = seen.latest(_MOST_CASES // (market.horizon * market.opening_stock[1 - seat]))
+    cases = _PossibleMoves(rival_moves(market, seat, seen), bells.shape)
+    rounds, steps = (math.ceil(most * effort**0.5) for most in (_ROUNDS, _STEPS))
     counts = cases.counts(bells.likelihoods(cases.cells, cases.replies))
     for _ in range(rounds if counts.any() else 0):
-        drawn = rng.choice(len(counts), (_STEPS, _BATCH), p=counts / counts.sum())
+        drawn = rng.choice(len(counts), (steps, _BATCH), p=counts / counts.sum())
         bells.train(cases.cells[drawn], cases.replies[drawn])
         counts = cases.counts(bells.likelihoods(cases.cells, cases.replies))
     table = bells.table()
@@ -60,25 +68,34 @@ class _Bells:
 
         period, level, stock, our_stock = np.indices(self.shape, sparse=True)
         left = market.horizon - period
-        fk, uk = equilibrium(market).tables[seat][:, 0], sticky_table(market, seat)[:, 0]
+        uk = sticky_table(market, seat)[:, 0]
+        fk = uk if market.simultaneous else equilibrium(market).tables[seat][:, 0]
         inputs = [period / market.horizon, 1 / left, 2 * level / top, level == 0]
         inputs += [stock / stock.max(), 1 / stock.clip(1), np.log(stock.clip(1) / left) / 4]
         inputs += [our_stock / our_stock.max(), 1 / our_stock.clip(1)]
         inputs += [fk / top, uk / top, fk < level, uk < level]
         self._inputs = 4 * _by_cell(inputs) - 2
-        self._anchors = _by_cell([np.array(top / 2), level, fk, uk])
+        self._anchors = _by_cell([top / 2 + 0 * our_stock, level, fk, uk])
         self._network = Perceptron([len(inputs), _WIDTH, _WIDTH, 3 * len(_SPANS)], rng)
 
     def _bells(self, cells: np.ndarray, outputs: np.ndarray) -> tuple[np.ndarray, ...]:
         """The weights, centres and widths, by [cell, bell]."""
-        scores, shifts, spreads = np.split(outputs, 3, axis=1)
-        widths = np.exp(spreads.clip(-5, 3)) * self._spans / 2
-        return softmax(scores, axis=1), self._anchors[cells] + shifts * self._spans, widths
+        scores, shifts, spreads = outputs.reshape(len(outputs), 3, -1).swapaxes(0, 1)
+        weights, widths = (
+            np.exp(scores.clip(-30, 30)),
+            np.exp(spreads.clip(-5, 3)) * self._spans / 2,
+        )
+        weights /= weights.sum(axis=1, keepdims=True)
+        return weights, self._anchors[cells] + shifts * self._spans, widths
 
     def likelihoods(self, cells: np.ndarray, replies: np.ndarray) -> np.ndarray:
-        weights, centres, widths = self._bells(cells, self._network(self._inputs[cells]))
-        below = expit((self._edges[[replies - 1, replies]][..., None] - centres) / widths)
-        return (weights * (below[1] - below[0])).sum(axis=1) + _LEAST_CHANCE
+        found = np.empty(len(cells))
+        for part in (slice(first, first + _BLOCK) for first in range(0, len(cells), _BLOCK)):
+            outputs, reply = self._network(self._inputs[cells[part]]), replies[part]
+            weights, centres, widths = self._bells(cells[part], outputs)
+            below = expit((self._edges[[reply - 1, reply]][..., None] - centres) / widths)
+            found[part] = (weights * (below[1] - below[0])).sum(axis=1)
+        return found + _LEAST_CHANCE
 
     def train(self, cells: np.ndarray, replies: np.ndarray) -> None:
         """Take a step for each row of cells and replies, at a rate that falls to 0."""
@@ -123,7 +140,7 @@ class _PossibleMoves:
         pairs, which = np.unique(cells * shape[1] + moves.reply[self._seen], return_inverse=True)
         self.cells = (pairs[:, None] // shape[1] + self._stocks * shape[3]).ravel()
         self.replies = np.repeat(pairs % shape[1], len(self._stocks))
-        self._cases = which.reshape(2, -1, 1) * len(self._stocks) + self._stocks - 1
+        self._cases = which.reshape(*cells.shape, 1) * len(self._stocks) + self._stocks - 1
 
     def counts(self, likelihoods: np.ndarray) -> np.ndarray:
         """How often each case is expected to have occurred, if these are the replies' chances."""

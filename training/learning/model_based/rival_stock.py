@@ -35,8 +35,9 @@ class RivalMoves(NamedTuple):
 
 def rival_moves(market: Market, seat: int, seen: FirmRecord) -> RivalMoves:
     """The rival's moves, with its demand as it is in this market."""
-    rates, moves = tabulate(market), 2 * np.arange(market.horizon) + seat
-    goes_on = seen.sales < seen.stock
+    rates, made = tabulate(market), seen.level > 0
+    moves = 2 * np.arange(market.horizon) + seat * (not market.simultaneous)
+    goes_on = made & ((seen.sales < seen.stock) | market.simultaneous)
 
     def mean(half: int, firm: int, level: np.ndarray, other: np.ndarray) -> np.ndarray:
         base = rates.base[np.minimum(moves + half, len(rates.base) - 1), firm, level, other]
@@ -44,19 +45,27 @@ def rival_moves(market: Market, seat: int, seen: FirmRecord) -> RivalMoves:
 
     standing = seen.rival_before, np.where(seen.rival_after, seen.rival_after, seen.rival_before)
     own = [mean(half, seat, seen.level, standing[half]) for half in range(2)]
+    demand = np.array([mean(half, 1 - seat, standing[half], seen.level) for half in range(2)])
+    # Where a log has a gap, the rival sells as it does on average in that period.
+    usual = (demand * made).sum(axis=1, keepdims=True) / made.sum(axis=0).clip(1)
+    demand = np.where(made, demand * goes_on, usual)
     columns = RivalMoves(
         reply=seen.rival_after * goes_on,
         level=seen.level,
         stock=seen.stock - seen.sales * own[0] / (own[0] + own[1] + 1e-200),
-        demand_before=mean(0, 1 - seat, standing[0], seen.level) * goes_on,
-        demand_after=mean(1, 1 - seat, standing[1], seen.level) * goes_on,
-        sold_out=goes_on & (seen.rival_before > 0) & (seen.rival_after == 0),
+        demand_before=demand[0],
+        demand_after=demand[1],
+        sold_out=goes_on & seen.rival_sold_out(),
     )
+    if market.simultaneous:  # it answers our price of the period before
+        level = np.pad(seen.level[:, :-1], [(0, 0), (1, 0)])
+        return columns._replace(level=level, reply=columns.reply * ((level > 0) | (moves == 0)))
     if seat == 0:
         return columns
     # A rival in seat 0 opens the season, and has no reply to the learner's last move.
     columns = RivalMoves(*(np.pad(column[:, :-1], [(0, 0), (1, 0)]) for column in columns))
-    columns.reply[:, 0], columns.stock[:, 0] = seen.rival_before[:, 0], seen.stock[:, 0]
+    columns.reply[:, 0] = seen.rival_before[:, 0] * made[:, 0]
+    columns.stock[:, 0] = seen.stock[:, 0]
     return columns
 
 
@@ -96,6 +105,6 @@ def _pmf(means: np.ndarray, count: int) -> np.ndarray:
 def _sell(chances: np.ndarray, pmf: np.ndarray) -> np.ndarray:
     """Chances by [season, stock] after an interval. What falls below the lowest stock is lost."""
     after, stocks = np.zeros_like(chances), chances.shape[1]
-    for sales in np.flatnonzero(pmf.max(axis=0) > 1e-9):
+    for sales in np.flatnonzero((pmf > 1e-9).any(axis=0)):
         after[:, : stocks - sales] += pmf[:, sales, None] * chances[:, sales:]
     return after

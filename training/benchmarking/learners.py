@@ -4,21 +4,30 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from duopoly_env.errors import InputError, unknown
 from duopoly_env.user_code import take
-from training.agent_files import UsersCode, find_code
+from training.agent_files import UsersCode
 from training.benchmarking.interface import BenchmarkTask, definition_of
+from training.benchmarking.rules import learn_by_rule
 from training.benchmarking.tasks import most_steps
 from training.learning import (
     LEARNERS,
     LearningTask,
     Opponents,
     Options,
+    RuleCode,
     check_task,
+    find_rule,
+    is_rule,
     make_options,
+    only_rule,
     parse_learner,
+    rules_in,
 )
 from training.workers import Pool
 
@@ -80,36 +89,49 @@ class BuiltInLearner:
 
 @dataclass(frozen=True)
 class UsersLearner:
-    """A user's function, with the files that it depends on."""
+    """A user's function or rule, with the files that it depends on, and a rule's options."""
 
     name: str
     code: UsersCode
+    options: dict[str, str]
 
     @property
     def digests(self) -> tuple[str, str]:
         """What identifies its code, and its data."""
-        return self.code.digests
+        code, data = self.code.digests
+        return f"{code} {sorted(self.options.items())}" if self.options else code, data
 
     def has_digest(self, stored: str) -> bool:
         """Whether it is the learner for which this or an earlier release stored a first digest."""
-        return self.code.has_digest(stored)
+        return stored == self.digests[0] if self.options else self.code.has_digest(stored)
 
     @contextmanager
     def loaded(self, seed: int) -> Iterator[Learn]:
         """Its function from a task to an agent, in a block with seeded global generators."""
-        with self.code.loaded(seed, lambda module, shown: take(module, "learn", shown)) as learn:
-            if not callable(learn):
+        with self.code.loaded(seed, _choose) as found:
+            if self.options or is_rule(found):
+                make = RuleCode(self.name, self.code, self.options).constructor(found)
+                yield partial(learn_by_rule, self.name, make)
+            elif callable(found):
+                yield found
+            else:
                 raise InputError(f"{self.name} is not a function: write def learn(task)")
-            yield learn
+
+
+def _choose(module: ModuleType, shown: Path) -> Any:
+    """A file's `learn`, or else its rule."""
+    if "learn" not in vars(module) and rules_in(module):
+        return only_rule(module, shown)
+    return take(module, "learn", shown)
 
 
 AnyLearner = BuiltInLearner | UsersLearner
 
 
 def make_learner(given: Any, pool: Pool | None) -> AnyLearner:
-    """A function, a Python file or a built-in learner's spec, ready for the pool's workers."""
-    if code := find_code(given, pool):
-        return UsersLearner(code.name, code)
+    """A function, a rule, a Python file or a built-in learner's spec, ready for the workers."""
+    if own := find_rule(given, pool):  # only loading it shows if it is a function
+        return UsersLearner(*own)
     if not isinstance(given, str | os.PathLike):
         raise unknown("learner", given, [*LEARNERS, "file.py:name", "a function"])
     algorithm, options = parse_learner(name := os.fspath(given))

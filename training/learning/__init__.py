@@ -16,7 +16,7 @@ from training.learning.rules import (
     find_rule,
     is_rule,
     only_rule,
-    split_options,
+    rules_in,
     tabulated,
     train_with_rules,
 )
@@ -47,7 +47,7 @@ __all__ = [
     "only_rule",
     "parse_learner",
     "play_seasons",
-    "split_options",
+    "rules_in",
     "tabulated",
     "train",
     "train_with_rules",

@@ -5,7 +5,7 @@ from training.learning.rules.finding import (
     find_rule,
     is_rule,
     only_rule,
-    split_options,
+    rules_in,
 )
 from training.learning.rules.learner import RuleLearner
 from training.learning.rules.play import train_with_rules
@@ -17,7 +17,7 @@ __all__ = [
     "find_rule",
     "is_rule",
     "only_rule",
-    "split_options",
+    "rules_in",
     "tabulated",
     "train_with_rules",
 ]

@@ -50,12 +50,7 @@ class RuleCode(NamedTuple):
         Raises:
             InputError: If that is no rule, or does not take the options.
         """
-        kind = _class_of(loaded)
-        if not isinstance(kind, type):
-            raise InputError(f"{self.name} is not a class: a rule has {', '.join(_METHODS)}")
-        for method in _METHODS:
-            if not callable(getattr(kind, method.partition("(")[0], None)):
-                raise InputError(f"{self.name} lacks a method: write def {method}")
+        _check_methods(self.name, _class_of(loaded))
         if not (taken := parameters(loaded)):
             raise InputError(f"{self.name} takes no task: write def __init__(self, task)")
         return partial(loaded, **_checked_options(self.name, self.options, taken[1:]))
@@ -63,14 +58,14 @@ class RuleCode(NamedTuple):
 
 def find_rule(given: Any, pool: Pool | None) -> RuleCode | None:
     """A class, a `functools.partial` of one, or a file's spec, ready for the pool. Else None."""
-    source, options = split_options(given)
+    source, options = _split_options(given)
     if (code := find_code(source, pool)) is None:
         return None
     name = os.fspath(given).strip() if isinstance(given, str | os.PathLike) else _name(given)
     return RuleCode(name, code, options)
 
 
-def split_options(given: Any) -> tuple[Any, dict[str, str]]:
+def _split_options(given: Any) -> tuple[Any, dict[str, str]]:
     """A file's spec without its options, and those. Anything else stays as it is."""
     if not isinstance(given, str) or not (match := _SPEC.fullmatch(given.strip())):
         return given, {}
@@ -86,23 +81,38 @@ def split_options(given: Any) -> tuple[Any, dict[str, str]]:
 
 
 def is_rule(loaded: Any) -> bool:
-    """Whether it is meant as a rule: a class with `update`, or a `functools.partial` of one."""
-    return isinstance(kind := _class_of(loaded), type) and hasattr(kind, "update")
+    """Whether it is meant as a rule: a class with `update` and `agent`, or a `partial` of one."""
+    kind = _class_of(loaded)
+    return isinstance(kind, type) and hasattr(kind, "update") and hasattr(kind, "agent")
+
+
+def rules_in(module: ModuleType) -> list[type]:
+    """A file's own classes with `update`. If some can `act`, the others are their helpers."""
+    classes = (one for one in vars(module).values() if isinstance(one, type))
+    own = dict.fromkeys(one for one in classes if one.__module__ == module.__name__)
+    found = [one for one in own if hasattr(one, "update")]
+    return [one for one in found if hasattr(one, "act")] or found
 
 
 def only_rule(module: ModuleType, shown: Path) -> type:
-    """A file's only class with `update`. One that cannot `act` may be a helper."""
-    classes = (own for own in vars(module).values() if isinstance(own, type) and is_rule(own))
-    found = list({own: None for own in classes if own.__module__ == module.__name__})
-    found = [own for own in found if hasattr(own, "act")] or found
-    if not found:
+    """A file's only rule, which has all its methods."""
+    if not (found := rules_in(module)):
         raise InputError(f"{shown} has no rule: write a class with {', '.join(_METHODS)}")
     if len(found) > 1:
         names = [own.__name__ for own in found]
         raise InputError(
             f"{shown} has several rules ({', '.join(names)}): name one, as in {shown}:{names[-1]}"
         )
+    _check_methods(str(shown), found[0])
     return found[0]
+
+
+def _check_methods(name: str, kind: Any) -> None:
+    if not isinstance(kind, type):
+        raise InputError(f"{name} is not a class: a rule has {', '.join(_METHODS)}")
+    for method in _METHODS:
+        if not callable(getattr(kind, method.partition("(")[0], None)):
+            raise InputError(f"{name} lacks a method: write def {method}")
 
 
 def _name(given: Any) -> str:

@@ -21,6 +21,7 @@ class RuleLearner:
     Attributes:
         steps: The moves that it has made.
         isolation: Where its code runs.
+        policy: What its method `agent` last returned.
         viewer: Makes its views.
     """
 
@@ -81,7 +82,8 @@ class RuleLearner:
     def agent(self, seat: int) -> BatchAgent:
         """Its policy as it stands. That is a copy, so to play it changes nothing in the rule."""
         with self._its_code():
-            if (given := self._rule.agent()) is None:
+            self.policy = given = self._rule.agent()
+            if given is None:
                 raise BadAnswerError("returned None from agent(): return its policy")
             if callable(given) or hasattr(given, "act"):
                 with suppress(Exception):  # what cannot be copied plays itself

@@ -26,6 +26,7 @@ from training.learning import registry
 from training.learning.q.learner import QLearner, QOptions
 
 KLEIN, CALVANO = load_market("klein"), load_market("calvano")
+EXAMPLE = Path(__file__).parents[3] / "examples/own_rule.py"
 SMALL = {"market": TINY, "steps": 4_000, "equilibrium": False}
 slow = partial(pytest.param, marks=pytest.mark.slow)
 
@@ -86,6 +87,9 @@ def test_a_cluster_gives_the_same_runs(klein, folder, monkeypatch):
     with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **local) as cluster:
         address = cluster.scheduler_address
         found = training.cotrain("q", "q", out="far", market=KLEIN, runs=2, scheduler=address)
+        rule = {"first": f"{EXAMPLE}:rate=0.3", "second": "q", "market": KLEIN, "steps": 2_000}
+        far = training.cotrain(**rule, out="far-rule", scheduler=address)
+    assert far.profit == training.cotrain(**rule, out="near-rule", workers=1).profit
     assert [list(own.profit) for own in found.runs] == [r["profit"] for r in klein[1]["runs"][:2]]
 
 

@@ -28,13 +28,13 @@ def tabulated(agent: BatchAgent, rival: BatchAgent) -> tuple[BatchAgent, str]:
             return agent, "its table would be too large"
     except (UnsolvableError, AgentError) as error:
         return agent, str(error).rpartition("declares itself memoryless, but ")[2]
-    return GivenTable(agent.market, agent.seat, _compact(table), agent.information), ""
+    table = _compact(table, levels=len(agent.market.prices) + 1)
+    return GivenTable(agent.market, agent.seat, table, agent.information), ""
 
 
-def _compact(table: np.ndarray) -> np.ndarray:
+def _compact(table: np.ndarray, levels: int) -> np.ndarray:
     """Without the axes that do not matter. A firm has no price in period 0, and only then."""
     if len(table) > 2 and (table[2:] == table[1]).all():
-        levels = table.shape[2]
         later = np.broadcast_to(table[1], (levels, *table.shape[2:]))
         table = np.concatenate([table[0, :1], later[1:]])[None]
     for axis in range(5):

@@ -7,7 +7,6 @@ import math
 from functools import partial
 
 import numpy as np
-from scipy.stats import poisson
 
 import agents
 
@@ -114,7 +113,8 @@ def thompson(task):
 
 def _best_for(task, rates, margins):
     stocks = np.arange(task.stock + 1)
-    chances = poisson.pmf(stocks, rates[:, None])  # [price, demand], whose last is "or more"
+    # By [price, demand]. The last demand is "or more".
+    chances = np.exp(-rates[:, None]) * rates[:, None] ** stocks / np.cumprod(stocks.clip(1.0))
     chances[:, -1] += 1 - chances.sum(axis=1)
     sold = np.minimum(stocks[:, None], stocks)  # [demand, stock]
     values, table = np.zeros(len(stocks)), np.zeros((task.horizon + 1, len(stocks)), int)

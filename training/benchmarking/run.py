@@ -7,8 +7,11 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from agents.trained import agent_files
 from duopoly_env.agent import BatchAgent, as_table
@@ -21,7 +24,7 @@ from training.benchmarking.interface import BenchmarkTask
 from training.benchmarking.learners import AnyLearner, BuiltInLearner
 from training.benchmarking.results import BenchmarkRun
 from training.benchmarking.scoring import score_agents
-from training.benchmarking.tasks import ONLINE, TaskDefinition, Track, most_steps
+from training.benchmarking.tasks import ONLINE, TaskDefinition, Track, most_steps, task_named
 from training.workers import call_apart, in_words, running, send
 
 
@@ -52,8 +55,11 @@ class RunReport(NamedTuple):
 
 
 def run_job(plan: RunPlan) -> None:
-    """A job: make one run, and send its report. Nothing that it leaves behind reaches another."""
-    _warm_up(plan)
+    """A job: make one run, and send its report. Nothing that a user's leaves reaches another."""
+    if isinstance(plan.learner, BuiltInLearner):
+        send(make_run(plan))
+        return
+    _load_kernels()
     with _own_copy(plan.learner) as (learner, saved):
         try:
             record, use, agent = call_apart(_run_as_data, plan._replace(learner=learner))
@@ -86,15 +92,14 @@ def _check(learner: AnyLearner, track: Track, tasks: list[TaskDefinition]) -> st
     return refusals[0]
 
 
-_is_warm = False
-
-
-def _warm_up(plan: RunPlan) -> None:
-    """Make one tiny run in the worker, so that its later runs inherit the compiled code."""
-    global _is_warm
-    if not _is_warm:
-        _is_warm, track = True, plan.track._replace(seasons=10)
-        make_run(plan._replace(learner=BuiltInLearner("q", "q", {}), track=track), timed=False)
+@cache
+def _load_kernels() -> None:
+    """In the worker, so that its runs inherit the compiled code of environments and of solvers."""
+    task = BenchmarkTask(whole := task_named("unequal-pacing"), 0, 1)
+    task.usage._log = log = MoveLog(whole.market, 0, 1, 1)
+    task.make_vec(2).step(np.zeros(2, int))
+    assert whole.rival is not None
+    earnings(log, whole.rival, 1.0, 1.0)
 
 
 @contextmanager
@@ -126,7 +131,7 @@ def _run_as_data(plan: RunPlan) -> tuple[str, dict[str, object], dict[str, bytes
     return run.model_dump_json(), vars(use), agent
 
 
-def make_run(plan: RunPlan, timed: bool = True) -> RunReport:
+def make_run(plan: RunPlan) -> RunReport:
     """Make a run in this process."""
     learner, run = plan.learner, BenchmarkRun(task=plan.task.name, seed=plan.seed)
     task = BenchmarkTask(plan.task, plan.seed, plan.track.budget(plan.task))
@@ -134,11 +139,11 @@ def make_run(plan: RunPlan, timed: bool = True) -> RunReport:
         seasons, most = plan.track.seasons, most_steps(task.steps)
         task.usage._log = MoveLog(plan.task.market, task.seat, seasons, most)
     refusals = task.usage._refusals = Path(tempfile.gettempdir(), f"refused-{task.usage._key}")
-    refuse_steps_in_forks(task.usage)
     watching = nullcontext(FileUse())
     if not isinstance(learner, BuiltInLearner):
+        refuse_steps_in_forks(task.usage)
         watching = files_used(learner.code.files, learner.code.hashes)
-    with watching as use, running(0) if timed else nullcontext():
+    with watching as use, running(0):
         agent = _learn_and_score(plan, task, run)
     if use.read_shipped:
         run.marks = sorted({*run.marks, "model"})

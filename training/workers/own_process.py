@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ QUICKEST_START = "fork" if sys.platform == "linux" else "spawn"
 """A fork takes milliseconds, and a new interpreter about a second. Only Linux forks safely."""
 
 _BUFFERED_FILES = io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom
+_SLOW_IMPORTS = "torch", "torch._dynamo", "stable_baselines3"  # an optimiser imports the second
 _TO_END = 2.0  # seconds for which a process that is ending is waited for
 
 
@@ -75,15 +77,15 @@ class OwnProcess:
 
     def close(self) -> set[Path]:
         """End the process, and return the files that users' code read in it."""
-        read, has_torch = set[Path](), False
+        read, slow = set[Path](), list[str]()
         with suppress(Exception):
             self._pipe.send_bytes(b"")
             if self._pipe.poll(_TO_END):
-                read, has_torch = self._pipe.recv()
+                read, slow = self._pipe.recv()
         self._end()
-        if has_torch and self._forked:  # so that later forks are spared its seconds of loading
+        for name in slow if self._forked else ():  # so that later forks are spared the wait
             with suppress(Exception):
-                import torch  # noqa: F401
+                import_module(name)
         return read
 
     def _end(self) -> int:
@@ -142,7 +144,7 @@ def _serve(pipe: Any, folder: Path | None, seat: int) -> None:
                     worker.record.write(NOBODY)
                 pipe.send_bytes(dumps((result, error, notes)))
                 notes.clear()
-        pipe.send_bytes(dumps((read, "torch" in sys.modules)))
+        pipe.send_bytes(dumps((read, [name for name in _SLOW_IMPORTS if name in sys.modules])))
         for file in [one for one in gc.get_objects() if type(one) in _BUFFERED_FILES]:
             with suppress(Exception):  # users' code may have left a log open
                 file.flush()

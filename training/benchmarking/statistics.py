@@ -37,12 +37,19 @@ def probability_of_improvement(
 ) -> tuple[float, tuple[float, float]]:
     """The chance that a run beats the other's on a random task, with its 95% interval.
 
-    A tie counts half. The interval is Wilson's, as if each task had only as many independent pairs
-    of runs as the fewer seeds give. That bounds the variance (Birnbaum and Klose, 1957), whereas a
-    bootstrap of a few seeds understates it.
+    A tie counts half. A bootstrap of a few seeds would understate the error, so the interval joins
+    two others. Wilson's holds even for one seed, if the tasks' runs are independent: it takes only
+    as many pairs as the smaller result has runs. Student's, over the seeds, allows for what the
+    runs of one seed share, such as a network's first weights.
     """
-    chance = float(np.mean(np.sign(scores[:, None] - others[None]) + 1) / 2)
-    pull = _Z**2 / min(scores.size, others.size)
+    from scipy.special import stdtrit
+
+    wins = np.mean(np.sign(scores[:, None] - others[None]) + 1, axis=2) / 2  # [seed, other's seed]
+    chance, pull = float(wins.mean()), _Z**2 / min(scores.size, others.size)
     reach = math.sqrt(pull * chance * (1 - chance) + pull**2 / 4)
-    low, high = ((chance + pull / 2 + side * reach) / (1 + pull) for side in (-1, 1))
-    return chance, (max(low, 0.0), min(high, 1.0))
+    ends = [(chance + pull / 2 + side * reach) / (1 + pull) for side in (-1, 1)]
+    if by_seed := [means for means in (wins.mean(axis=0), wins.mean(axis=1)) if len(means) > 1]:
+        error = math.sqrt(sum(means.var(ddof=1) / len(means) for means in by_seed))
+        reach = float(stdtrit(sum(wins.shape) - 2, 0.975)) * error
+        ends += chance - reach, chance + reach
+    return chance, (max(min(ends), 0.0), min(max(ends), 1.0))

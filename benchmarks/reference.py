@@ -61,6 +61,14 @@ LEARNERS = {
 }
 """By track, each learner's name in the tables, and its spec."""
 
+_ABOUT = {
+    "default-fk": "The paper's; FK",
+    "default-uk": "The paper's; UK",
+    "seasonal-undercut": "Two peaks; undercuts",
+    "unequal-pacing": "Linear, unequal firms; paces its sales",
+    "discounted-mixing": "Exponential; mixes three habits",
+    "segments-pacing": "Bargain hunters and late loyalists; paces",
+}
 _WITHOUT_LUCK = "uk", "hidden-response", "equilibrium"  # one seed is enough
 
 
@@ -104,8 +112,8 @@ def table(which: str) -> str:
     """A track's table in Markdown. `all` has every track's score, and `tasks` the named tasks."""
     if which == "tasks":
         [uk] = (results for results in reference_results("few-seasons") if results.learner == "uk")
-        rows = [[f"`{task}`", *shares[:2]] for task, *shares in benchmarking.task_rows([uk])]
-        return _markdown(["Task", "Floor", "Limit"], rows)
+        rows = [[f"`{t}`: {_ABOUT[t]}", *shares[:2]] for t, *shares in benchmarking.task_rows([uk])]
+        return _markdown(["Task: market; rival", "Floor", "Limit"], rows)
     if which == "all":
         columns, cells = ["online", "its worst task", *list(TRACKS)[1:]], _scores_by_track()
     else:

@@ -26,7 +26,7 @@ class Improvement(BaseModel):
         learner: The one.
         over: The other.
         probability: The chance, in which a tie counts half.
-        interval: Its 95% interval, which errs on the wide side.
+        interval: Its 95% interval.
     """
 
     learner: str

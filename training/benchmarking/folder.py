@@ -12,9 +12,9 @@ from training.agent_files import write_files
 from training.benchmarking.learners import AnyLearner
 from training.benchmarking.report import render_report
 from training.benchmarking.results import BenchmarkResults, BenchmarkRun
-from training.files import make_folder, replacing_set, write, write_rows
+from training.files import claim_folder, make_folder, replacing_set, write, write_rows
 
-RESULTS, _TABLE, REPORT = _FILES = "results.json", "runs.csv", "report.html"
+RESULTS, _TABLE, _REPORT = _FILES = "results.json", "runs.csv", "report.html"
 AGENTS, SAVED = "agents", "saved"
 UNFINISHED = "unfinished"
 
@@ -32,23 +32,15 @@ class ResultsFolder:
     def __init__(self, path: Path, learner: AnyLearner, resume: bool, overwrite: bool) -> None:
         self._path = self._place = path
         self.earlier: BenchmarkResults | None = None
-        held = next((name for name in _FILES if (path / name).exists()), None)
-        aside = path / UNFINISHED
+        aside, resumable = path / UNFINISHED, (path / RESULTS).exists()
+        if claim_folder(path, _FILES, resumable=resumable, resume=resume, overwrite=overwrite):
+            self.earlier = read_document(path / RESULTS, BenchmarkResults)
+        elif any((path / name).exists() for name in _FILES):
+            self._place = aside
         if resume and (aside / RESULTS).exists():
             begun = read_document(aside / RESULTS, BenchmarkResults)
             if learner.has_digest(begun.digests[0]):
                 self._place, self.earlier = aside, begun
-                return
-        if resume and held == RESULTS:
-            self.earlier = read_document(path / RESULTS, BenchmarkResults)
-        elif held and overwrite:
-            self._place = aside
-        elif held:
-            go_on = "Go on with --resume, start" if held == RESULTS else "Start"
-            raise InputError(
-                f"{path} is in use: it holds {held}. {go_on} again with --overwrite, or choose "
-                "another folder"
-            )
 
     @property
     def replaces(self) -> bool:
@@ -68,7 +60,7 @@ class ResultsFolder:
             write(new / RESULTS, results.model_dump_json(indent=1) + "\n")
             if finished:
                 write_rows(new / _TABLE, results.rows())
-                write(new / REPORT, render_report(results))
+                write(new / _REPORT, render_report(results))
         if finished and self.replaces:
             self._replace_the_old(results)
 

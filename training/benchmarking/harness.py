@@ -44,8 +44,9 @@ def benchmark(
     """Score a learning algorithm on fixed tasks, with a fixed budget of steps.
 
     Args:
-        learner: A function from a `BenchmarkTask` to an agent, "file.py" for that file's `learn`,
-            "file.py:name", or a built-in learner with any options, as in "pooled:privileged=false".
+        learner: A function from a `BenchmarkTask` to an agent, or a rule with `act`, `update` and
+            `agent`. Or "file.py" for that file's `learn`, "file.py:name", or a built-in learner
+            with any options, as in "pooled:privileged=false".
         track: "online", "few-seasons" (the default), "many-seasons" or "self-play".
         out: A folder for `report.html`, `results.json`, `runs.csv` and the agents.
         tasks: Some of the track's tasks or scenarios' numbers, as a list or separated by commas.
@@ -61,8 +62,8 @@ def benchmark(
         scheduler: The address of a Dask scheduler, on whose workers the runs then take place.
         progress: Whether to show a progress bar.
     """
-    if resume and (overwrite or out is None):
-        raise InputError("--resume needs the folder in --out, and no --overwrite")
+    if resume and out is None:
+        raise InputError("--resume needs the folder in --out")
     if not isinstance(time_limit, Real) or math.isnan(time_limit) or time_limit <= 0:
         raise InputError(f"time_limit must be a number of seconds above 0, not {time_limit!r}")
     if not isinstance(pretrained, bool):

@@ -38,7 +38,8 @@ class PooledOptions(Options):
         learning_rate: The size of a step in the prices' scores. It falls in the second half.
         entropy: The first temperature, as a share of a period's profit. It falls to a thirtieth.
         gae_lambda: How far a return trusts the moves that followed, and not the critic. The default
-            is 0.8, and 0.95 without `privileged`, where the critic knows less.
+            is 0.8, and 0.95 without `privileged`, where the critic knows less. Take 0.95 also with
+            far fewer steps than the default: small rounds leave the critic too poor to trust.
         privileged: Whether training may use what a real firm would lack: the rival's stock and its
             place in a mix, for the critic, and both firms' mean sales at the posted prices, to
             take the luck out of the returns. The agent itself never gets these.

@@ -3,6 +3,7 @@
 Their settings were chosen on scenarios below 100, with the seed 100.
 """
 
+import itertools
 import math
 from functools import partial
 
@@ -11,26 +12,31 @@ import numpy as np
 import agents
 
 
+def _markets(task):
+    """So many that each plays 100 seasons."""
+    return task.make_vec(task.steps // task.horizon // 100, autoreset_mode="SameStep")
+
+
 def _rounds(task, rounds, policy, draw):
-    """Spend the budget in rounds of one season's steps, and give the seasons that ended in each.
+    """Share the track's seasons among rounds. Each gives the rules and profits of its seasons.
 
     A market keeps its rule for a season. `draw(n)` gives rules for `n` new seasons, and
-    `policy(rules, observations)` their actions. A round gives those rules, and their profits.
+    `policy(rules, observations)` their actions.
     """
-    envs = task.make_vec(task.steps // task.horizon // rounds, autoreset_mode="SameStep")
-    observations, _ = envs.reset()
-    rules, profits = draw(envs.num_envs), np.zeros(envs.num_envs)
+    observations, _ = (envs := _markets(task)).reset()
+    rules, profits = draw(0), np.zeros(envs.num_envs)
+    rules = np.zeros_like(rules, shape=(envs.num_envs, *rules.shape[1:]))
     for _ in range(rounds):
         ended_rules, ended_profits = [], []
-        for _ in range(task.horizon):
+        while len(ended_rules) < task.steps // task.horizon // rounds:
             if (new := observations[:, 0] == 0).any():
                 rules[new], profits[new] = draw(new.sum()), 0
             worth = task.discount ** (observations[:, 0] * task.horizon)
             observations, rewards, ended, _, _ = envs.step(policy(rules, observations))
             profits += worth * rewards
-            ended_rules.append(rules[ended])
-            ended_profits.append(profits[ended])
-        yield np.concatenate(ended_rules), np.concatenate(ended_profits)
+            ended_rules += rules[ended].tolist()
+            ended_profits += profits[ended].tolist()
+        yield np.array(ended_rules), np.array(ended_profits)
 
 
 def _hold(actions, observations):
@@ -40,10 +46,10 @@ def _hold(actions, observations):
 def fixed_price(task):
     """Successive halving: try every fixed price, and drop the worse half after each round."""
     left, (sums, counts) = np.arange(len(task.prices)), np.zeros((2, len(task.prices)))
-    rng = np.random.default_rng(task.seed)
+    turns = itertools.count()
 
     def draw(count):
-        return np.resize(rng.permutation(left), count)
+        return left[np.fromiter(turns, int, count) % len(left)]
 
     for actions, profits in _rounds(task, math.ceil(math.log2(len(left))), _hold, draw):
         np.add.at(sums, actions, profits)
@@ -53,7 +59,7 @@ def fixed_price(task):
 
 
 def bandit(task):
-    """Upper confidence bounds over fixed prices, in 100 rounds. It starts from the top."""
+    """Upper confidence bounds over fixed prices, in 100 rounds."""
     sums, counts = np.zeros((2, len(task.prices)))
 
     def draw(count):
@@ -98,14 +104,14 @@ def thompson(task):
     Each price has a steady rate of Poisson sales, with a gamma prior. A round draws the rates, and
     plays the prices that are best for them by period and stock.
     """
-    envs = task.make_vec(task.steps // task.horizon // 100, autoreset_mode="SameStep")
-    (observations, _), rng = envs.reset(), np.random.default_rng(task.seed)
+    (observations, _), rng = (envs := _markets(task)).reset(), np.random.default_rng(task.seed)
     margins = np.subtract(task.prices, task.cost)
     sales, periods = np.ones(len(margins)), np.full(len(margins), task.horizon / task.stock)
     for _ in range(100):
-        policy = _best_for(task, rng.gamma(sales, 1 / periods), margins)
-        for _ in range(task.horizon):
-            observations, rewards, *_ = envs.step(actions := policy(observations))
+        policy, seasons = _best_for(task, rng.gamma(sales, 1 / periods), margins), 0
+        while seasons < envs.num_envs:
+            observations, rewards, ended, _, _ = envs.step(actions := policy(observations))
+            seasons += ended.sum()
             np.add.at(sales, actions, rewards.clip(0) / np.maximum(margins[actions], 1e-9))
             np.add.at(periods, actions, 1)
     return agents.from_policy(_best_for(task, sales / periods, margins))

@@ -129,7 +129,7 @@ def findings(results: BenchmarkResults) -> list[str]:
         meaning = interval_note(results)
         if not results.interval:
             meaning = f"{meaning.partition(',')[0]}. One seed gives no interval"
-        lines = [f"{result_line(results).cells[0]} on {track.name}: {meaning}."]
+        lines = [f"The score on {track.name} is {result_line(results).cells[0]}: {meaning}."]
         if len(results.tasks) > 1:
             worst = results.tasks[results.scores().mean(axis=0).argmin()]
             lines.append(f"The worst task is {worst}, with {percent(results.worst)}.")

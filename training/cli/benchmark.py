@@ -11,7 +11,8 @@ from training.cli.terminal import note, print_json, print_table, say, working
 
 _LEARNER = (
     "file.py, which has a function learn(task) that returns an agent, or a rule with act, "
-    "update and agent. Or file.py:name, or a built-in learner with any options, as in pooled:privileged=false."
+    "update and agent. Or file.py:name, or a built-in learner with any options, as in "
+    "pooled:privileged=false."
 )
 _TRACK = "online, few-seasons (the default), many-seasons or self-play."
 _TASKS = "Only these, or any scenarios' numbers, separated by commas."

@@ -135,22 +135,52 @@ def test_the_first_score_in_the_manual_is_what_the_command_prints():
     assert CliRunner().invoke(app, command(line)[0][1:]).stdout.startswith(shown)
 
 
+@pytest.fixture
+def example(folder, smaller_default, blank_pictures, one_core, monkeypatch, capsys):
+    """Runs an example's command line, and returns what it printed."""
+
+    def run(line):
+        monkeypatch.setattr(sys, "argv", line.split())
+        runpy.run_path(str(ROOT / "examples" / sys.argv[0]), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
+
+
 @pytest.mark.parametrize(
-    ("name", "arguments", "printed"),
+    ("line", "printed"),
     [
-        ("aec_loop.py", [], "firm_1 earned"),
-        ("stable_baselines3_ppo.py", ["2048"], "of the ceiling"),
-        ("stable_baselines3_sac.py", ["512"], "of the ceiling (exact)"),
-        ("ppo.py", ["8192"], "of the ceiling (exact)"),
-        ("ppo_privileged.py", ["8192"], "of the ceiling (exact)"),
-        ("self_play.py", ["16384"], "NashConv"),
-        ("enter_a_tournament.py", [], "cautious"),
-        ("two_learners.py", ["20"], "a period"),
-        ("own_market.py", [], "of the ceiling"),
+        ("aec_loop.py", "firm_1 earned"),
+        ("enter_a_tournament.py", "cautious"),
+        ("own_market.py", "of the ceiling"),
+        ("ppo.py 8192", "of the ceiling (exact)"),
+        ("recurrent_ppo.py 5120 0 2", "The best fixed price for each"),
+        ("stable_baselines3_ppo.py 2048", "of the ceiling (exact)"),
+        ("two_learners.py 2", "a period"),
     ],
 )
-@pytest.mark.usefixtures("folder", "smaller_default", "blank_pictures", "one_core")
-def test_the_examples(monkeypatch, capsys, name, arguments, printed):
-    monkeypatch.setattr(sys, "argv", [name, *arguments])
-    runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
-    assert printed in capsys.readouterr().out
+def test_the_examples_run(example, line, printed):
+    assert printed in example(line)
+
+
+SHARE = r"([\d.]+)% of the ceiling \(exact\)"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("line", "figure", "least", "most"),
+    [
+        # Random prices earn 52.9% in this small market, and the best fixed price 65.8%.
+        ("ppo.py 200000", SHARE, 80, 100),
+        ("ppo_privileged.py 200000", SHARE, 80, 100),
+        ("stable_baselines3_ppo.py 200000", SHARE, 75, 100),
+        ("stable_baselines3_sac.py 300000", SHARE, 75, 100),
+        # Random prices have a NashConv of 166, and no fixed price has less than 45.
+        ("self_play.py 300000", r"NashConv ([\d.]+)$", 0, 40),
+        # Random prices earn 0.07 a period.
+        ("two_learners.py 60", r"firm_1 earned ([\d.]+)", 0.09, 0.125),
+        ("recurrent_ppo.py 500000 0 200", r"with memory: ([\d.]+)%", 60, 100),
+    ],
+)
+def test_the_examples_learn(example, line, figure, least, most):
+    assert least <= float(re.search(figure, example(line))[1]) <= most

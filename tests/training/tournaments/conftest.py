@@ -12,8 +12,8 @@ def one_worker(monkeypatch):
 
 
 @pytest.fixture
-def quick(one_worker, monkeypatch):
-    """They also draw no pictures."""
+def no_pictures(monkeypatch):
+    """Their pages have no pictures."""
     drawing = {feedback: ["season_figure", "as_data_uri"]}
     drawing[report] = [
         *drawing[feedback],
@@ -24,3 +24,8 @@ def quick(one_worker, monkeypatch):
     for module, names in drawing.items():
         for name in names:
             monkeypatch.setattr(module, name, lambda *given: "data:,")
+
+
+@pytest.fixture
+def quick(one_worker, no_pictures):
+    """Both of those."""

@@ -34,6 +34,11 @@ def reader(name, price):
     return {f"{name}/work/{file}": text for file, text in files.items()}
 
 
+def plain(name, price):
+    """It needs no process of its own, and so is quicker."""
+    return {f"{name}/work/agent.py": f"def agent(view):\n    return {price}"}
+
+
 @pytest.fixture
 def played(monkeypatch):
     """The pairs of the matches that are sent to a worker."""
@@ -49,7 +54,7 @@ def played(monkeypatch):
 
 
 def test_the_grade_sheet_and_the_feedback(capsys):
-    hand_in(reader("Zoë Ørsted", 60) | reader("twin", 60) | reader("dear", 200))
+    hand_in(plain("Zoë Ørsted", 60) | plain("twin", 60) | plain("dear", 200))
     hand_in(
         {
             "loud.py": "def agent(view):\n    print('<secret>' * 999)\n    return 9000",
@@ -99,7 +104,7 @@ def test_changes_replay_only_their_matches_and_equal_a_fresh_run(played, monkeyp
     def matches_of(label, *others):
         return {pair for other in (label, *others) for pair in [(label, other), (other, label)]}
 
-    hand_in(reader("ada", 60) | reader("bob", 120))
+    hand_in(reader("ada", 60) | plain("bob", 120))
     first, _ = resume()
     monkeypatch.chdir(Path(shutil.copytree("class", "shared/class")).parent)
     shutil.rmtree("../class")

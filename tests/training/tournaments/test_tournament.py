@@ -131,7 +131,7 @@ REASONS = {
 }
 
 
-def test_faults_are_listed_and_change_nothing_else(folder, blank_pictures, request):
+def test_faults_are_listed_and_change_nothing_else(folder, no_pictures, request):
     Path("agents.py").write_text(FAULTY)
     sound = ["fixed:price=300", "agents.py:loud"]
     options = ["--market=small.toml", "--episodes=30", "--time-limit=1", "--out=cup", "--json"]

@@ -76,6 +76,8 @@ def measure_entrant(entrants: Sequence[Entrant], market: Market, settings: Match
             season = both / 2
         if exact and decision * market.horizon < _SLOW:
             question = _time_questions(agent, seen, min(math.ceil(_ENOUGH / decision), 1_000))
+            if _QUICK < 10 * question < decision:  # a network: so few rows mostly time the call
+                question = _time_questions(agent, seen, min(math.ceil(_ENOUGH / question), 4_000))
         if exact and question < _QUICK:
             exact = agent.has_policy
     timing = Timing(

@@ -9,9 +9,9 @@ from pydantic_core import to_json
 
 from agents.trained import BEST, MANIFEST
 from training.tournaments.entries.entrants import Entrant
+from training.tournaments.file_names import RESULTS
 from training.tournaments.play.jobs import MatchSettings
 from training.tournaments.play.journal import fingerprint
-from training.tournaments.results import RESULTS
 
 
 def is_unchanged(

@@ -8,14 +8,7 @@ from typing import Any, NamedTuple
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
 from training.files import claim_folder, make_folder, replacing_set, write, write_csv, write_rows
-from training.tournaments.pages.at_home import market_text
-from training.tournaments.pages.feedback import MARK, render_feedback
-from training.tournaments.pages.report import render_report
-from training.tournaments.play.jobs import MatchSettings
-from training.tournaments.play.journal import Journal, fingerprint
-from training.tournaments.play.stages import Stages
-from training.tournaments.ranking import Match
-from training.tournaments.results import (
+from training.tournaments.file_names import (
     FEEDBACK,
     JOBS,
     JOURNAL,
@@ -24,9 +17,15 @@ from training.tournaments.results import (
     RANKING,
     REPORT,
     RESULTS,
-    TournamentResults,
-    load_tournament,
 )
+from training.tournaments.pages.at_home import market_text
+from training.tournaments.pages.feedback import MARK, render_feedback
+from training.tournaments.pages.report import render_report
+from training.tournaments.play.jobs import MatchSettings
+from training.tournaments.play.journal import Journal, fingerprint
+from training.tournaments.play.stages import Stages
+from training.tournaments.ranking import Match
+from training.tournaments.results import TournamentResults, load_tournament
 
 _PLAN_FORMAT = "0.1.0"
 """A part of the name by which an interrupted tournament is known. It outlasts the releases."""

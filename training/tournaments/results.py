@@ -12,7 +12,8 @@ from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
 from training.files import PathLike, recover
 from training.plotting import claim_picture, save
-from training.tournaments.pages.plots import ranking_figure
+from training.tournaments.file_names import RESULTS
+from training.tournaments.plots import ranking_figure
 from training.tournaments.ranking import (
     Match,
     Standing,
@@ -25,9 +26,6 @@ from training.tournaments.ranking import (
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-RESULTS, MATCHES, MOVES, REPORT = "results.json", "matches.csv", "moves.csv", "report.html"
-RANKING, FEEDBACK, JOBS, JOURNAL = "ranking.csv", "feedback", ".jobs.zip", ".journal"
 
 
 class Failure(BaseModel):

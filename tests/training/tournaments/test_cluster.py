@@ -4,6 +4,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import pytest
 from distributed import LocalCluster, Worker
 
 import training
@@ -23,9 +24,8 @@ def agent(view):
 """
 
 
-def test_a_cluster_gives_the_local_results_and_survives_losing_a_worker(
-    folder, blank_pictures, request
-):
+@pytest.mark.parametrize("loses_a_worker", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_cluster_gives_the_local_results(folder, blank_pictures, request, loses_a_worker):
     Path("class/ada").mkdir(parents=True)
     Path("class/ada/mine.py").write_text(ENTRANT.format(home=str(folder)))
     Path("class/ada/neighbour.py").write_text("PRICE = 100")
@@ -43,10 +43,11 @@ def test_a_cluster_gives_the_local_results_and_survives_losing_a_worker(
         try:
             while not Path("busy").exists() and not remote.done():
                 time.sleep(0.05)
-            (busy,) = dask.scheduler.workers
-            dask.scale(2)
-            dask.wait_for_workers(2)
-            dask.sync(dask.scheduler.remove_worker, busy, stimulus_id="lost")
+            if loses_a_worker:
+                (busy,) = dask.scheduler.workers
+                dask.scale(2)
+                dask.wait_for_workers(2)
+                dask.sync(dask.scheduler.remove_worker, busy, stimulus_id="lost")
         finally:
             Path("gate").touch()
         remote = remote.result()

@@ -131,16 +131,19 @@ REASONS = {
 }
 
 
-def test_faults_are_listed_and_change_nothing_else(folder, no_pictures, request):
+@pytest.mark.parametrize("left_out", ["hangs", pytest.param(None, marks=pytest.mark.slow)])
+def test_faults_are_listed_and_change_nothing_else(folder, no_pictures, request, left_out):
+    """The entrant that hangs costs two new workers."""
+    reasons = {name: words for name, words in REASONS.items() if name != left_out}
     Path("agents.py").write_text(FAULTY)
     sound = ["fixed:price=300", "agents.py:loud"]
     options = ["--market=small.toml", "--episodes=30", "--time-limit=1", "--out=cup", "--json"]
-    entrants = [f"{name}=agents.py:{name}" for name in REASONS]
+    entrants = [f"{name}=agents.py:{name}" for name in reasons]
     entrants += ["lost=lost/agent.py", "unsaved=runs/lost", "--workers=1"]
     found = json.loads(CliRunner().invoke(app, ["tournament", *entrants, *sound, *options]).stdout)
     failures = {failure["agent"]: failure for failure in found["failures"]}
-    assert failures.keys() == REASONS.keys() | {"lost", "unsaved"}
-    assert all(words in failures[name]["reason"] for name, words in REASONS.items())
+    assert failures.keys() == reasons.keys() | {"lost", "unsaved"}
+    assert all(words in failures[name]["reason"] for name, words in reasons.items())
     assert "period 3, stock" in failures["raises"]["situation"]
     assert "against fixed:price=300" in failures["Late"]["situation"]
     request.getfixturevalue("quick")

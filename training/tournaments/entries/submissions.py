@@ -21,7 +21,7 @@ from training.tournaments.entries.course_sites import (
 )
 from training.tournaments.entries.main_file import Script, is_python
 from training.tournaments.entries.students import namesakes
-from training.tournaments.results import JOURNAL, MATCHES, RESULTS
+from training.tournaments.file_names import JOURNAL, MATCHES, RESULTS
 
 
 class Submission(NamedTuple):

@@ -12,7 +12,7 @@ from duopoly_env.agent import FileSpec, Spec
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market, load_market, market_to_toml
 from training.tournaments.entries.entrants import Entrant
-from training.tournaments.pages.names import file_names
+from training.tournaments.pages.names import safe_paths
 from training.tournaments.play.stages import Stages
 from training.tournaments.results import TournamentResults
 from training.workers import WHILE_LOADING
@@ -37,7 +37,7 @@ def market_files(markets: Mapping[str, Market]) -> dict[str, str]:
     """By market, the path of its file within the tournament's folder. A preset needs none."""
     names = [name for name, market in markets.items() if not _is_preset(name, market)]
     stems = [Path(name).stem if name.endswith(".toml") else name for name in names]
-    return file_names(dict(zip(names, (s.replace(" ", "-") for s in stems), strict=True)), ".toml")
+    return safe_paths(dict(zip(names, (s.replace(" ", "-") for s in stems), strict=True)), ".toml")
 
 
 def market_text(market: Market) -> str:

@@ -8,8 +8,9 @@ from duopoly_env.agent import FileSpec
 from duopoly_env.user_code import PythonFile
 from training.tournaments.entries.course_sites import short_label
 from training.tournaments.entries.entrants import Entrant
+from training.tournaments.file_names import FEEDBACK
 from training.tournaments.play.journal import fingerprint
-from training.tournaments.results import FEEDBACK, TournamentResults
+from training.tournaments.results import TournamentResults
 
 _MOST_NAME_BYTES = 120
 _UNSAFE = re.compile(r'[<>:"/\\|?*#%]|^[. ]|[. ]$')
@@ -18,10 +19,10 @@ _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)  #
 
 def page_names(labels: Sequence[str]) -> dict[str, str]:
     """By label, the path of its page."""
-    return file_names({label: label for label in labels}, ".html")
+    return safe_paths({label: label for label in labels}, ".html")
 
 
-def file_names(stems: Mapping[str, str], ending: str) -> dict[str, str]:
+def safe_paths(stems: Mapping[str, str], ending: str) -> dict[str, str]:
     """For each stem, a path in the tournament's folder that is valid and distinct on any system."""
     cut = (_UNSAFE.sub("_", stem).encode()[:_MOST_NAME_BYTES] for stem in stems.values())
     names = [stem.decode(errors="ignore") for stem in cut]

@@ -8,13 +8,13 @@ from training.pages import render_page
 from training.plotting import as_data_uri
 from training.tournaments.entries.course_sites import short_label
 from training.tournaments.markets import differences
-from training.tournaments.pages.plots import (
+from training.tournaments.play.stages import Stages
+from training.tournaments.plots import (
     distributions_figure,
     ranking_figure,
     responses_figure,
     shade,
 )
-from training.tournaments.play.stages import Stages
 from training.tournaments.ranking import money_form, payoffs, ties
 from training.tournaments.results import TournamentResults
 

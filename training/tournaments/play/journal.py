@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from training.files import make_folder, write
+from training.tournaments.file_names import JOBS, JOURNAL
 from training.tournaments.play.records import Record
-from training.tournaments.results import JOBS, JOURNAL
 
 _DAMAGE = OSError, KeyError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error
 

@@ -26,9 +26,6 @@ class Pacer(Agent):
         return self.action
 
 
-# With out="runs/cup", it would also write results.json, matches.csv and report.html.
+# With out="runs/cup", it would also write results.json, ranking.csv and report.html.
 results = training.tournament(["fk", "uk", cautious, Pacer], episodes=100)
-
-for standing in results.ranking:
-    low, high = standing.interval
-    print(f"{standing.agent:10} {standing.profit:7,.0f}   95%: {low:,.0f} to {high:,.0f}")
+print(results)

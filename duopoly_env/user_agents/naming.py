@@ -64,13 +64,15 @@ def agent_name(module: ModuleType, path: Path, seat: int) -> str:
 def _note_choice(module: ModuleType, name: str, seat: int, in_doubt: bool) -> None:
     path, played = Path(module.__file__ or ""), getattr(module, name)
     others = passed_over(PythonFile(path), name, played)
-    own_name = getattr(played, "__name__", name)
+    own_name = str(getattr(played, "__name__", name))
     plays = f"the file {path.name} plays `{name}`"
     plays += f", which is {own_name}" * (own_name.isidentifier() and own_name != name)
     if others:
         listed = ", ".join(f"{other.name} (line {other.node.lineno})" for other in others)
         plays += f", and not {listed}"
-    if name != "agent":
+    if name != "agent" and callable(vars(module).get("agent")):
+        warn(f"{plays}: that is its own, and the `agent` that it imports does not play", seat)
+    elif name != "agent":
         warn(f"{plays}: it has nothing called `agent` when it is imported", seat)
     elif others or in_doubt:
         warn(f"{plays}: only the right one should be called `agent`", seat)

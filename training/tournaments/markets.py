@@ -11,6 +11,8 @@ import numpy as np
 from duopoly_env.errors import InputError, UnsolvableError
 from duopoly_env.markets import Demand, Market, MarketLike, is_list, load_market
 
+_MOST_LETTERS = 400  # of a setting that is written out
+
 
 def by_name(given: Any) -> dict[str, MarketLike]:
     """One market, a list or a dictionary of them, as they were given, by name."""
@@ -73,11 +75,11 @@ def _flat(market: Market) -> dict[str, Any]:
 
 
 def _in_words(key: str, value: Any) -> str:
-    if key.endswith(".rates") and isinstance(value, str):
-        return f"table {zlib.crc32(value.encode()):08x}"
     if not isinstance(value, tuple):
-        return str(value).removesuffix(".0")
-    words = [_in_words(key, part) for part in value]
-    if key == "prices" and len(value) > 4 and np.allclose(np.diff(value, 2), 0):
-        return f"{words[0]}, {words[1]}, …, {words[-1]}"
-    return ", ".join(words)
+        text = str(value).removesuffix(".0")
+    elif key == "prices" and len(value) > 4 and np.allclose(np.diff(value, 2), 0):
+        text = _in_words("", (*value[:2], "…", value[-1]))
+    else:
+        text = ", ".join(_in_words("", part) for part in value)
+    is_table = key.endswith(".rates") or len(text) > _MOST_LETTERS
+    return f"table {zlib.crc32(text.encode()):08x}" if is_table else text

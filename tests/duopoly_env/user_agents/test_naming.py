@@ -101,6 +101,7 @@ HIDDEN = "if __name__ == '__main__':\n def agent(view):\n  return 50\n"
         ("import functools\n" + AGENT + "agent = functools.partial(agent)", None),
         (AGENT + "def main():\n agent = 1\ndef plot(prices, path):\n pass", None),
         (OWN, "plays `mine`: it has nothing called `agent`"),
+        ("from template import *\n" + OWN, "the `agent` that it imports does not play"),
         (OWN + HIDDEN, "plays `mine`, and not agent (line 4)"),
         (OWN + "class Mine:\n def agent(self, view):\n  return 50", "and not agent (line 4)"),
         (OWN + "def pricing(v, markup):\n return 50", "plays `mine`, and not pricing (line 3)"),
@@ -115,6 +116,7 @@ HIDDEN = "if __name__ == '__main__':\n def agent(view):\n  return 50\n"
     ],
 )
 def test_a_tournament_notes_every_choice(folder, recwarn, source, words):
+    Path("template.py").write_text(AGENT)
     Path("mine.py").write_text(source)
     with noting_choices():
         agents.make("mine.py", MARKET, 1)

@@ -17,10 +17,12 @@ PROBE = """<script>addEventListener("load", () => document.title = JSON.stringif
   widths: [...document.images].map(image => image.naturalWidth),
   cells: document.querySelectorAll(".heat td").length,
   injected: document.querySelectorAll("body b, body script").length,
-  overflows: document.documentElement.scrollWidth > innerWidth,
+  overflows: [document.documentElement, document.querySelector("#ranking").parentNode]
+    .some(box => box.scrollWidth > box.clientWidth),
 }))</script></head>"""
 FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
---disable-component-update --disable-sync --user-data-dir=profile --dump-dom"""
+--disable-component-update --disable-sync --user-data-dir=profile
+--dump-dom --window-size=500,900"""
 
 
 def test_labels_stay_text_and_the_page_draws(folder, run, one_worker):

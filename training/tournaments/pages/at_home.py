@@ -25,12 +25,12 @@ class Command(NamedTuple):
 
     Attributes:
         market: The name of the market in which it plays.
-        is_exact: Whether it plays what the tournament did, or is known to end in the same way.
+        is_sure: Whether it plays what the tournament did, or is known to end in the same way.
     """
 
     text: str
     market: str
-    is_exact: bool = True
+    is_sure: bool = True
 
 
 def market_files(markets: Mapping[str, Market]) -> dict[str, str]:
@@ -67,16 +67,15 @@ def command_for_fault(
     task = stages.repeated_in.get(entrant.label) or stages.failed_in.get(entrant.label)
     if task is None or not (agent := _as_spec(entrant)):
         return command_for(entrant, next(iter(results.markets)), results)
-    fault, opponent, is_exact = stages.result(task), "random", True
-    more = f" --seat {fault.seat}" * bool(fault.seat) + f" --seed {results.seed}" * bool(
-        results.seed
-    )
+    fault, opponent, is_sure = stages.result(task), "random", True
+    more = f" --seat {fault.seat}" * bool(fault.seat)
+    more += f" --seed {results.seed}" * bool(results.seed)
     if len(task.entrants) == 2 and fault.situation != WHILE_LOADING:
         rival = task.entrants[1 - fault.seat]
-        if is_exact := rival is entrant or rival.is_baseline:
+        if is_sure := rival is entrant or rival.is_baseline:
             opponent = agent if rival is entrant else str(rival.agent)
             more += f" --episodes {results.episodes}"
-    return Command(_score(agent, opponent, task.market, results) + more, task.market, is_exact)
+    return Command(_score(agent, opponent, task.market, results) + more, task.market, is_sure)
 
 
 def _score(agent: str, opponent: str, market: str, results: TournamentResults) -> str:

@@ -2,14 +2,20 @@
 
 import copy
 import enum
+import functools
 import io
 import sys
+import typing
 import warnings
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import FunctionType
 from typing import Any
+
+from duopoly_env.user_code.modules import user_modules
+
+_NAMED_TYPES = "TypeAliasType", "NewType", "ParamSpec", "TypeVarTuple"
 
 
 def reduce_awkward(given: Any) -> Any:
@@ -18,6 +24,10 @@ def reduce_awkward(given: Any) -> Any:
         return _own_attributes, (type(given),), None, None, iter(given.items())
     if type(given) is weakref.ref and given() is not None:
         return weakref.ref, (given(),)
+    if type(given) is functools.cached_property and hasattr(given, "lock"):  # up to Python 3.11
+        return type(given), (given.func,), {"attrname": given.attrname}
+    if type(given).__module__ == "typing" and type(given).__name__ in _NAMED_TYPES:
+        return _reduce_named_type(given)
     torch: Any = sys.modules.get("torch")
     if not hasattr(torch, "jit"):
         return None
@@ -78,6 +88,34 @@ def readable_annotations(given: Any) -> Iterator[None]:
     finally:
         if annotate:
             given.__annotate__ = annotate
+
+
+def _reduce_named_type(given: Any) -> Any:
+    """Pickle would look for it in its module, which a copy of a user's code does not share."""
+    kind, home = type(given), given.__module__
+    if home not in ("__main__", "typing") and home in sys.modules and not user_modules([home]):
+        return None
+    if kind is typing.NewType:
+        return kind, (given.__name__, given.__supertype__)
+    if kind.__name__ != "TypeAliasType":
+        return kind, (given.__name__,)
+    box, values = list[Any](), []
+    with suppress(Exception):  # its value is found late, and may name what was never imported
+        values.append(given.__value__)
+    parameters = [parameter.__name__ for parameter in given.__type_params__]
+    return _alias, (given.__name__, parameters, box), (box, values), None, None, _fill_alias
+
+
+def _alias(name: str, parameters: list[str], box: list[Any]) -> Any:
+    """A `type` alias whose value comes later, in the box, since it may refer to the alias."""
+    names = {"__name__": "__main__", "__box__": box}
+    brackets = f"[{', '.join(parameters)}]" if parameters else ""
+    exec(f"type {name}{brackets} = __box__[0]", names)
+    return names[name]
+
+
+def _fill_alias(_: Any, state: tuple[list[Any], list[Any]]) -> None:
+    state[0].extend(state[1])
 
 
 def _fill_enum(kind: Any, parts: Any) -> None:

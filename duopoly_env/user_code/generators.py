@@ -57,6 +57,12 @@ class OwnGenerators:
         return not same(self._at_entry, present(self._at_entry))
 
 
+def is_generator(given: Any) -> bool:
+    """Whether it holds the state of a generator of `random`, NumPy or PyTorch."""
+    torchs = getattr(sys.modules.get("torch"), "Generator", random.Random)
+    return issubclass(type(given), (random.Random, np.random.BitGenerator, torchs))
+
+
 def seeded(seed: int) -> Generators:
     """The states for a seed below 2³¹. Each generator gets a stream of its own."""
     return seed, seed + 1, seed + 2, seed + 3

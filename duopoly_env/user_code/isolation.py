@@ -10,7 +10,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
+from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from types import CodeType
 from typing import Any, NamedTuple
@@ -132,6 +132,8 @@ _CALLER.modules, _CALLER.generators = None, seeded(0)
 _CALLER.needs = Needs()
 _active = _has_generators = _has_folder = _CALLER
 _lock, _thread = threading.RLock(), 0  # the thread is the one that has the lock
+_LOADER: Any = SourceFileLoader
+_usual_get_code = _LOADER.get_code
 
 
 def active() -> Isolation:
@@ -147,18 +149,21 @@ def in_users_code() -> bool:
 @contextmanager
 def switching() -> Iterator[None]:
     """A block in which isolations may be entered. After it, all is as the caller had it."""
-    global _thread
+    global _thread, _usual_get_code
     with _lock:
-        caller = _active
+        caller, get_code = _active, _LOADER.get_code
         if caller is _CALLER:
             _thread = threading.get_ident()
             caller.writes_bytecode = not sys.dont_write_bytecode
             if SeedTorchOnImport not in sys.meta_path and "torch" not in sys.modules:
                 sys.meta_path.insert(0, SeedTorchOnImport)
-            _watch_code()
+        if is_outermost := get_code is not _prepared_code:
+            _usual_get_code, _LOADER.get_code = get_code, _prepared_code
         try:
             yield
         finally:
+            if is_outermost:
+                _LOADER.get_code = get_code
             caller.enter()
 
 
@@ -172,23 +177,19 @@ def letting_threads_in() -> Iterator[None]:
         _lock.acquire()
 
 
-@cache
-def _watch_code() -> None:
-    sys.addaudithook(_on_event)  # Python cannot remove it, so it is added only when needed
-
-
-def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
-    """Before a user's module runs in an isolation, prepare for what it imports."""
-    if event != "exec" or not (own := _active.modules) or _thread != threading.get_ident():
-        return
-    code = arguments[0]
-    if (
-        type(code) is CodeType
-        and code.co_filename[:1] != "<"
-        and not is_installed(code.co_filename)
-    ):
+def prepared(code: CodeType) -> CodeType:
+    """A user's module that is about to run in an isolation, which is ready for what it imports."""
+    own = _active.modules
+    if own and _thread == threading.get_ident() and not is_installed(code.co_filename):
         names = {name for inner in nested_code(code) for name in inner.co_names}
         imported = {top_name(name) for name in imported_modules(instructions(code), None)}
         own.make_way_for(None if names & IMPORTS_BY_NAME else imported)
         if "numba" in imported and any("random" in name for name in names):
             include_numba()
+    return code
+
+
+def _prepared_code(loader: SourceFileLoader, name: str) -> CodeType | None:
+    """Within `switching`, imports come by here. An audit hook would slow the process for good."""
+    code = _usual_get_code(loader, name)
+    return code and prepared(code)

@@ -12,7 +12,7 @@ from types import ModuleType
 from typing import Any
 
 from duopoly_env.errors import InputError, unknown
-from duopoly_env.user_code.isolation import Isolation, switching
+from duopoly_env.user_code.isolation import Isolation, prepared, switching
 from duopoly_env.user_code.modules import is_installed
 from duopoly_env.user_code.own_imports import enter_packages, prefer_own_modules, private_name
 from duopoly_env.user_code.python_file import PythonFile, check_is_python, read_source
@@ -57,7 +57,7 @@ def load_file(path: Path, shown: Path | None = None) -> ModuleType:
                 *sys.stdlib_module_names,
             }:
                 sys.modules[path.stem] = module  # a module beside it may import it
-            exec(code, vars(module))
+            exec(prepared(code), vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(f"{shown} failed to load: {describe(error)}") from error
     return module

@@ -12,6 +12,7 @@ from types import ModuleType
 from typing import Any
 
 from duopoly_env.errors import warn
+from duopoly_env.user_code.isolation import prepared
 from duopoly_env.user_code.modules import is_installed
 from duopoly_env.user_code.python_file import PythonFile, read_source
 
@@ -54,7 +55,7 @@ def enter_packages(file: PythonFile) -> str:
         usable = folder.name.isidentifier() and not _is_taken(folder.name)
         package = _package(folder.name if usable else private_name(folder), folder)
         if (start := folder / "__init__.py").is_file() and start != file.path:
-            exec(compile(read_source(start), str(start), "exec"), vars(package))
+            exec(prepared(compile(read_source(start), str(start), "exec")), vars(package))
         name = ".".join([package.__name__, *file.path.parent.relative_to(folder).parts])
     return name
 

@@ -9,7 +9,7 @@ import random
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, Self
@@ -26,7 +26,8 @@ from duopoly_env.user_code.awkward_objects import (
     with_members_attributes,
 )
 from duopoly_env.user_code.bytecode import IMPORTS_BY_NAME, imported_modules, instructions
-from duopoly_env.user_code.generators import GLOBAL_GENERATORS, include_numba
+from duopoly_env.user_code.generators import GLOBAL_GENERATORS, include_numba, is_generator
+from duopoly_env.user_code.identities import Identities, named
 from duopoly_env.user_code.isolation import Needs, active, switching
 from duopoly_env.user_code.modules import ByThread, user_modules
 from duopoly_env.user_code.plain import needs_of
@@ -46,12 +47,14 @@ class PackedAgent:
         shared: What all copies use together: locks, open files, singletons and the like.
         repeats_draws: Whether it holds a generator of its own, which each copy gets as it is.
         needs: What its code may use, if it is portable and that code is plain.
+        digest: Changes whenever its code or its state does. It is stored with results.
     """
 
     content: bytes
     shared: tuple[Any, ...] = ()
     repeats_draws: bool = False
     needs: Needs | None = None
+    digest: str = ""
 
     def __deepcopy__(self, memo: Any) -> "PackedAgent":
         return self
@@ -62,11 +65,6 @@ class PackedAgent:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, shared=pickle.loads(state["shared"]))
 
-    @property
-    def digest(self) -> str:
-        """Changes whenever its code or its state does."""
-        return hashlib.sha256(self.content).hexdigest()
-
     def unpack(self, seed: int = 0) -> Any:
         """A new copy. Its modules go to the isolation that is active.
 
@@ -75,7 +73,7 @@ class PackedAgent:
         """
         unpickler = _Unpickler(io.BytesIO(self.content))
         unpickler.shared, unpickler.entropy = self.shared, np.random.SeedSequence(seed)
-        unpickler.memo_of_copies = {}
+        unpickler.memo_of_copies, unpickler.found = {}, {}
         agent = unpickler.load()
         while unpickler.load():  # the modules that its functions import when they are called
             pass
@@ -99,24 +97,38 @@ def pack(
         raise InputError(
             f"it cannot be copied with cloudpickle {cloudpickle.__version__}: install version 3.1"
         )
-    shared: tuple[Any, ...] = () if portable else (*_UNCOPYABLE, *sharing)
-    memory = SharedMemory()
+    first, last = _pickled(given, () if portable else (*_UNCOPYABLE, *sharing), exactly)
+    needs = needs_of(first.codes, first.own_names, first.library_parts) if portable else None
+    digest = hashlib.sha256(first.file.getbuffer()).hexdigest() if portable else ""
+    return PackedAgent(last.file.getvalue(), tuple(last.shared), last.repeats_draws, needs, digest)
+
+
+def generators_in(given: Any) -> list[Any]:
+    """The random generators of its own that it holds or names, if it can be copied."""
+    with suppress(InputError):
+        return _pickled(given, _UNCOPYABLE, exactly=True)[0].generators
+    return []
+
+
+def _pickled(given: Any, sharing: tuple[type, ...], exactly: bool) -> tuple["_Pickler", "_Pickler"]:
+    """The pickle that identifies it in every release, and the one that makes faithful copies."""
+    memory, identities = SharedMemory(), Identities()
     with switching(), _by_value(modules := user_modules()):
-        attempt = functools.partial(_Pickler, modules, shared, exactly, memory)
+        how: list[Any] = [modules, sharing, exactly, memory, identities]
         try:
             try:
-                pickler = attempt().take(given)
+                first = _Pickler(*how).take(given)
             except Exception:
-                if portable:
+                if not sharing:
                     raise
-                attempt = functools.partial(attempt, asks_objects=True)
-                pickler = attempt().take(given)
+                how.append(True)  # asks_objects
+                first = _Pickler(*how).take(given)
             if memory.find_overlaps():
-                pickler = attempt().take(given)
+                first = _Pickler(*how).take(given)
+            at_stake = identities.are_at_stake(first.file.getvalue())
+            return first, _IdentityPickler(*how).take(given) if at_stake else first
         except (Exception, SystemExit) as error:
             raise InputError(f"it cannot be copied: {error}") from error
-    needs = needs_of(pickler.codes, pickler.own_names, pickler.library_parts) if portable else None
-    return PackedAgent(pickler.file.getvalue(), tuple(pickler.shared), pickler.repeats_draws, needs)
 
 
 @functools.cache
@@ -125,7 +137,8 @@ def _classes_are_copied() -> bool:
     module = ModuleType("trial")
     exec("class Own:\n    def names(self): return globals(), Own", vars(module))
     try:
-        pickler = _Pickler({"trial": module}, (), False, SharedMemory()).take(module.Own)
+        pickler = _Pickler({"trial": module}, (), False, SharedMemory(), Identities())
+        pickler.take(module.Own)
         names, kind = (copied := PackedAgent(pickler.file.getvalue()).unpack())().names()
     except Exception:
         return False
@@ -141,13 +154,14 @@ class _Pickler(cloudpickle.Pickler):
         sharing: tuple[type, ...],
         exactly: bool,
         memory: SharedMemory,
+        identities: Identities,
         asks_objects: bool = False,
     ) -> None:
         self.file = io.BytesIO()
         super().__init__(self.file)
         self.modules, self.sharing, self.exactly = modules, sharing, exactly
-        self.memory, self.asks_objects = memory, asks_objects
-        self.shared: list[Any] = []
+        self.memory, self.identities, self.asks_objects = memory, identities, asks_objects
+        self.shared, self.generators = list[Any](), list[Any]()
         self.codes, self.own_names, self.library_parts = list[CodeType](), set[str](), list[Any]()
         self.imported, self.copied, self.repeats_draws = set[str](), set[str](), False
         # A copied function's globals are its copied module's attributes, as in the original.
@@ -181,6 +195,8 @@ class _Pickler(cloudpickle.Pickler):
     def _generator(self, given: Any) -> Any:
         if any(given is generator for generator in GLOBAL_GENERATORS):
             return _global_generator, (GLOBAL_GENERATORS.index(given),)
+        if is_generator(given):
+            self.generators.append(given)
         if type(given) is np.random.Generator and not self.exactly:
             entropy = getattr(given.bit_generator.seed_seq, "entropy", None)
             if isinstance(entropy, int) and entropy >= _LEAST_ENTROPY:
@@ -197,7 +213,9 @@ class _Pickler(cloudpickle.Pickler):
             self.own_names.update(state)
             return _same, (blank,), state, None, None, _fill_module
         if kind is _CACHED_FUNCTION and given.__module__ in (*self.modules, "__main__"):
-            return _cached, (given.__wrapped__, given.cache_parameters())
+            usual = vars(functools.cache(given.__wrapped__))
+            own = {name: value for name, value in vars(given).items() if name not in usual}
+            return _cached, (given.__wrapped__, given.cache_parameters()), own or None
         with readable_annotations(given):
             reduced = super().reducer_override(given)
         if reduced is NotImplemented:
@@ -218,6 +236,7 @@ class _Pickler(cloudpickle.Pickler):
     def _note_modules_of(self, function: FunctionType) -> None:
         """A function's pickle has the globals that it names. It may reach others as it runs."""
         steps, home = instructions(function.__code__), function.__globals__
+        self.identities.note(function, steps)
         names = {step.argval for step in steps if type(step.argval) is str}
         named_globals = {step.argval for step in steps if step.opname == "LOAD_GLOBAL"}
         reached = set(imported_modules(steps, home.get("__package__")))
@@ -230,10 +249,24 @@ class _Pickler(cloudpickle.Pickler):
         self.imported |= self.modules.keys() & reached
 
 
+class _IdentityPickler(_Pickler):
+    def persistent_id(self, given: Any) -> bytes | None:
+        return self.identities.name(given)
+
+    def _code(self, given: Any) -> Any:
+        reduced = super()._code(given)
+        by_value = type(given) is FunctionType and reduced is not NotImplemented
+        return self.identities.with_shared_cells(given, reduced) if by_value else reduced
+
+
 class _Unpickler(pickle.Unpickler):
     shared: tuple[Any, ...]
     entropy: np.random.SeedSequence
     memo_of_copies: dict[int, Any]
+    found: dict[int, Any]
+
+    def persistent_load(self, name: bytes) -> Any:
+        return named(name, self.found)
 
     def find_class(self, module: str, name: str) -> Any:
         found = super().find_class(module, name)

@@ -8,6 +8,7 @@ import random
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from importlib._bootstrap_external import SourceFileLoader, SourceLoader
 from pathlib import Path
 
 import gymnasium
@@ -301,6 +302,13 @@ def test_global_generators_are_each_seats_own(folder, library):
         between()
         exec(f"later = [{draw.format(shared)} for _ in range(3)]", callers)
         assert callers.setdefault("undisturbed", callers["later"]) == callers["later"]
+
+
+def test_playing_leaves_no_hook_behind(folder, monkeypatch):
+    write("mine.py", "def agent(view): return 200")
+    monkeypatch.delattr(sys, "addaudithook")
+    profit("mine.py", by_period)
+    assert SourceFileLoader.get_code is SourceLoader.get_code
 
 
 def test_the_callers_own_bit_generator_is_kept():

@@ -2,6 +2,7 @@
 
 import copy
 import enum
+import hashlib
 import pickle
 import sqlite3
 import sys
@@ -43,6 +44,7 @@ def test_tensors_that_share_memory_still_do():
 
 
 @pytest.mark.parametrize("kind", ["parametrized", "scripted"])
+@pytest.mark.slow
 def test_networks_that_pickle_refuses_go_on_learning(kind):
     import torch
 
@@ -105,6 +107,46 @@ def test_annotations_may_name_nothing():
     exec("def agent(view: Missing) -> float: return 200", names := {"__name__": "script"})
     assert copied(names["agent"], portable=True)(None) == 200
     assert names["agent"].__annotate__ is not None
+
+
+SHARED_VARIABLE = """
+def both():
+    count = 0
+    def add():
+        nonlocal count
+        count += 1
+    return add, lambda: count
+add, read = both()
+def f(): return read() + 1 == (add(), read())[1]
+"""
+SCRIPTS = [
+    "held = [np.nan, math.inf]\ndef f(): return held[0] is np.nan and held[1] is math.inf",
+    "held = [math.nan]\ndef f(): return math.nan in held and np.nan not in held",
+    "NONE = float('nan'); held = {NONE: True}\ndef f(): return held.get(NONE)",
+    "NONE = -999; held = [NONE]\ndef f(): return held[0] is NONE",
+    SHARED_VARIABLE,
+    "@functools.cache\ndef g(): pass\ng.known = True\ndef f(): return g.known",
+    "class A:\n x = functools.cached_property(lambda self: True)\ndef f(): return A().x",
+    "Price = typing.NewType('Price', float)\ndef f() -> Price: return Price(True)",
+]
+ALIASES = [
+    "type Price = float\ndef f() -> Price: return Price.__value__ is float",
+    "type Tree[T] = list[Tree[T]] | T\ndef f() -> Tree[int]: return bool(Tree.__value__)",
+    "type Late = Missing\ndef f() -> Late: return True",
+]
+
+
+@pytest.mark.parametrize("script", SCRIPTS + ALIASES * (sys.version_info >= (3, 12)))
+def test_a_copy_answers_as_its_original(script):
+    names = {"__name__": "__main__"}
+    exec(f"import functools, math, typing, numpy as np\n{script}", names)
+    assert copied(names["f"], portable=True)() is copied(names["f"])() is names["f"]() is True
+
+
+def test_keeping_identities_changes_no_stored_digest():
+    held = {"estimate": np.nan}
+    released = hashlib.sha256(cloudpickle.dumps(held) + cloudpickle.dumps([])).hexdigest()
+    assert pack(held).digest == released
 
 
 def test_a_cloudpickle_that_would_not_copy_classes_is_refused(monkeypatch):

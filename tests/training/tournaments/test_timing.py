@@ -12,7 +12,7 @@ from training.tournaments.play import timing
 from training.tournaments.play.jobs import MatchSettings
 
 
-def measured_season(monkeypatch, *, season, delays):
+def measured_season(monkeypatch, *, season, delays, calls=0):
     """PK's part of a season, if one takes `season` and the numbered batches have these delays."""
     clock, batches = SimpleNamespace(now=0.0), count()
 
@@ -21,7 +21,7 @@ def measured_season(monkeypatch, *, season, delays):
         return clock.now
 
     def play(market, agents, seasons, seed):
-        clock.now += season * len(seasons) + delays.get(next(batches), 0)
+        clock.now += calls + season * len(seasons) + delays.get(next(batches), 0)
         yield
 
     monkeypatch.setattr(timing, "perf_counter", tick)
@@ -38,3 +38,8 @@ def test_compiling_is_not_taken_for_the_time_of_a_season(monkeypatch, delays):
 
 def test_seasons_that_are_always_slow_count_in_full(monkeypatch):
     assert measured_season(monkeypatch, season=3.0, delays={}) == pytest.approx(1.5, rel=0.01)
+
+
+def test_a_batchs_calls_are_not_counted_for_every_season(monkeypatch):
+    measured = measured_season(monkeypatch, season=0.001, delays={}, calls=0.2)
+    assert measured == pytest.approx((0.001 + 0.2 / 1000) / 2, rel=0.01)

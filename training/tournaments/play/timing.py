@@ -142,13 +142,16 @@ def _time_seasons(
         return max(seconds - loading, seconds / 10) / count
 
     deque(finished_batches(market, against_random(Random(market, 0)), range(1), 0))  # warms up
+    in_batches, enough = not any(agent.one_at_a_time for agent in agents), _ENOUGH
     while True:
         season = play(count)
         if season > 2 * expected:  # perhaps by a cost that comes once, such as compiling
             season = min(season, play(count))
-        if count == most or season * count > (_ENOUGH if count > 1 else _SLOW):
+        if count == 1 and in_batches:  # a network's calls cost as much for few seasons as for one
+            enough = max(enough, 3 * season)
+        if count == most or season * count > max(enough, _SLOW if count == 1 else 0):
             return season
-        count, expected = min(4 * count, most), season
+        count, expected = min((16 if enough > _ENOUGH else 4) * count, most), season
 
 
 @lru_cache(maxsize=8)

@@ -14,6 +14,12 @@ from duopoly_env.envs.sb3 import DuopolyVecEnv
 from duopoly_env.errors import InputError, warn
 from duopoly_env.markets import Market
 
+PASS_ENV = "pass the environment that it was trained in, with its wrappers, as env="
+_PASS_A_STAND_IN = (
+    'pass env=gymnasium.make("Duopoly-v0", market=market), with the information, actions and '
+    "Gymnasium wrappers that give the network what it saw in training"
+)
+
 
 @dataclass
 class Environment:
@@ -24,6 +30,7 @@ class Environment:
         wrapped: One of its Gymnasium environments, with the wrappers round it.
         spaces: The observation and action space of the innermost part that can be seen.
         unknown: Why that part is not known to be this package's own environment.
+        mend: What the user can do about that.
     """
 
     vector_wrappers: list[Any] = field(default_factory=list)
@@ -34,12 +41,14 @@ class Environment:
     information: str | None = None
     actions: str | None = None
     unknown: str | None = None
+    mend: str = PASS_ENV
 
     def read_attributes(self, env: Any) -> None:
         """Take the spaces, and what else it declares, from the innermost environment."""
         self.spaces = env.observation_space, env.action_space
         if not _plays_as(env, DuopolyEnv) and not _plays_as(env, DuopolyVecEnv):
             self.unknown = f"{type(env).__name__} is not one of duopoly-env's environments"
+            self.mend = _PASS_A_STAND_IN
         if isinstance(market := getattr(env, "market", None), Market):
             self.market = market
         if isinstance(env, DuopolyEnv | DuopolyVecEnv):
@@ -56,9 +65,10 @@ def read_environment(own: Any, given: Any, market: Market | None) -> Environment
         market: If the environments of a `VecEnv` differ, one with this market is preferred.
     """
     if not isinstance(given, VecEnv | gymnasium.Env | None):
+        mend = f": for several firms, {_PASS_A_STAND_IN}" * hasattr(given, "possible_agents")
         raise InputError(
             "env must be the Gymnasium environment or the Stable-Baselines3 VecEnv that the model "
-            f"was trained in, not {given!r:.60}"
+            f"was trained in, not {given!r:.60}{mend}"
         )
     found, env = Environment(), given if isinstance(given, VecEnv) else own
     while isinstance(env, VecEnvWrapper) and isinstance(env.venv, VecEnv | None):

@@ -10,7 +10,7 @@ from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 
 from agents.sb3 import gym_wrappers, vector_wrappers
-from agents.sb3.environment import Environment, read_environment
+from agents.sb3.environment import PASS_ENV, Environment, read_environment
 from agents.sb3.known_wrappers import is_changing, is_from_a_library, warn_untried
 from agents.sb3.network import Network, NotFiniteError
 from agents.sb3.pipeline import ModelParts, Pipeline, cannot_apply
@@ -22,7 +22,6 @@ from duopoly_env.markets import Market, load_market
 from duopoly_env.user_code import OwnGenerators
 
 _TRIAL_STEPS = 2_000
-_PASS_ENV = "pass the environment that it was trained in, with its wrappers, as env="
 
 
 class TrainedModel:
@@ -122,7 +121,7 @@ class TrainedModel:
                 return information
         raise InputError(
             f"the model was trained on another market, or through wrappers: it has observations of "
-            f"shape {space.shape}, and {found.unknown}. Pass its market, or {_PASS_ENV}"
+            f"shape {space.shape}, and {found.unknown}. Pass its market, or {found.mend}"
         )
 
     def _try_wrappers(self, found: Environment) -> None:
@@ -135,7 +134,7 @@ class TrainedModel:
         elif self.network.masked:
             bare = type(found.wrapped.unwrapped).__name__ if found.wrapped else "its environment"
             where = found.unknown or f"no Gymnasium wrapper round {bare} gives them"
-            raise InputError(f"the model needs action masks, and {where}: {_PASS_ENV}")
+            raise InputError(f"the model needs action masks, and {where}: {found.mend}")
         changed = self.effects.changing
         for wrapper in found.vector_wrappers:
             if vector_wrappers.needs_a_trial(wrapper):
@@ -189,7 +188,7 @@ class TrainedModel:
                 "the model was trained on another market, or through other wrappers: it takes "
                 f"observations of shape {_shapes(model.observation_space)} and has the actions "
                 f"{model.action_space}, where {_shapes(observations)} and {actions} were expected"
-                f"{cause}. Pass its market, or {_PASS_ENV}"
+                f"{cause}. Pass its market, or {found.mend}"
             )
 
     def _check_traces(self, found: Environment) -> None:
@@ -198,13 +197,13 @@ class TrainedModel:
         scalers = [w for w in self.vector_wrappers if isinstance(w, VecNormalize)]
         own = model.get_vec_normalize_env()
         if own is not None and own.norm_obs and not any(scaler.norm_obs for scaler in scalers):
-            raise InputError(f"the model's VecNormalize is missing from env: {_PASS_ENV}")
+            raise InputError(f"the model's VecNormalize is missing from env: {PASS_ENV}")
         scaled = [w for w in self.vector_wrappers if vars(w).get("norm_obs", True)]
         last = None if scaled or self.gym_wrappers else model._last_obs
         if last is not None and not _could_be_real(last, self._learnt):
             raise InputError(
                 "the model was trained through VecNormalize or another wrapper that is missing "
-                f"here, since its last observations are not a market's: {_PASS_ENV}"
+                f"here, since its last observations are not a market's: {found.mend}"
             )
         had_one = model._last_original_obs is not None and not isinstance(model, OffPolicyAlgorithm)
         if had_one and not scalers and last is None:
@@ -223,7 +222,7 @@ class TrainedModel:
             warn(
                 f"{found.unknown}, so from_sb3 cannot verify that it was trained on plain "
                 f"{self.information!r} observations and {self.actions} actions of this market "
-                f"({_describe(self.market)}). To be sure, {_PASS_ENV}"
+                f"({_describe(self.market)}). To be sure, {found.mend}"
             )
 
     def _network_is_noisy(self) -> bool:

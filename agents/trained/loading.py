@@ -1,6 +1,8 @@
 """From a saved or a shipped agent's files to the agent."""
 
+import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +25,7 @@ def load_trained(spec: NamedSpec | SavedSpec, market: Market, seat: int) -> Batc
     """
     path = spec.path if isinstance(spec, SavedSpec) else shipped_folder(spec, seat)
     if path.is_file() and path.suffix != ".safetensors":
-        raise InputError(f"{path} is not an agent: name a run's folder, or file.py:name")
+        raise InputError(f"{path} is not an agent: {_mend(path)}")
     file = path if path.is_file() else path / BEST
     manifest = read_manifest(file.parent)
     manifest.check_fits(market, Path(file.parent.absolute().name))
@@ -56,3 +58,18 @@ def agent_from(
     from agents.trained.networks import network_agent  # loads PyTorch
 
     return network_agent(weights, manifest, market, seat, role)
+
+
+def _mend(file: Path) -> str:
+    """By what the file holds. None of it is loaded, since a pickle may run code."""
+    names = []
+    with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(file) as archive:
+        names = archive.namelist()
+    if "_stable_baselines3_version" in names:
+        return (
+            "it is a model of Stable-Baselines3, so load it in Python or in a file.py, as in "
+            f"agent = agents.from_sb3(PPO.load({file.name!r}), env=env)"
+        )
+    if any(name.endswith("/data.pkl") for name in names):
+        return "it is PyTorch's, so load its network, and pass agents.from_policy(network)"
+    return "name a run's folder, or file.py:name"

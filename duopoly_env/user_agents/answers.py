@@ -140,6 +140,13 @@ def in_words(answer: Any) -> str:
     return f"{answer!r:.40}"
 
 
+def sb3_mend(given: Any) -> str:
+    """A sentence to add to an error about a model of Stable-Baselines3, or a part of one."""
+    kinds = type(getattr(given, "__self__", given)).__mro__
+    is_sb3 = any(kind.__module__.startswith("stable_baselines3.") for kind in kinds)
+    return ". For a model of Stable-Baselines3, pass agents.from_sb3(model)" if is_sb3 else ""
+
+
 def near_the_grid(prices: tuple[float, ...]) -> tuple[float, float]:
     """The range of prices that are at most half a step, or half their size, beyond the grid."""
     steps = np.diff(prices) if len(prices) > 1 else prices

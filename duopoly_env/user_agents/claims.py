@@ -20,6 +20,7 @@ from duopoly_env.user_agents.player import DeclaredAgent, Player
 from duopoly_env.user_agents.rows import RowPlayer
 from duopoly_env.user_agents.source import AgentSource
 from duopoly_env.user_agents.verification import (
+    DRAWS,
     LOOKS_BACK,
     MemoryTrial,
     first_difference,
@@ -137,7 +138,10 @@ class UserAgent(DeclaredAgent):
 
     @cached_property
     def _tabulating(self) -> Player:
-        return UserAgent.for_batch(proxy(self), 1, 0)  # a cycle would keep its tables in memory
+        asked = UserAgent.for_batch(proxy(self), 1, 0)  # a cycle would keep its tables in memory
+        asked.behaviour(self._trials[0].observations[:1])  # in which it may make a network
+        asked.copies[0].watch_generators()
+        return asked
 
     def _tabulate(self, period: int) -> np.ndarray:
         if (policy := _chances.get(self, {}).get(period)) is None:
@@ -160,6 +164,8 @@ class UserAgent(DeclaredAgent):
         for trial in self._trials:
             if objection := self._departure(policy, period, trial):
                 raise self.false_claim(objection)
+        if asked.has_drawn:
+            raise self.false_claim(DRAWS)
         return policy
 
     def _departure(self, policy: np.ndarray, period: int, trial: MemoryTrial) -> str | None:

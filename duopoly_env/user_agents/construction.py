@@ -14,6 +14,7 @@ WRITE_INIT = (
     "write def __init__(self, market, seat), with a default for any further argument, and call "
     "Agent.__init__(self, market, seat) in it, as well as the __init__ of any other base"
 )
+_PASS_OBJECT = "pass an object that you have made"
 
 
 def built(agent: Any, market: Market, seat: int) -> Any:
@@ -28,9 +29,8 @@ def built(agent: Any, market: Market, seat: int) -> Any:
         if isinstance(error, InputError) and agent.__module__.startswith("duopoly_env."):
             raise
         mend = ""
-        if isinstance(error, TypeError | AttributeError):
-            mend = WRITE_INIT if issubclass(agent, Agent) else "pass an object that you have made"
-            mend = f". If its constructor is the cause, {mend}"
+        if lacks_seat(error) or _has_wrong_arguments(error, agent):
+            mend = f". To mend that, {WRITE_INIT if issubclass(agent, Agent) else _PASS_OBJECT}"
         failure = f"{agent.__name__}(market, seat) failed: {describe(error)}"
         raise InputError(failure + mend) from error
     if isinstance(made, Agent):
@@ -44,6 +44,11 @@ def built(agent: Any, market: Market, seat: int) -> Any:
                 + WRITE_INIT
             )
     return made
+
+
+def lacks_seat(error: BaseException) -> bool:
+    """Whether the error is about an attribute that `Agent.__init__` sets."""
+    return isinstance(error, AttributeError) and error.name in ("market", "seat", "rng")
 
 
 def reset_arguments(agent: Any) -> tuple[str, ...] | None:
@@ -65,6 +70,12 @@ def start_season(agent: Any, arguments: tuple[str, ...], seed: int) -> None:
     if overrides and agent._own_rng is getattr(agent, "rng", agent):
         Agent.reset(agent, seed)
     agent.reset(**dict.fromkeys(arguments, seed))
+
+
+def _has_wrong_arguments(error: BaseException, kind: type) -> bool:
+    """Whether the error is about the call of its own constructor, or of a base's."""
+    calls = tuple(base.__name__ + end for base in kind.__mro__ for end in (".__init__()", "()"))
+    return isinstance(error, TypeError) and any(call in str(error) for call in calls)
 
 
 def _construct(kind: type, market: Market, seat: int) -> Any:

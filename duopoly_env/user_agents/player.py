@@ -11,8 +11,8 @@ from duopoly_env.agent import Agent, BatchAgent, View, Viewer
 from duopoly_env.engine import check_information, seed_sequence
 from duopoly_env.errors import AgentError, InputError, warn
 from duopoly_env.markets import Market
-from duopoly_env.user_agents.answers import BadAnswerError
-from duopoly_env.user_agents.construction import WRITE_INIT, reset_arguments
+from duopoly_env.user_agents.answers import BadAnswerError, sb3_mend
+from duopoly_env.user_agents.construction import WRITE_INIT, lacks_seat, reset_arguments
 from duopoly_env.user_agents.policies import SeatedPolicy
 from duopoly_env.user_agents.source import AgentCopy, AgentSource
 from duopoly_env.user_code import describe
@@ -112,6 +112,11 @@ class Player(BatchAgent):
         self.one_copy = verified or agent.answers_batches or (size > 1 and self._must_share(size))
         self.make_slots(size)
 
+    @property
+    def has_drawn(self) -> bool:
+        """Whether the user's code has drawn random numbers."""
+        return any(v.has_drawn for v in self.viewers) or any(c.has_drawn for c in self.copies)
+
     def make_slots(self, size: int) -> None:
         self.copies: list[AgentCopy] = []
         self.viewers: list[Viewer] = []
@@ -206,7 +211,10 @@ class Player(BatchAgent):
             raise AgentError(self.seat, str(error), str(view)) from error.__cause__
         reason = f"raised {describe(error)}"
         if isinstance(error, AttributeError) and isinstance(agent, Agent):
-            reason += "" if hasattr(agent, "seat") else f". Pass its class, or {WRITE_INIT}"
+            is_cause = lacks_seat(error) and not hasattr(agent, "seat")
+            reason += f". Pass its class, or {WRITE_INIT}" if is_cause else ""
+        elif mend := sb3_mend(agent):
+            reason += mend
         elif hasattr(agent, "forward") and not hasattr(agent, "act"):
             reason += ". If it is a network that takes observations, pass agents.from_policy of it"
         raise AgentError(self.seat, reason, str(view)) from error

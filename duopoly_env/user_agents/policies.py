@@ -9,7 +9,13 @@ from duopoly_env.agent import BatchAgent, discrete_actions
 from duopoly_env.engine import check_information
 from duopoly_env.errors import InputError, unknown
 from duopoly_env.markets import Market
-from duopoly_env.user_agents.answers import BadAnswerError, as_actions, as_numbers, in_words
+from duopoly_env.user_agents.answers import (
+    BadAnswerError,
+    as_actions,
+    as_numbers,
+    in_words,
+    sb3_mend,
+)
 from duopoly_env.user_agents.calling import PolicyCall
 from duopoly_env.user_agents.choosing import as_shares, drawn, highest
 from duopoly_env.user_agents.memory import Memory, check_initial_state, parts_of
@@ -57,7 +63,7 @@ def from_policy(
     if isinstance(policy, type) or not callable(policy):
         raise InputError(
             "from_policy takes a function or a network that is called with observations, not "
-            f"{policy!r:.60}. For a model of Stable-Baselines3, use from_sb3"
+            f"{policy!r:.60}{sb3_mend(policy)}"
         )
     if actions not in _ACTIONS:
         raise unknown("kind of actions", actions, _ACTIONS)
@@ -170,6 +176,8 @@ class SeatedPolicy(BatchAgent):
 
     def _mend(self, answer: Any, rows: int) -> str:
         found, choices = as_numbers(answer), len(self.market.prices)
+        if isinstance(answer, tuple) and (mend := sb3_mend(self._given.policy)):
+            return f"return one array{mend}"
         if isinstance(answer, tuple) and len(answer) == 2 and self.memoryless:
             return "return one array, or pass initial_state if the second is its memory"
         if self._given.logits:

@@ -9,6 +9,7 @@ from duopoly_env.arrays import as_array
 from duopoly_env.engine import check_information
 from duopoly_env.errors import AgentError, InputError
 from duopoly_env.markets import Market
+from duopoly_env.user_agents.answers import sb3_mend
 from duopoly_env.user_agents.claims import UserAgent
 from duopoly_env.user_agents.construction import built
 from duopoly_env.user_agents.player import Player
@@ -35,7 +36,7 @@ def _seat_source(source: AgentSource, market: Market, seat: int) -> BatchAgent:
     if not hasattr(sample, "act") and not callable(sample):
         raise InputError(
             "an agent is a spec such as 'uk', an object with a method act(observation), or a "
-            f"function of a view, not {sample!r:.60}"
+            f"function of a view, not {sample!r:.60}{sb3_mend(sample)}"
         )
     if hasattr(sample, "act"):
         check_made_for(sample, market, seat)

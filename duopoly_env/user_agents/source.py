@@ -1,5 +1,6 @@
 """Where the copies of a user's agent come from: a file, or a function, class or object."""
 
+import pickle
 from collections.abc import MutableMapping, MutableSequence, MutableSet
 from functools import cached_property
 from pathlib import Path
@@ -11,11 +12,13 @@ from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
 from duopoly_env.user_agents.construction import built
 from duopoly_env.user_agents.naming import agent_name
+from duopoly_env.user_agents.training_mode import warn_of_training_mode
 from duopoly_env.user_code import (
     Isolation,
     Needs,
     PackedAgent,
     describe,
+    generators_in,
     load_file,
     pack,
     seeded,
@@ -30,6 +33,8 @@ class AgentCopy:
     def __init__(self, agent: Any, isolation: Isolation, seed: int, before_loading: Any) -> None:
         self.agent, self.isolation = agent, isolation
         self._first_seed, self._after_loading = seed, isolation.snapshot()
+        self._watched_from = self._after_loading
+        self._held: list[tuple[Any, bytes]] = []  # generators of its own, with their states then
         # PyTorch's generator is left out, since every new network draws from it.
         self.drew_while_loading = before_loading[:2] != self._after_loading[:2]
 
@@ -37,14 +42,23 @@ class AgentCopy:
         """Seed its global generators. It may have seeded them itself, as it loaded."""
         self.isolation.restore(self._after_loading if seed == self._first_seed else seeded(seed))
 
+    def watch_generators(self) -> None:
+        """Let `has_drawn` count from now on, and also every generator that the agent holds."""
+        with switching():
+            self.isolation.enter()
+            self._held = [(one, _state_of(one)) for one in generators_in(self.agent)]
+        self._watched_from = self.isolation.snapshot()
+
     @property
     def has_drawn(self) -> bool:
         """Whether it has used a global generator, or an `Agent`'s own since its last reset."""
+        if any(_state_of(generator) != state for generator, state in self._held):
+            return True
         own = getattr(self.agent, "_own_rng", None)
         bits = own and own.bit_generator
         if bits and bits.state != type(bits)(bits.seed_seq).state:
             return True
-        return self.isolation.has_drawn_since(self._after_loading)
+        return self.isolation.has_drawn_since(self._watched_from)
 
     def packed(self) -> PackedAgent:
         """The agent as it is now."""
@@ -139,6 +153,7 @@ class AgentSource:
             (isolation := Isolation(seed, shares_modules=True)).enter()
             before = isolation.snapshot()
             copy = AgentCopy(built(self.given, market, seat), isolation, seed, before)
+        warn_of_training_mode(self.given, seat)
         if to_itself:
             _originals[self.state] = copy
         return copy
@@ -151,6 +166,12 @@ class AgentSource:
     @cached_property
     def _packed(self) -> PackedAgent:
         return pack(self.given, portable=False, sharing=(Market,))
+
+
+def _state_of(generator: Any) -> bytes:
+    """A tensor's pickle would hold its address."""
+    is_torchs = hasattr(generator, "get_state")
+    return generator.get_state().numpy().tobytes() if is_torchs else pickle.dumps(generator)
 
 
 _originals: WeakValueDictionary[int, AgentCopy] = WeakValueDictionary()

@@ -18,10 +18,15 @@ from duopoly_env.markets import Market
 from duopoly_env.user_agents.player import Player
 
 LOOKS_BACK = "it reads view.sales or view.history"
+DRAWS = (
+    "it draws random numbers when it is asked, so its answers are not certain. If it explores or "
+    "samples, give each price's chance, and draw nothing"
+)
 LOADS_IF_IT_DRAWS = 60  # more copies are compared if a draw in loading may decide its prices
 _SAME_CHANCE, _SAME_SHARE = 1e-5, 1e-4  # what rounding may add to a chance, and as a share of it
 _MOST_CLOSE_CALLS = 10
 _FEW_ROWS = 3
+_MANY_CALLS = 250  # since a toss for each call, from a generator that we cannot see, shows in few
 
 
 class MemoryTrial(NamedTuple):
@@ -120,8 +125,7 @@ def _trial(played: Player, seed: int) -> MemoryTrial:
         objection = objection or _ask_again(played, observations[some], answers[some], other + 1)
     if objection is None and gives_chances and not _drawn_by(actions, answers):
         objection = "its moves are not independent draws from its probabilities"
-    draws = any(v.has_drawn for v in played.viewers) or any(c.has_drawn for c in played.copies)
-    return MemoryTrial(observations, answers, objection, draws)
+    return MemoryTrial(observations, answers, objection, played.has_drawn)
 
 
 def _ask_again(
@@ -130,7 +134,9 @@ def _ask_again(
     fresh = played.for_batch(1, seed + 2**32)
     order = np.random.default_rng(seed).permutation(len(observations))
     try:
-        parts = np.split(observations[order], [_FEW_ROWS] if len(order) > _FEW_ROWS else [])
+        many = seed == 0 and played.agent.answers_batches and answers.ndim == 1
+        ends = range(_FEW_ROWS, len(order), _FEW_ROWS)[: _MANY_CALLS if many else 1]
+        parts = np.split(observations[order], ends)
         again = np.concatenate([fresh.behaviour(part) for part in parts])
     except AgentError as error:
         return f"asked out of turn, it {error.reason}"

@@ -187,3 +187,26 @@ def test_an_environment_with_a_model_as_its_opponent_can_be_copied_in_mid_season
     envs = [env, copy.deepcopy(env), pickle.loads(pickle.dumps(env))]
     first, *others = ([one.step(4)[0].tolist() for _ in range(3)] for one in envs)
     assert others == [first, first]
+
+
+def test_a_bare_model_and_its_file_are_told_of_from_sb3(tmp_path):
+    (model := model_in(batch())).save(file := tmp_path / "model.zip")
+    for given in model, model.policy, model.predict, agents.from_policy(model.policy), file:
+        with pytest.raises(InputError, match="from_sb3"):
+            training.play(given, "uk", market=MARKET)
+    with pytest.raises(InputError, match="from_sb3"):
+        agents.from_policy(model)
+    with pytest.raises(InputError, match=r"not 7$"):
+        agents.from_policy(7)
+
+
+@pytest.mark.filterwarnings("error::duopoly_env.InputWarning")
+def test_a_model_of_another_librarys_environment_is_told_of_a_stand_in():
+    class Foreign(type(batch())):
+        def step_wait(self):
+            return super().step_wait()
+
+    (env := batch()).__class__ = Foreign
+    with pytest.warns(InputWarning, match='env=gymnasium.make."Duopoly-v0"'):
+        agents.from_sb3(model := model_in(env))
+    agents.from_sb3(model, env=gymnasium.make("Duopoly-v0", market=MARKET))

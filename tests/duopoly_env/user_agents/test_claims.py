@@ -68,6 +68,7 @@ class Moody(agents.Agent):
     [
         (claiming(lambda view: view.price or random.choice([50, 200])), "asked both"),
         (claiming(lambda view: 50 if view.rng.random() < 0.002 else 200), "asked both"),
+        (claiming(lambda view: 50 if view.rng.random() < 1e-12 else 200), "draws random"),
         (claiming(highest_so_far), "asked both"),
         (claiming(grudge), "asked both"),
         (claiming(lambda view: 200 + 0 * view.sales), "view.sales"),

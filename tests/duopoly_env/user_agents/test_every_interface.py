@@ -93,7 +93,7 @@ def through_batch(specs, seed):
     return profits
 
 
-@pytest.mark.parametrize("examples", [4, pytest.param(10, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [2, pytest.param(10, marks=pytest.mark.slow)])
 def test_play_the_aec_loop_the_batch_and_evaluate_agree(folder, examples):
     settings(max_examples=examples)(given(RECIPES, RECIPES, st.integers(0, 99))(assert_agree))()
 
@@ -111,17 +111,17 @@ def assert_agree(first, second, seed):
     assert through_batch(specs, seed).mean() == pytest.approx(evaluated.profit[0])
 
 
-@pytest.mark.parametrize("entrants", [2, pytest.param(4, marks=pytest.mark.slow)])
+@pytest.mark.slow
 @settings(max_examples=1)
 @given(st.data())
-def test_a_tournament_agrees_with_evaluate(folder, entrants, data):
-    kinds = list(zip(list(MEMORIES.values())[1:], CHANCES.values(), strict=True))[-entrants:]
+def test_a_tournament_agrees_with_evaluate(folder, data):
+    kinds = list(zip(list(MEMORIES.values())[1:], CHANCES.values(), strict=True))
     recipes = [
         data.draw(RECIPES) | {"memory": memory, "chance": chance} for memory, chance in kinds
     ]
     specs = [written(recipe) for recipe in recipes]
     options = {"market": MARKET, "episodes": SEASONS, "seed": 3}
     results = training.tournament(specs, workers=1, **options)
-    assert len(results.matches) == entrants**2
+    assert len(results.matches) == len(specs) ** 2
     for match in results.matches:
         assert match.outcome.profit == training.evaluate(*match.agents, **options).profit

@@ -179,7 +179,7 @@ def test_a_bad_answer_names_its_mend(policy, initial, mend):
 
 
 @pytest.mark.slow
-def test_a_tournament_plays_it_in_batches_and_does_not_call_it_slow(folder, both):
+def test_a_tournament_agrees_with_evaluate_and_has_no_false_note(folder, both):
     entrants = {"memory": both[0], "uk": "uk"}
     results = training.tournament(entrants, market=MARKET, episodes=2000, workers=1)
     assert not results.entrants["memory"].notes

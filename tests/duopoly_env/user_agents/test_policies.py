@@ -1,6 +1,8 @@
 """`from_policy` is compared with built-in agents, and with the same policy asked row by row."""
 
 import copy
+import random
+import warnings
 from pathlib import Path
 
 import gymnasium
@@ -10,7 +12,7 @@ import pytest
 import agents
 import training
 from agents import from_policy
-from duopoly_env import AgentError, InputError, Market, UnsolvableError
+from duopoly_env import AgentError, InputError, InputWarning, Market, UnsolvableError
 
 MARKET = Market(horizon=4, stock=2, prices=[50, 100, 150, 200, 250, 300])
 WEIGHTS = np.random.default_rng(0).normal(0, 2, (6, 6))
@@ -102,6 +104,7 @@ def test_it_follows_the_weights(torch):
         assert made.act(np.float32([0, 1, 0, 0, 0])) == action
 
 
+@pytest.mark.filterwarnings("ignore:.*declares itself memoryless")
 @pytest.mark.parametrize(("layer", "greedy"), [("Dropout", True), ("BatchNorm1d", False)])
 def test_a_network_in_training_mode_is_never_exact_and_is_not_changed(torch, layer, greedy):
     middle = getattr(torch.nn, layer)(0.5 if layer == "Dropout" else 8)
@@ -127,6 +130,53 @@ def test_a_network_in_training_mode_is_never_exact_and_is_not_changed(torch, lay
 def test_a_policy_that_is_no_function_of_its_observation_is_noticed(policy):
     with pytest.raises(UnsolvableError, match="more than the observation"):
         training.nash_conv(from_policy(policy), "uk", market=MARKET)
+
+
+@pytest.mark.parametrize("source", ["numpy", "random", "own", "own random", "torch", "own torch"])
+def test_a_toss_that_never_shows_is_not_exact(source):
+    library = pytest.importorskip("torch") if "torch" in source else None
+    own = library and library.Generator()
+    toss = {
+        "numpy": np.random.random,
+        "random": random.random,
+        "own": np.random.default_rng(0).random,
+        "own random": random.Random(0).random,
+        "torch": lambda: library.rand(1),
+        "own torch": lambda: library.rand(1, generator=own),
+    }[source]
+    rarely = from_policy(lambda seen: np.full(len(seen), 0 if toss() < 1e-12 else 3))
+    with pytest.raises(UnsolvableError, match="draws random numbers"):
+        training.nash_conv(rarely, "uk", market=MARKET)
+
+
+def test_a_toss_from_a_new_generator_shows_in_many_calls():
+    calls = []
+
+    def policy(seen):  # as if it tossed a coin of the system's
+        calls.append(None)
+        return np.full(len(seen), 0 if len(calls) == 200 else 3)
+
+    with pytest.raises(UnsolvableError, match="asked both"):
+        training.nash_conv(from_policy(policy), "uk", market=MARKET)
+
+
+def test_generators_that_are_held_or_used_only_once_cost_no_exactness(torch):
+    held, layers = (torch.Generator(), random.Random(), np.random.default_rng()), []
+
+    def policy(seen):
+        layers[:] = layers or [torch.nn.Linear(5, 6)]
+        return np.full(len(seen), len(held))
+
+    assert profit(from_policy(policy)) == profit("fixed:price=200")
+
+
+def test_a_rival_whose_statistics_would_change_gets_a_warning(torch):
+    network = torch.nn.Sequential(torch.nn.BatchNorm1d(5), torch.nn.Linear(5, 6))
+    for policy in network, lambda seen: network(torch.as_tensor(seen)):
+        with pytest.warns(InputWarning, match="statistics of its BatchNorm1d"):
+            training.play("uk", from_policy(policy, logits=True), market=MARKET)
+    with warnings.catch_warnings(action="error"):
+        training.play("uk", from_policy(network.eval(), logits=True), market=MARKET)
 
 
 def test_a_tie_that_rounding_tips_costs_no_exactness():

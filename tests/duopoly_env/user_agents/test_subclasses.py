@@ -217,6 +217,16 @@ def test_any_other_is_told_what_to_write(agent, mend):
         outcome(agent)
 
 
+def test_another_error_in_a_constructor_gets_no_such_advice():
+    class Mistaken(Base):
+        def __init__(self, market, seat):
+            self.floor = len(seat)
+
+    with pytest.raises(InputError, match="has no len") as caught:
+        outcome(Mistaken)
+    assert "Agent.__init__" not in str(caught.value)
+
+
 def test_an_agent_that_make_seated_plays_the_other_seat():
     made = agents.make(Base, MARKET, 0)
     assert profits(made) == profits("fixed:price=200")

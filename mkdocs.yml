@@ -19,5 +19,5 @@ nav:
   - The built-in learners: [training.md, model-based.md, results.md]
   - Studying collusion: [collusion.md, equilibrium.md]
   - Teaching: [teaching.md, agents.md, tournaments.md]
-  - Setting real prices: [sales-logs.md, markets.md, tables.md]
+  - Setting real prices: [sales-logs.md, log-reference.md, markets.md, tables.md]
   - Reference: [model.md, performance.md, clusters.md, glossary.md, upgrading.md, api.md, architecture.md]

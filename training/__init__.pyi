@@ -1,3 +1,5 @@
+from .advice import Advice as Advice
+from .advice import advise as advise
 from .benchmarking import BenchmarkResults as BenchmarkResults
 from .benchmarking import BenchmarkTask as BenchmarkTask
 from .benchmarking import Comparison as Comparison

@@ -40,6 +40,7 @@ for _command in (
     comparing.punish,
     markets.solve,
     sweeps.sweep,
+    fitting.advise,
     fitting.fit,
     markets.reproduce,
     markets.market,

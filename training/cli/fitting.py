@@ -1,7 +1,7 @@
-"""The command that turns a log of sales into a market: fit."""
+"""The commands that read a log of sales: fit and advise."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -9,6 +9,7 @@ from training.cli import options
 from training.cli.terminal import known, print_json, print_table, say, working
 
 if TYPE_CHECKING:
+    from training.advice import Advice
     from training.fitting import Fit
 
 _LOG = (
@@ -18,29 +19,77 @@ _LOG = (
 _KIND = "power, logit, linear or exponential. The default is the best on held-out rows."
 _MARKET = "The market that gives all but the demand. By default, the log gives it."
 _COLUMN = "The log's name for a column, such as price=ADR. Give it once for each."
-_WHERE = "Fit only the rows with this label in this column, such as product=tea."
+_WHERE = "Read only the rows with this label in this column, such as product=tea."
 _DATES = (
     "day-first, month-first or year-first: the order of dates, if the log leaves it open. "
     "numbers: periods such as 20240131 are not dates."
 )
+_DECIMAL = "point or comma: the decimal mark, if the log leaves it open."
+
+Log = Annotated[Path, Argument(help=_LOG)]
+Market = Annotated[str | None, Option(help=_MARKET)]
+Columns = Annotated[list[str] | None, Option(metavar="COLUMN=NAME", help=_COLUMN)]
+Where = Annotated[list[str] | None, Option(metavar="NAME=LABEL", help=_WHERE)]
+Decimal = Annotated[str | None, Option(help=_DECIMAL)]
+Dates = Annotated[str | None, Option(help=_DATES)]
+Sheet = Annotated[str | None, Option(help="The sheet to read, in a workbook.")]
+
+
+def advise(
+    log: Log,
+    out: Annotated[
+        Path | None, Option(help="A folder for the whole table, the agent and a picture.")
+    ] = None,
+    cost: Annotated[float | None, Option(help="The cost of a sale.")] = None,
+    period: Annotated[
+        str | None, Option(help="The period, as the log writes it. The default is the next one.")
+    ] = None,
+    stock: Annotated[int | None, Option(help="The stock that is left then.")] = None,
+    price: Annotated[float | None, Option(help="Your last price.")] = None,
+    rival_price: Annotated[float | None, Option(help="The rival's last price, or 0.")] = None,
+    market: Market = None,
+    seat: options.Seat = 0,
+    column: Columns = None,
+    where: Where = None,
+    cycle: Annotated[int, Option(help="Demand repeats after so many periods: 7 for weekdays.")] = 1,
+    decimal: Decimal = None,
+    dates: Dates = None,
+    sheet: Sheet = None,
+    overwrite: options.Overwrite = False,
+    json: options.Json = False,
+) -> None:
+    """Advise the next price, from a log of your sales.
+
+    Example: duopoly advise sales.csv --cost 25 --out advice
+    """
+    with working():
+        from training import advice
+
+        result = advice.advise(
+            log, out, market=market, seat=seat, cost=cost, period=period, stock=stock, price=price,
+            rival_price=rival_price, **_choices(column, where), cycle=cycle, decimal=decimal,
+            dates=dates, sheet=sheet, overwrite=overwrite, progress=True,
+        )  # fmt: skip
+    if json:
+        print_json(result.figures())
+    else:
+        _print_advice(result)
 
 
 def fit(
-    log: Annotated[Path, Argument(help=_LOG)],
+    log: Log,
     out: Annotated[
         Path | None, Option(help="The market file to write. A picture goes beside it.")
     ] = None,
     kind: Annotated[str | None, Option(help=_KIND)] = None,
-    market: Annotated[str | None, Option(help=_MARKET)] = None,
-    column: Annotated[list[str] | None, Option(metavar="COLUMN=NAME", help=_COLUMN)] = None,
-    where: Annotated[list[str] | None, Option(metavar="NAME=LABEL", help=_WHERE)] = None,
+    market: Market = None,
+    column: Columns = None,
+    where: Where = None,
     cycle: Annotated[int, Option(help="Fit so many multipliers that repeat: 7 for weekdays.")] = 1,
     seasonality: Annotated[int, Option(help="Fit multipliers for so many parts of a season.")] = 1,
-    decimal: Annotated[
-        str | None, Option(help="point or comma: the decimal mark, if the log leaves it open.")
-    ] = None,
-    dates: Annotated[str | None, Option(help=_DATES)] = None,
-    sheet: Annotated[str | None, Option(help="The sheet to read, in a workbook.")] = None,
+    decimal: Decimal = None,
+    dates: Dates = None,
+    sheet: Sheet = None,
     plot: options.Plot = None,
     overwrite: options.Overwrite = False,
     json: options.Json = False,
@@ -52,10 +101,8 @@ def fit(
     with working():
         from training import fitting
 
-        columns = _pairs(column, "--column", "COLUMN=NAME, such as price=ADR")
-        labels = _pairs(where, "--where", "NAME=LABEL, such as product=tea")
         result = fitting.fit(
-            log, out, kind=kind, market=market, columns=columns, where=labels, cycle=cycle,
+            log, out, kind=kind, market=market, **_choices(column, where), cycle=cycle,
             seasonality=seasonality, decimal=decimal, dates=dates, sheet=sheet, plot=plot,
             overwrite=overwrite, progress=True,
         )  # fmt: skip
@@ -63,6 +110,13 @@ def fit(
         print_json(result)
     else:
         _print_fit(result)
+
+
+def _choices(column: list[str] | None, where: list[str] | None) -> dict[str, Any]:
+    return {
+        "columns": _pairs(column, "--column", "COLUMN=NAME, such as price=ADR"),
+        "where": _pairs(where, "--where", "NAME=LABEL, such as product=tea"),
+    }
 
 
 def _pairs(texts: list[str] | None, flag: str, form: str) -> dict[str, str]:
@@ -76,6 +130,40 @@ def _pairs(texts: list[str] | None, flag: str, form: str) -> dict[str, str]:
         if pairs.setdefault(key.strip().lower(), value) != value:
             raise InputError(f"{flag} names {key} twice")
     return pairs
+
+
+def _print_advice(advice: "Advice") -> None:
+    def money(amount: float) -> str:
+        return f"{round(amount, digits) + 0:,.{digits}f}"
+
+    digits = 0 if abs(advice.fixed_profit) >= 500 else 2
+    state = [
+        f"{advice.stock:,} in stock" if advice.stock else "",
+        f"your last price {advice.last_price:.10g}" if advice.last_price else "",
+        f"the rival's {advice.rival_price:.10g}" if advice.rival_price else "no rival's price",
+    ]
+    say(f"Ask {advice.price:.10g} in period {advice.period} ({', '.join(filter(None, state))}).")
+    low, high = advice.nearly_as_good
+    others = ", ".join(f"{price:.10g}" for price in advice.also_good)
+    near = [f"{low:.10g} to {high:.10g}" * (low < high), others]
+    say(f"Nearly as good: {', '.join(filter(None, near)) or 'no other price'}.")
+    gain, (least, most), fixed = advice.gain, advice.gain_interval, advice.fixed_profit
+    if advice.periods == 1:
+        say(f"It should earn {money(fixed + gain)}, and may miss the best by {money(-least)}.")
+    else:
+        say(
+            f"In {advice.periods:,} periods the best fixed price should earn {money(fixed)}, and "
+            f"the advice {money(abs(gain))} {'more' if gain >= 0 else 'less'}\n"
+            f"(90% interval of the gain: {money(least)} to {money(most)})."
+        )
+    if advice.test_price is not None:
+        cost = money(advice.test_cost or 0)
+        say(f"Trying {advice.test_price:.10g} would teach the most, and cost about {cost} now.")
+    say("")
+    for note in advice.notes:
+        say(note)
+    if advice.out:
+        say(f"Wrote the whole table and a picture to {advice.out}")
 
 
 def _print_fit(result: "Fit") -> None:

@@ -32,7 +32,7 @@ class HeldOutScore:
 def compare(estimates: Sequence[DemandEstimate], log: SalesLog) -> tuple[list[HeldOutScore], str]:
     """The scores of a five-fold cross-validation, best first, and what was held out."""
     choices = {
-        "seasons": log.season,
+        "seasons": log.season_index,
         "periods": np.floor(log.start),
         "rows": range(len(log.sales)),
     }

@@ -130,7 +130,7 @@ def _rises_with_price(found: DemandEstimate, log: SalesLog) -> bool:
 
 
 def _hidden_stock(log: SalesLog) -> Iterator[str]:
-    totals = np.bincount(log.season, log.sales)
+    totals = np.bincount(log.season_index, log.sales)
     full = (totals == totals.max()).sum()
     if np.isinf(log.stock).all() and totals.max() >= 10 and full >= max(4, len(totals) / 4):
         yield (

@@ -51,7 +51,7 @@ def unlogged_start(log: SalesLog) -> float:
     A market sells nothing until both firms have a price, so this is the delay that matches the log.
     """
     first = log.start < 1
-    covered = np.bincount(log.season[first], log.duration[first]).max(initial=0)
+    covered = np.bincount(log.season_index[first], log.duration[first]).max(initial=0)
     return round(max(1 - float(covered), 0), 3) % 1
 
 
@@ -59,8 +59,8 @@ def _stock(log: SalesLog, doubtful_seasons: np.ndarray) -> tuple[int | str, str]
     known = np.isfinite(log.stock)
     if not known.any():
         return "unlimited", "The stock is unlimited, because the log has none."
-    opening = np.zeros(max(log.season.max(), doubtful_seasons.max(initial=0)) + 1)
-    np.maximum.at(opening, log.season[known], log.stock[known])
+    opening = np.zeros(max(log.season_index.max(), doubtful_seasons.max(initial=0)) + 1)
+    np.maximum.at(opening, log.season_index[known], log.stock[known])
     seasons = np.count_nonzero(opening)
     opening[doubtful_seasons] = 0
     if np.count_nonzero(opening) <= seasons / 2:

@@ -13,7 +13,7 @@ class SalesLog(NamedTuple):
     sales: np.ndarray
     stock: np.ndarray  # before the sales, and infinite if it is not known
     duration: np.ndarray
-    season: np.ndarray  # from 0, whatever the log's own labels
+    season_index: np.ndarray  # from 0, whatever the log's own labels
     start: np.ndarray  # in periods since the season began
     phase: np.ndarray  # the entry of the cycle on which the row's season began
 

@@ -4,6 +4,7 @@ from training.learning.evaluator import equilibrium_is_cheap
 from training.learning.facts import TaskFacts
 from training.learning.learner import Learner, LearningTask, Options
 from training.learning.memory import check_memory
+from training.learning.model_based import FirmRecord, estimate_demand, estimate_replies, known_rules
 from training.learning.opponents import Opponents
 from training.learning.paths import market_name
 from training.learning.q import updates_at_every_move
@@ -25,6 +26,7 @@ from training.learning.train import train
 
 __all__ = [
     "LEARNERS",
+    "FirmRecord",
     "Learner",
     "LearningTask",
     "Moves",
@@ -39,8 +41,11 @@ __all__ = [
     "check_memory",
     "check_task",
     "equilibrium_is_cheap",
+    "estimate_demand",
+    "estimate_replies",
     "find_rule",
     "is_rule",
+    "known_rules",
     "make_options",
     "market_name",
     "money",

@@ -163,7 +163,7 @@ def test_the_competitions_format():
         "competitor_has_capacity,calculation_duration,errors\n"
         "a,1,1,x,50,40,2,True,0.1,\na,1,2,x,55,41,1,False,3.5,\nb,1,1,y,60,42,0,True,0.1,slow\n"
     )
-    found = log.price, log.rival_price, log.sales, log.start, log.season, log.duration
+    found = log.price, log.rival_price, log.sales, log.start, log.season_index, log.duration
     expected = [[40, 41, 42], [50, 0, 60], [2, 1, 0], [0, 1, 0], [0, 0, 1], [1, 1, 1]]
     assert np.array_equal(found, expected)
     assert remarks.warnings == []
@@ -250,7 +250,7 @@ def test_rows_that_are_not_fitted_are_named():
 )
 def test_when_rows_start(columns, horizon, start, season):
     log, remarks = read({"price": [9] * 4, "sales": [1] * 4} | columns, horizon=horizon)
-    assert (log.start.tolist(), log.season.tolist(), remarks.warnings) == (start, season, [])
+    assert (log.start.tolist(), log.season_index.tolist(), remarks.warnings) == (start, season, [])
 
 
 def test_a_period_that_is_there_twice_is_warned_of():

@@ -65,14 +65,14 @@ class PeriodNames(NamedTuple):
 def latest_season(values: LogValues, log: SalesLog) -> tuple[int, PeriodNames]:
     """The season with the latest period if periods run on, and else the last in the log."""
     if (written := values.columns.get("period")) is None:
-        return int(log.season[-1]), PeriodNames()
-    runs_on = values.dated or run_on(written, log.season)
-    season = log.season[written.argmax() if runs_on else 0 if direction(written) < 0 else -1]
-    rows = np.flatnonzero(log.season == season)
+        return int(log.season_index[-1]), PeriodNames()
+    runs_on = values.dated or run_on(written, log.season_index)
+    season = log.season_index[written.argmax() if runs_on else 0 if direction(written) < 0 else -1]
+    rows = np.flatnonzero(log.season_index == season)
     row, last = rows[log.start[rows].argmin()], log.start.argmax()
     if not values.dated:
         return int(season), PeriodNames(int(written[row]) - int(log.start[row]), recur=not runs_on)
-    span = np.ptp(written[log.season == log.season[last]])
+    span = np.ptp(written[log.season_index == log.season_index[last]])
     days = span / int(log.start[last]) if log.start[last] >= 1 else 1
     monthly = days > 28 and (days % 1 > 0 or days in (30, 31, 365))
     example, day = values.example_date

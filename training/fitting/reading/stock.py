@@ -11,8 +11,8 @@ _ROUNDING = 1e-6
 def doubtful_seasons(rows: np.ndarray, log: SalesLog, remarks: Remarks) -> np.ndarray:
     """The seasons whose stock is more than the sales can have left. A warning names the cause."""
     known = np.flatnonzero(np.isfinite(log.stock))
-    order = known[np.lexsort((log.start[known], log.season[known]))]
-    follows = (np.diff(log.season[order]) == 0) & (np.diff(log.start[order]) > 0)
+    order = known[np.lexsort((log.start[known], log.season_index[known]))]
+    follows = (np.diff(log.season_index[order]) == 0) & (np.diff(log.start[order]) > 0)
     earlier, later = order[:-1][follows], order[1:][follows]
     change = log.stock[later] - log.stock[earlier]
     gained = change + log.sales[earlier] > _ROUNDING
@@ -40,5 +40,5 @@ def doubtful_seasons(rows: np.ndarray, log: SalesLog, remarks: Remarks) -> np.nd
             f"the stock was refilled in {name_rows(np.sort(rows[later[gained]]))}. It still shows "
             "which rows sold out, but it is not a season's stock: a market has no refills"
         )
-        return np.unique(log.season[later[gained]])
-    return np.unique(log.season)
+        return np.unique(log.season_index[later[gained]])
+    return np.unique(log.season_index)

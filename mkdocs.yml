@@ -15,7 +15,7 @@ plugins:
 nav:
   - index.md
   - tutorial.md
-  - Your own algorithm: [environments.md, own-algorithm.md, stable-baselines3.md, scores.md, benchmark.md]
+  - Your own algorithm: [environments.md, own-algorithm.md, scenarios.md, stable-baselines3.md, scores.md, benchmark.md]
   - The built-in learners: [training.md, model-based.md, results.md]
   - Studying collusion: [collusion.md, equilibrium.md]
   - Teaching: [teaching.md, agents.md, tournaments.md]

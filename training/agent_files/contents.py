@@ -45,7 +45,7 @@ def content_digest(value: Any) -> str:
         if id(one) not in known:
             known[id(one)] = one, b"itself"
             parts = [digest(part) for part in _parts(one)]
-            parts = sorted(parts) if isinstance(one, set | frozenset) else parts
+            parts = sorted(parts) if isinstance(one, set | frozenset | dict) else parts
             whole = b"".join(b"%d %b" % (len(part), part) for part in parts)
             known[id(one)] = one, hashlib.sha256(type(one).__name__.encode() + whole).digest()
         return known[id(one)][1]
@@ -59,7 +59,7 @@ def _parts(one: Any) -> list[Any]:
         return list(one)
     match one:
         case dict() if type(one) is dict:
-            return [part for entry in one.items() for part in entry]
+            return list(one.items())
         case CodeType():
             return [one.co_code, one.co_consts, one.co_names]
         case FunctionType() if _is_users(one) or "<" in one.__qualname__:

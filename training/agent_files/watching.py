@@ -110,7 +110,8 @@ def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
     if not _watchers or event not in ("open", "os.rename"):
         return
     given = arguments[event == "os.rename"]
-    if isinstance(given, int):
+    # Source that is read only to be quoted, as in a warning, is no input.
+    if isinstance(given, int) or sys._getframe(1).f_globals.get("__name__") == "tokenize":
         return
     name = os.path.abspath(os.fsdecode(given))  # noqa: PTH100
     if event == "os.rename" or arguments[2] & _WRITING:

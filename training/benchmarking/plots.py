@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LINES = "-", "--", ":"  # by group
+_COLORS = "C0", "C1", "C2", "C3", "C4", "C5", "C6", "C8", "C9"  # grey is the yardsticks'
 _LEGEND: dict[str, Any] = {"loc": "outside right upper", "frameon": False}
 
 
@@ -68,7 +69,7 @@ def comparison_figure(lines: Sequence[ResultLine]) -> "Figure":
     if columns > 1:
         _draw_curves(panels[1], lines, None)
         panels[1].legend(frameon=False, fontsize="small")
-    figure.suptitle(f"{lines[0].results.track}, {len(lines[0].results.tasks)} task(s)")
+    figure.suptitle(lines[0].results.track)
     return figure
 
 
@@ -96,4 +97,5 @@ def _style(
     if is_yardstick(line):
         return style | {"color": "grey", "linestyle": "-." if line.name == FLOOR else ":"}
     others = [one for one in lines if one.results is not own and not is_yardstick(one)]
-    return style | {"color": f"C{next(i for i, one in enumerate(others) if one is line)}"}
+    place = next(index for index, one in enumerate(others) if one is line)
+    return style | {"color": _COLORS[place % len(_COLORS)]}

@@ -1,11 +1,11 @@
-"""One run, in a process of its own: learn, count the steps, and score what was learnt."""
+"""One run: learn, count the steps, and score what was learnt. A user's has a process of its own."""
 
 import os
 import shutil
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -109,7 +109,7 @@ def _own_copy(learner: AnyLearner) -> Iterator[tuple[AnyLearner, dict[str, bytes
     if isinstance(learner, BuiltInLearner):
         yield learner, saved
         return
-    folder = Path(tempfile.gettempdir(), "learner")  # within the worker's own folder
+    folder = Path(tempfile.gettempdir(), "duopoly-learner")  # within the worker's own folder
     shutil.rmtree(folder, ignore_errors=True)  # what a run that was ended has left
     files = learner.code.files.unpacked_in(folder)
     before, room = _stamps(folder), MOST_BYTES
@@ -139,7 +139,7 @@ def make_run(plan: RunPlan) -> RunReport:
         seasons, most = plan.track.seasons, most_steps(task.steps)
         task.usage._log = MoveLog(plan.task.market, task.seat, seasons, most)
     refusals = task.usage._refusals = Path(tempfile.gettempdir(), f"refused-{task.usage._key}")
-    watching = nullcontext(FileUse())
+    watching: AbstractContextManager[FileUse] = nullcontext(FileUse())
     if not isinstance(learner, BuiltInLearner):
         refuse_steps_in_forks(task.usage)
         watching = files_used(learner.code.files, learner.code.hashes)

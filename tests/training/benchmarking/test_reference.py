@@ -1,4 +1,5 @@
 import runpy
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -8,10 +9,13 @@ from training.benchmarking import (
     TRACKS,
     beside_the_reference,
     reference_results,
+    solve_bounds,
     standings,
     task_named,
 )
-from training.benchmarking.results import BenchmarkResults, BenchmarkRun
+from training.benchmarking.learners import make_learner
+from training.benchmarking.results import BenchmarkResults, BenchmarkRun, shipped_bounds
+from training.benchmarking.run import RunPlan, make_run
 
 SCRIPT = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks/reference.py"))
 
@@ -30,6 +34,32 @@ def test_each_shipped_result_is_whole_and_is_the_scripts(track):
         assert results.learner in SCRIPT["LEARNERS"][track]
         assert results.tasks == list(TRACKS[track].tasks)
         assert len(results.runs) == results.scores().size
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "shipped",
+    [results for track in TRACKS for results in reference_results(track)],
+    ids=lambda results: f"{results.track}/{results.learner}",
+)
+def test_the_script_remakes_each_shipped_result(shipped, pool):
+    """One run of each. Those that take long are left to the script itself."""
+    then = min((run for run in shipped.runs if run.score), key=lambda run: run.seconds)
+    if then.seconds > 10:
+        pytest.skip("its quickest run takes over 10 seconds")
+    learner = make_learner(SCRIPT["LEARNERS"][shipped.track][shipped.learner], pool)
+    ceiling = (bounds := shipped.bounds.get(then.task)) and bounds.ceiling
+    plan = RunPlan(learner, TRACKS[shipped.track], task_named(then.task), then.seed, ceiling)
+    [(_, report)] = pool.run([partial(make_run, plan)])
+    rounding = 0.05 if "ppo" in shipped.learner else 1e-6  # PyTorch's sums differ by processor
+    assert report.run.score == pytest.approx(then.score, abs=rounding)
+    assert report.run.marks == then.marks
+
+
+@pytest.mark.parametrize("task", ["1000001", pytest.param("default-uk", marks=pytest.mark.slow)])
+def test_the_shipped_bounds_are_the_tasks(task):
+    solved = solve_bounds(task_named(task))
+    assert dict(shipped_bounds([task])[task]) == pytest.approx(dict(solved), rel=1e-4)
 
 
 def test_the_shipped_score_of_a_baseline_is_its_exact_share():

@@ -39,7 +39,7 @@ def probability_of_improvement(
 
     A tie counts half. A bootstrap of a few seeds would understate the error, so the interval joins
     two others. Wilson's holds even for one seed, if the tasks' runs are independent: it takes only
-    as many pairs as the smaller result has runs. Student's, over the seeds, allows for what the
+    as many pairs as the smaller result has runs. Welch's, over the seeds, allows for what the
     runs of one seed share, such as a network's first weights.
     """
     from scipy.special import stdtrit
@@ -48,8 +48,10 @@ def probability_of_improvement(
     chance, pull = float(wins.mean()), _Z**2 / min(scores.size, others.size)
     reach = math.sqrt(pull * chance * (1 - chance) + pull**2 / 4)
     ends = [(chance + pull / 2 + side * reach) / (1 + pull) for side in (-1, 1)]
-    if by_seed := [means for means in (wins.mean(axis=0), wins.mean(axis=1)) if len(means) > 1]:
-        error = math.sqrt(sum(means.var(ddof=1) / len(means) for means in by_seed))
-        reach = float(stdtrit(sum(wins.shape) - 2, 0.975)) * error
+    by_seed = (means for means in (wins.mean(axis=0), wins.mean(axis=1)) if len(means) > 1)
+    parts = [(means.var(ddof=1) / len(means), len(means) - 1) for means in by_seed]
+    if variance := sum(part for part, _ in parts):
+        freedom = variance**2 / sum(part**2 / degrees for part, degrees in parts)
+        reach = float(stdtrit(freedom, 0.975)) * math.sqrt(variance)
         ends += chance - reach, chance + reach
     return chance, (max(min(ends), 0.0), min(max(ends), 1.0))

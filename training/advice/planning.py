@@ -9,8 +9,8 @@ from duopoly_env.markets import Market, TableDemand
 from duopoly_env.solvers import PROFIT, Policy, against, hidden_response, hidden_scores, induct
 from training.advice.situation import FirmState, nearest_level
 
-# Periods × pairs of prices × pairs of stocks. With the first, a pass takes about 0.1 s.
-_USUAL_CELLS, _MOST_CELLS = 3e6, 11e6
+# Periods × pairs of prices × pairs of stocks. With the first, a pass takes about 0.05 s.
+_QUICK_CELLS, _USUAL_CELLS, _MOST_CELLS = 1.2e6, 3e6, 11e6
 _FEW_LOTS = 10  # of each firm: for so many, the cells may pass the usual number
 _RIVALS_LOTS = 5  # the least, however much finer the firm's own stock is
 _MOST_LOTS = 200
@@ -53,7 +53,7 @@ class PlanningMarket:
         counts[seat] = min(stocks[seat], np.clip(room / (least + 1) - 1, _FEW_LOTS, _MOST_LOTS))
         if self.replies:
             counts[1 - seat] = min(stocks[1 - seat], max(room / (counts[seat] + 1) - 1, least))
-        self.effort = min(_USUAL_CELLS / pairs / float(np.prod(counts + 1)), 1)
+        self.effort = min(_QUICK_CELLS / pairs / float(np.prod(counts + 1)), 1)
         self.lots = stocks / counts
         self.rules = rules if rules.unlimited else rules.replace(stock=counts.tolist())
 

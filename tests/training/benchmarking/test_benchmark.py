@@ -119,6 +119,7 @@ def test_a_run_that_hangs_is_ended():
     assert "time limit of 10 s" in results.runs[0].problem and results.runs[1].score
 
 
+@pytest.mark.slow
 def test_the_command_resumes_with_the_same_scores():
     write_learner()
     words = ["benchmark", "mine.py", "--out=out", "--workers=1", "--json"]

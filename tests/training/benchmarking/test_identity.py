@@ -41,6 +41,7 @@ def write_learner(edit=None):
     Path("price.txt").write_text("120")
 
 
+@pytest.mark.slow
 def test_runs_after_an_edit_do_not_count_until_it_is_undone():
     write_learner(edit=0)
     first, second = training.benchmark("mine.py", **ONE | {"seeds": 2}).runs

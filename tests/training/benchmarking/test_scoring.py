@@ -45,6 +45,7 @@ def test_an_agent_learns_nothing_from_the_seasons_that_score_it(run_here, learn)
     assert "memory" in run.note
 
 
+@pytest.mark.slow
 def test_the_copies_of_an_agent_do_not_repeat_its_own_draws(run_here):
     def learn(task):
         rng = np.random.default_rng(3)
@@ -59,6 +60,7 @@ def test_the_copies_of_an_agent_do_not_repeat_its_own_draws(run_here):
     assert run_here(learn).score == pytest.approx(share("fixed:price=110") / 2, abs=0.15)
 
 
+@pytest.mark.slow
 def test_the_seasons_that_score_are_not_those_of_the_runs_seed(run_here, tmp_path):
     log, trained = str(tmp_path / "stocks"), []
 
@@ -81,6 +83,7 @@ def test_the_seasons_that_score_are_not_those_of_the_runs_seed(run_here, tmp_pat
     assert len(now) > 90 and then[:20] != now[:20]
 
 
+@pytest.mark.slow
 def test_an_agent_may_not_step_the_tasks_market(run_here):
     def learn(task):
         env = task.make()
@@ -115,7 +118,7 @@ def holds_an_environment(task):
 @pytest.mark.parametrize(
     ("learn", "task", "marks"),
     [
-        (wraps_uk, TASK, ["model"]),
+        pytest.param(wraps_uk, TASK, ["model"], marks=pytest.mark.slow),
         (plans_in_its_own_model, TASK, []),
         (holds_an_environment, "seasonal-undercut", []),
     ],

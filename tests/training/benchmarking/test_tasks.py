@@ -89,6 +89,7 @@ def test_steps_add_up_over_environments_that_the_seed_decides():
     assert rewards(1) == rewards(1) != rewards(2)
 
 
+@pytest.mark.slow
 def test_stable_baselines3s_steps_count():
     task = BenchmarkTask("segments-pacing", 0, 100)
     envs = task.sb3_vec_env(4)

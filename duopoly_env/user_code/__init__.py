@@ -5,7 +5,8 @@ from duopoly_env.user_code.isolation import Isolation, Needs, active, letting_th
 from duopoly_env.user_code.loading import describe, load_file, loaded, split_reference, take
 from duopoly_env.user_code.modules import is_installed, user_modules
 from duopoly_env.user_code.own_imports import packages_around
-from duopoly_env.user_code.packing import PackedAgent, generators_in, pack
+from duopoly_env.user_code.packing import PackedAgent
+from duopoly_env.user_code.pickling import generators_in, pack
 from duopoly_env.user_code.plain import needs_of_file
 from duopoly_env.user_code.python_file import PythonFile, text_of
 from duopoly_env.user_code.reads import files_read

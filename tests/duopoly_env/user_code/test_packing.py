@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from duopoly_env import InputError
-from duopoly_env.user_code import pack, packing
+from duopoly_env.user_code import pack, pickling
 
 
 def copied(given, portable=False):
@@ -151,6 +151,6 @@ def test_keeping_identities_changes_no_stored_digest():
 
 def test_a_cloudpickle_that_would_not_copy_classes_is_refused(monkeypatch):
     monkeypatch.setattr(cloudpickle.cloudpickle._make_skeleton_class, "__name__", "renamed")
-    monkeypatch.setattr(packing, "_classes_are_copied", packing._classes_are_copied.__wrapped__)
+    monkeypatch.setattr(pickling, "_classes_are_copied", pickling._classes_are_copied.__wrapped__)
     with pytest.raises(InputError, match="cloudpickle"):
         pack(len)

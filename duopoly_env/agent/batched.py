@@ -26,7 +26,11 @@ def agent_seed(seed: int | None, stream: int) -> int:
 
 
 class BatchAgent(Agent):
-    """An agent with a slot of memory for each market. Period 0 tells it that a season is new."""
+    """An agent with a slot of memory for each market. Period 0 tells it that a season is new.
+
+    A user's subclass writes `act_many`, and perhaps `make_slots` and `behaviour`. The other members
+    are the package's own, and may change.
+    """
 
     compiled = True
     """Whether it decides without Python's lock, so that threads gain."""
@@ -161,11 +165,9 @@ class BatchAgent(Agent):
         """Raise `UnsolvableError` unless the solvers can take this agent."""
         check_solvable(self.market, "an exact solution", planes=1, any_moves=True)
         if not self.has_policy:
-            raise UnsolvableError(
-                f"the agent in seat {self.seat} depends on the season's history, or does not "
-                "declare itself memoryless",
-                seat=self.seat,
-            )
+            why = "depends on the season's history"
+            why += "" if self.forgets_each_season else ", or does not declare itself memoryless"
+            raise UnsolvableError(f"the agent in seat {self.seat} {why}", seat=self.seat)
 
     def policy(self, period: int) -> np.ndarray:
         """Its policy in one period, as the solvers take it: see `Policy`."""

@@ -37,7 +37,9 @@ _MOST_BYTES_OF_CHANCES = 3.2e8
 
 _chances: WeakKeyDictionary[BatchAgent, dict[int, np.ndarray]] = WeakKeyDictionary()
 """By period, the chances of the two agents that were tabulated last. More would take much room."""
+
 _harmless = set[str | None]()
+"""The code of the policies that have shown no state of their own."""
 
 
 class UserAgent(DeclaredAgent):

@@ -185,8 +185,8 @@ class SeatedPolicy(BatchAgent):
         if found.dtype.kind == "f" and found.shape in ((rows,), (rows, 1)):
             return 'actions must be integers, unless you pass actions="continuous"'
         return (
-            f"return one array, either of chances with the shape ({rows}, {choices}), since this "
-            f"market has {choices} prices, or of actions with the shape ({rows},)"
+            f"return one array of plain real numbers: either chances of shape ({rows}, {choices}), "
+            f"since this market has {choices} prices, or actions of shape ({rows},)"
         )
 
 

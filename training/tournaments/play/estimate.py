@@ -30,7 +30,8 @@ class EntrantTime(BaseModel):
     Attributes:
         seconds_per_decision: As measured.
         seconds: Its expected time in all the matches that are left, on one core.
-        slow: Whether it takes 5 ms a decision, or a minute and ten times the median in all.
+        slow: Whether it takes a minute and ten times the median in all, or 5 ms a decision and
+            answers no batches.
     """
 
     agent: str
@@ -142,13 +143,14 @@ def estimate(
         return sum(capped) / workers + _SECONDS_A_PAGE * len(decisions)
 
     seconds = by_entrant(settings.episodes)
+    singly = {label for (_, label), timing in timings.items() if timing.one_at_a_time}
     usual = median(seconds[label] for label in decisions) if decisions else 0
     entrants = [
         EntrantTime(
             agent=label,
             seconds_per_decision=decision,
             seconds=seconds[label],
-            slow=decision >= _SLOW_DECISION
+            slow=(decision >= _SLOW_DECISION and label in singly)
             or seconds[label] > max(_SLOW_IN_ALL, _TIMES_THE_MEDIAN * usual),
         )
         for label, decision in decisions.items()

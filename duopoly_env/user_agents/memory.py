@@ -38,7 +38,7 @@ def check_initial_state(state: Any, axis: int) -> None:
             )
 
 
-class Memory:
+class StateBySlot:
     """A row of state for each market, in NumPy's arrays, which are the quickest to index.
 
     Market `slot` has row `slot + 1`. Row 0 gets the initial state whenever a season opens, so that

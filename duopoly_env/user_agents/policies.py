@@ -18,7 +18,7 @@ from duopoly_env.user_agents.answers import (
 )
 from duopoly_env.user_agents.calling import PolicyCall
 from duopoly_env.user_agents.choosing import as_shares, drawn, highest
-from duopoly_env.user_agents.memory import Memory, check_initial_state, parts_of
+from duopoly_env.user_agents.memory import StateBySlot, check_initial_state, parts_of
 from duopoly_env.user_code import describe
 
 _ACTIONS = "discrete", "continuous"
@@ -114,7 +114,7 @@ class RecurrentPolicyAgent(PolicyAgent):
     state_axis: int
 
     def seated(self, market: Market, seat: int) -> "SeatedPolicy":
-        return RecurrentPolicy(self, market, seat)
+        return SeatedRecurrentPolicy(self, market, seat)
 
 
 class SeatedPolicy(BatchAgent):
@@ -190,7 +190,7 @@ class SeatedPolicy(BatchAgent):
         )
 
 
-class RecurrentPolicy(SeatedPolicy):
+class SeatedRecurrentPolicy(SeatedPolicy):
     """A policy with memory in one seat. Each market's state is kept, until its next season."""
 
     memoryless = False
@@ -202,7 +202,7 @@ class RecurrentPolicy(SeatedPolicy):
         self.make_slots(1)
 
     def make_slots(self, size: int) -> None:
-        self._memory = Memory(self._given.initial_state, self._given.state_axis)
+        self._memory = StateBySlot(self._given.initial_state, self._given.state_axis)
 
     def _ask(self, observations: np.ndarray, slots: np.ndarray, *_: Any) -> Any:
         state = self._memory.read(slots, opening=observations[:, 0] == 0)

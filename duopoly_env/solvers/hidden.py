@@ -11,6 +11,7 @@ how both played before. So it is improved in rounds, each of two passes:
 With simultaneous moves, the firm's own last price counts too: see `hidden_simultaneous.py`.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import islice
@@ -144,7 +145,7 @@ def _check_simultaneous(
 ) -> None:
     """As `check_rounds`. `replies` is the greatest shape of the rival's policy in any period."""
     levels, pad = len(market.prices) + 1, most_sales(market)
-    rows, cells = market.opening_stock[seat] + 1, np.prod(np.add(market.opening_stock, 1.0))
+    rows, cells = market.opening_stock[seat] + 1, math.prod(n + 1 for n in market.opening_stock)
     own = replies[1] * levels * (rows * levels + cells)  # its chances, and those of its situations
     terms = (
         cells

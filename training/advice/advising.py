@@ -87,14 +87,15 @@ def advise(
     )
     given, remarks = None if market is None else load_market(market), Remarks()
     folder = None if out is None else claim_folder(out, log, overwrite)
-    options = LogOptions(columns, where, sheet, decimal, dates, given and given.horizon, cycle)
+    horizon = given.horizon if given else None
+    options = LogOptions(columns, where, sheet, decimal, dates, horizon, cycle)
 
     with progress_bar("Advising", 3, progress) as report, solver_progress(None):
         checked = read_log(log, options, remarks)
         situation = _with_cost(find_situation(checked, given, seat, cycle, remarks), cost, remarks)
         rows = _rows(checked, situation, cycle)
         asked = {"period": period, "stock": stock, "price": price, "rival_price": rival_price}
-        state = asked_state(situation, rows.rival_price.any(), **asked)
+        state = asked_state(situation, bool(rows.rival_price.any()), **asked)
         planning = _planning_market(rows, situation, remarks)
         if state.period and state.rival_price and not state.price and planning.replies:
             raise InputError("the rival may reply to your last price, so give --price too")

@@ -7,6 +7,7 @@ import numpy as np
 
 from duopoly_env.markets import Market, TableDemand
 from duopoly_env.solvers import PROFIT, Policy, against, hidden_response, hidden_scores, induct
+from training.advice.by_item import in_lots, simulated_profits
 from training.advice.situation import FirmState, nearest_level
 
 # Periods × pairs of prices × pairs of stocks. With the first, a pass takes about 0.05 s.
@@ -54,19 +55,20 @@ class PlanningMarket:
         if self.replies:
             counts[1 - seat] = min(stocks[1 - seat], max(room / (counts[seat] + 1) - 1, least))
         self.effort = min(_QUICK_CELLS / pairs / float(np.prod(counts + 1)), 1)
-        self.lots = stocks / counts
+        self.lots, self._by_item = stocks / counts, rules
         self.rules = rules if rules.unlimited else rules.replace(stock=counts.tolist())
 
     def in_lots(self, stock: int | np.ndarray) -> np.ndarray:
-        """The nearest number of lots to the firm's stock. It is 0 only if that is."""
-        return np.maximum(np.rint(stock / self.lots[self.seat]), np.minimum(stock, 1)).astype(int)
+        """The firm's stock in lots."""
+        return in_lots(stock, self.lots[self.seat])
 
     def market(self, rates: np.ndarray) -> Market:
         """With these rates of items, by [period, price, rival's level]."""
-        tables = [rates / lot for lot in self.lots]
-        if not self.replies:
-            tables[1 - self.seat] = 0 * rates[:1]
-        return with_rates(self.rules, *tables)
+        tables = (table / lot for table, lot in zip(self._by_seat(rates), self.lots, strict=True))
+        return with_rates(self.rules, *(table if table.any() else table[:1] for table in tables))
+
+    def _by_seat(self, rates: np.ndarray) -> np.ndarray:
+        return np.stack([rates * (self.replies or seat == self.seat) for seat in range(2)])
 
     def plan(self, rates: np.ndarray, rival: np.ndarray) -> np.ndarray:
         """The best table of levels found against the rival's table of chances."""
@@ -75,7 +77,7 @@ class PlanningMarket:
     def place(self, table: np.ndarray, state: FirmState) -> tuple[int, ...]:
         """A state's index on the axes [period, own level, rival's level, lots] of a table."""
         levels = nearest_level(self.rules, [state.price, state.rival_price])
-        place = state.period, *levels, self.in_lots(state.stock)
+        place = np.array([state.period, *levels, self.in_lots(state.stock)])
         return tuple(np.minimum(place, np.subtract(table.shape[:4], 1)).tolist())
 
     def outcome(
@@ -84,15 +86,19 @@ class PlanningMarket:
         """What a plan earns, if these are the rates and the rival's chances."""
         market, lot = self.market(rates), self.lots[self.seat]
         scores, profit = hidden_scores(market, rival.__getitem__, self.seat, plan, state.period)
-        fixed = _fixed_profits(market, rival.__getitem__, self.seat)
-        return Outcome(lot * profit, lot * fixed, lot * scores[self.place(plan, state)[1:]])
+        now = lot * scores[self.place(plan, state)[1:]]
+        if lot == 1:
+            return Outcome(profit, _fixed_profits(market, rival.__getitem__, self.seat), now)
+        tables = [rival, plan] if self.seat else [plan, rival]
+        found = simulated_profits(self._by_item, self.seat, self.lots, self._by_seat(rates), tables)
+        return Outcome(found[0], found[1:], now)
 
 
 def with_rates(rules: Market, *tables: np.ndarray) -> Market:
     """The market with one table of rates for both firms, or one for each."""
-    if len(tables) == 1 or np.array_equal(*tables):
+    if len(tables) == 1 or np.array_equal(tables[0], tables[1]):
         tables = tables[:1]
-    demands = [TableDemand(rates=table) for table in tables]
+    demands = [TableDemand(rates=table.tolist()) for table in tables]
     sales = "expected" if rules.unlimited else "poisson"
     return rules.replace(demand=demands if demands[1:] else demands[0], sales=sales)
 

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import training
 from duopoly_env import ExponentialDemand, InputError, Market, PowerDemand
-from training.advice import advise, saving
+from training.advice import advise, by_item, saving
 from training.advice.figures import most_informative, nearly_as_good
 from training.advice.history import firm_record
 from training.advice.planning import PlanningMarket
@@ -53,14 +53,23 @@ def test_it_nears_the_ceiling_and_states_its_gain(logged, moves, seat):
 
 @pytest.mark.parametrize("moves", ["simultaneous", "alternating"])
 @pytest.mark.parametrize("seat", range(2))
-def test_one_pass_gives_each_fixed_prices_profit(moves, seat):
+def test_one_pass_and_a_simulation_give_each_fixed_prices_profit(moves, seat, monkeypatch):
     rng = np.random.default_rng(0)
-    planning = PlanningMarket(RULES.replace(moves=moves), seat, replies=True)
+    planning = PlanningMarket(
+        RULES.replace(moves=moves, discount=0.8, salvage=9), seat, replies=True
+    )
     rates, rival = rng.random((5, 5, 6)), rng.dirichlet([1] * 5, (5, 1, 6, 5, 5))
     state = FirmState(0, 4, 0, 0)
     for level in 1, 4:
         outcome = planning.outcome(rates, rival, np.full((5, 1, 6, 5, 1), level), state)
         assert outcome.fixed[level - 1] == pytest.approx(outcome.season)
+    monkeypatch.setattr(by_item, "_SEASONS", 5000)
+    plan = rng.integers(1, 6, (5, 1, 6, 5, 1))
+    exact, tables = planning.outcome(rates, rival, plan, state), [plan, rival][:: 1 - 2 * seat]
+    found = by_item.simulated_profits(
+        planning.rules, seat, np.ones(2), np.stack([rates] * 2), tables
+    )
+    assert found == pytest.approx([exact.season, *exact.fixed], rel=0.03)
 
 
 def test_a_log_becomes_what_the_firm_saw():

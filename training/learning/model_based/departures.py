@@ -41,7 +41,7 @@ def departures(rules: Market, offers: Offers, cycle: int) -> list[np.ndarray]:
         np.eye(cycle)[offers.day % cycle],
         price,
         _products(time[:, :3], price[:, :5]),
-        np.c_[sides, abs(sides[:, 1]), 4 * gap.clip(0), 4 * gap.clip(max=0), ~offered],
+        np.c_[sides, abs(sides[:, 1:]), 4 * gap.clip(0), 4 * gap.clip(max=0), ~offered],
         _products(sides[:, 1:2], np.c_[price[:, :4], time[:, :2]]),
     ]
 

@@ -22,15 +22,22 @@ class Perceptron:
         return self._activations(inputs)[-1]
 
     def climb(
-        self, inputs: np.ndarray, slope: Callable[[np.ndarray], np.ndarray], rate: float
+        self,
+        inputs: np.ndarray,
+        slope: Callable[[np.ndarray], np.ndarray],
+        rate: float,
+        decay: float,
     ) -> None:
-        """One step up an objective. `slope` gives its gradient in the outputs that it is shown."""
+        """One step up an objective, less `decay` times half the sum of the squared weights.
+
+        `slope` gives the objective's gradient in the outputs that it is shown.
+        """
         *activations, outputs = self._activations(inputs)
         error, self._steps = slope(outputs), self._steps + 1
-        first, second = (max(1 - decay, 1 / self._steps) for decay in _DECAYS)
+        first, second = (max(1 - kept, 1 / self._steps) for kept in _DECAYS)
         backwards = zip(self._layers[::-1], activations[::-1], self._moments[::-1], strict=True)
         for layer, given, (mean, square) in backwards:
-            gradient = np.vstack([given.T @ error, error.sum(axis=0)])
+            gradient = np.vstack([given.T @ error, error.sum(axis=0)]) - decay * layer
             error = (error @ layer[:-1].T) * (given > 0)
             mean += first * (gradient - mean)
             square += second * (gradient**2 - square)

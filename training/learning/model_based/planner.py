@@ -16,9 +16,10 @@ MOST_MOVES = 200_000  # that are kept. More would cost time, and add little.
 
 _OPTIMISM = 1.1  # in standard deviations of a rate's logarithm, while all the budget is left
 _NEARBY, _REACH = 0.1, 1 / 20  # the chance of a nearby price then, and how far, of the grid
-_GROWTH = 1.8  # of the seasons, after which the replies are fitted again
+_GROWTH = 1.4  # of the seasons, after which the replies are fitted again
+_KEPT = 0.3  # the weight of the earlier fits beside the new one
 _EFFORTS = 0.05, 0.25  # of such a fit, at the least and at the most
-_MOVES_AN_EFFORT, _LAST_EFFORT, _LAST_ROUNDS = 20_000, 8, 4  # the last fit is so many times longer
+_MOVES_AN_EFFORT, _LAST_EFFORT, _LAST_ROUNDS = 30_000, 6, 4  # the last fit is so many times longer
 
 
 def known_rules(market: Market, seat: int) -> Market:
@@ -42,6 +43,7 @@ class Planner:
         self.demand = DemandPosterior(rules, rules.opening_stock[seat] / rules.horizon)
         self._left, self._seasons, self._seasons_at_replies = 1.0, 0, 0
         self._start: np.ndarray | None = None  # of the next search for a table
+        self._earlier: np.ndarray | None = None  # the replies, as last estimated
 
     def observe(self, seasons: FirmRecord) -> None:
         """Add seasons to those that it has seen."""
@@ -69,14 +71,19 @@ class Planner:
         effort = np.clip(self._seen.level.size / _MOVES_AN_EFFORT, *_EFFORTS)
         effort *= 1 if self._left else _LAST_EFFORT
         with solver_progress(None):
-            return estimate_replies(self.market, self._seat, self._seen, effort, self._rng)
+            fitted = estimate_replies(self.market, self._seat, self._seen, effort, self._rng)
+        if self._earlier is not None:  # one fit alone may have a flaw that the plan would seek out
+            fitted += _KEPT * (self._earlier - fitted)
+        self._earlier = fitted if self._seasons else None
+        return fitted
 
     @cached_property
     def trial(self) -> np.ndarray:
         """The table of levels that it tries next: the best for a hopeful estimate."""
         if not self._left:
             return self.plan
-        hopeful = with_rates(self._rules, self.demand.rates(_OPTIMISM * self._left**0.5))
+        optimism = _OPTIMISM * self._left**0.5 * (self._seasons + 1) / (self._seasons + 4)
+        hopeful = with_rates(self._rules, self.demand.rates(optimism))
         self._start = self._response(hopeful, 2 if self._start is None else 1)
         return self._start
 

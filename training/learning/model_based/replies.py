@@ -22,8 +22,9 @@ from training.learning.model_based.record import FirmRecord
 from training.learning.model_based.rival_stock import RivalMoves, rival_moves, stock_chances
 
 _SPANS = np.array([1 / 8, 1 / 20, 1 / 20, 1 / 20], np.float32)  # of the grid, for a unit of output
-_WIDTH, _BATCH, _STEPS, _RATE = 64, 256, 400, 4e-3  # the network's; the steps are for each round
+_WIDTH, _BATCH, _STEPS, _RATE = 32, 128, 400, 8e-3  # the network's; the steps are for each round
 _ROUNDS = 8
+_SPREAD = 0.3  # of the normal prior on the network's weights
 _MOST_CASES = 1_000_000  # moves times the rival's stocks, in a fit. Older seasons are left out.
 FITTING_BYTES = 300 * _MOST_CASES
 _BLOCK = 20_000  # cells that go through the network at one time
@@ -46,7 +47,7 @@ def estimate_replies(
     counts = cases.counts(bells.likelihoods(cases.cells, cases.replies))
     for _ in range(rounds if counts.any() else 0):
         drawn = rng.choice(len(counts), (steps, _BATCH), p=counts / counts.sum())
-        bells.train(cases.cells[drawn], cases.replies[drawn])
+        bells.train(cases.cells[drawn], cases.replies[drawn], float(_BATCH / counts.sum() / _SPREAD**2))
         counts = cases.counts(bells.likelihoods(cases.cells, cases.replies))
     table = bells.table()
     table[cases.cells, cases.replies - 1] += counts / _TRUST
@@ -97,11 +98,11 @@ class _Bells:
             found[part] = (weights * (below[1] - below[0])).sum(axis=1)
         return found + _LEAST_CHANCE
 
-    def train(self, cells: np.ndarray, replies: np.ndarray) -> None:
+    def train(self, cells: np.ndarray, replies: np.ndarray, decay: float) -> None:
         """Take a step for each row of cells and replies, at a rate that falls to 0."""
         for step, batch in enumerate(zip(cells, replies, strict=True)):
             rate = _RATE * min(1, 2 - 2 * step / len(cells))
-            self._network.climb(self._inputs[batch[0]], partial(self._slope, *batch), rate)
+            self._network.climb(self._inputs[batch[0]], partial(self._slope, *batch), rate, decay)
 
     def _slope(self, cells: np.ndarray, replies: np.ndarray, outputs: np.ndarray) -> np.ndarray:
         """The gradient of the logarithm of `likelihoods` in the network's outputs."""

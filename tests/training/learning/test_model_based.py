@@ -65,7 +65,7 @@ def test_it_learns_through_the_public_environment_alone():
         return training.score(GivenTable(MARKET, 0, planner.plan), "fk", market=MARKET).share
 
     def choose(period, rival, stock):
-        table = np.broadcast_to(planner.exploring(), (8, 1, 9, 4, 1, 8))
+        table = np.broadcast_to(planner.exploring(0.5), (8, 1, 9, 4, 1, 8))
         return rng.multinomial(1, table[period, 0, rival, stock, 0]).argmax(axis=1)
 
     assert share() < 0.95

@@ -23,10 +23,10 @@ from training.learning.opponents import Opponents
 from training.learning.rounds import PlayedSeasons
 
 MOST_CELLS = 60_000_000
-_PLANS, _FEW_PLANS, _MANY_CELLS = 20, 9, 3_000_000  # a market with so many cells gets the few
+_PLANS, _FEW_PLANS, _MANY_CELLS = 20, 7, 3_000_000  # a market with so many cells gets the few
 _FIRST_PLAN = 1 / 200  # of its steps, but at least a season
 _MOST_SEASONS = 4_000  # in one round
-_NEARBY_IN_SELF_PLAY = 0.5
+_SHORT_AND_LONG, _NEARBY = (100, 1_000), (0.08, 0.6)  # seasons, and the chance of a nearby price
 _MOST_RATES_WRITTEN = 400_000  # for each firm, so that the file can be read
 
 
@@ -83,9 +83,10 @@ class ModelBasedLearner(Learner):
     def explorer(self, seat: int) -> GivenTable:
         market, planner = self.task.market, self._planners[seat]
         if self._self_play:
-            table = spread(planner.plan, len(market.prices), _NEARBY_IN_SELF_PLAY)
-        else:
-            table = planner.exploring()
+            table = spread(planner.plan, len(market.prices), _NEARBY[-1])
+        else:  # a short run is for what it earns, and a long one for the agent that it ends with
+            seasons = self.options.steps / market.horizon
+            table = planner.exploring(float(np.interp(seasons, _SHORT_AND_LONG, _NEARBY)))
         return GivenTable(market, seat, table)
 
     def live_agent(self, seat: int) -> GivenTable:

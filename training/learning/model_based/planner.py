@@ -15,7 +15,7 @@ from training.learning.model_based.sales import GroupedSales
 MOST_MOVES = 200_000  # that are kept. More would cost time, and add little.
 
 _OPTIMISM = 1.1  # in standard deviations of a rate's logarithm, while all the budget is left
-_NEARBY, _REACH = 0.1, 1 / 20  # the chance of a nearby price then, and how far, of the grid
+_REACH, _ANYWHERE = 1 / 20, 0.1  # of the grid, for a nearby price, and the share that are any price
 _GROWTH = 1.4  # of the seasons, after which the replies are fitted again
 _KEPT = 0.3  # the weight of the earlier fits beside the new one
 _EFFORTS = 0.05, 0.25  # of such a fit, at the least and at the most
@@ -94,9 +94,9 @@ class Planner:
             _ = self.trial  # so that the plan is the same whenever it is asked for
         return self._response(self.market, 1 if self._left else _LAST_ROUNDS)
 
-    def exploring(self) -> np.ndarray:
-        """The table of chances that it plays."""
-        return spread(self.trial, len(self._rules.prices), _NEARBY * self._left**0.5)
+    def exploring(self, nearby: float) -> np.ndarray:
+        """The table of chances that it plays. The chance of a nearby price falls from `nearby`."""
+        return spread(self.trial, len(self._rules.prices), nearby * self._left**0.5)
 
     def state(self) -> dict[str, np.ndarray]:
         """All that it needs to go on later."""
@@ -118,5 +118,5 @@ def spread(table: np.ndarray, prices: int, chance: float) -> np.ndarray:
     """A table of chances that leaves a table of levels for a nearby price with this chance."""
     distance = np.abs(np.arange(1, prices + 1) - np.arange(prices + 1)[:, None])
     nearby = np.exp(-distance / max(_REACH * prices, 1))
-    nearby /= nearby.sum(axis=1, keepdims=True)
+    nearby = (1 - _ANYWHERE) * nearby / nearby.sum(axis=1, keepdims=True) + _ANYWHERE / prices
     return ((1 - chance) * (distance == 0) + chance * nearby).astype(np.float32)[table]

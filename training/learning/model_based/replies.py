@@ -41,13 +41,17 @@ def estimate_replies(
     which price goes with which stock.
     """
     bells = _Bells(market, 1 - seat, rng)
-    seen = seen.latest(_MOST_CASES // (market.horizon * market.opening_stock[1 - seat]))
+    seen = seen.latest(
+        int(_MOST_CASES * min(effort, 1) / market.horizon / market.opening_stock[1 - seat])
+    )
     cases = _PossibleMoves(rival_moves(market, seat, seen), bells.shape)
     rounds, steps = (math.ceil(most * effort**0.5) for most in (_ROUNDS, _STEPS))
     counts = cases.counts(bells.likelihoods(cases.cells, cases.replies))
     for _ in range(rounds if counts.any() else 0):
         drawn = rng.choice(len(counts), (steps, _BATCH), p=counts / counts.sum())
-        bells.train(cases.cells[drawn], cases.replies[drawn], float(_BATCH / counts.sum() / _SPREAD**2))
+        bells.train(
+            cases.cells[drawn], cases.replies[drawn], float(_BATCH / counts.sum() / _SPREAD**2)
+        )
         counts = cases.counts(bells.likelihoods(cases.cells, cases.replies))
     table = bells.table()
     table[cases.cells, cases.replies - 1] += counts / _TRUST

@@ -105,6 +105,6 @@ def _pmf(means: np.ndarray, count: int) -> np.ndarray:
 def _sell(chances: np.ndarray, pmf: np.ndarray) -> np.ndarray:
     """Chances by [season, stock] after an interval. What falls below the lowest stock is lost."""
     after, stocks = np.zeros_like(chances), chances.shape[1]
-    for sales in np.flatnonzero((pmf > 1e-9).any(axis=0)):
+    for sales in np.flatnonzero((pmf > 1e-6).any(axis=0)):
         after[:, : stocks - sales] += pmf[:, sales, None] * chances[:, sales:]
     return after

@@ -8,8 +8,8 @@ import numpy as np
 from duopoly_env.errors import InputError, warn, whole_number
 from duopoly_env.markets import Market, MarketLike, load_market
 from duopoly_env.solvers import solver_progress
-from training.advice import figures
 from training.advice.estimates import Estimates, estimate
+from training.advice.figures import gain_figures, price_figures
 from training.advice.history import with_stock
 from training.advice.planning import Outcome, PlanningMarket
 from training.advice.plot import plot_advice
@@ -81,10 +81,8 @@ def advise(
     Raises:
         InputError: If the log cannot be read, or does not fit the market or the state.
     """
-    seat, cycle = (
-        whole_number("seat", seat, 0, 1),
-        whole_number("cycle", cycle, 1, MOST_MULTIPLIERS),
-    )
+    seat = whole_number("seat", seat, 0, 1)
+    cycle = whole_number("cycle", cycle, 1, MOST_MULTIPLIERS)
     given, remarks = None if market is None else load_market(market), Remarks()
     folder = None if out is None else claim_folder(out, log, overwrite)
     horizon = given.horizon if given else None
@@ -109,31 +107,17 @@ def advise(
 
     table, rules = PriceTable(plan, estimates.rates, situation, planning), situation.rules
     place = planning.place(plan, state)
-    action, prices = int(plan[place].item()) - 1, rules.prices
-    drawn = _by_action(outcomes, estimates, place)
-    now, left = drawn[0].mean(axis=0), rules.horizon - state.period
-    period_profit = (now[action] - rules.salvage[seat] * state.stock) / left
-    near, *others = figures.nearly_as_good(drawn[0], action, period_profit)
-    test = figures.most_informative(
-        *drawn, estimates.dispersion, np.greater(prices, rules.cost[seat])
-    )
-    gain, low, high, fixed = figures.gain(outcomes)
+    action, drawn = int(plan[place].item()) - 1, _by_action(outcomes, estimates, place)
     advice = Advice(
-        price=prices[action],
-        nearly_as_good=(prices[near[0]], prices[near[-1]]),
-        also_good=[prices[each] for run in others for each in run],
+        **price_figures(action, *drawn, estimates.dispersion, situation, state),
+        **gain_figures(outcomes),
         period=situation.names.name(state.period),
         stock=None if rules.unlimited else state.stock,
         last_price=float(state.price) or None,
         rival_price=float(state.rival_price) or None,
-        gain=gain,
-        gain_interval=(low, high),
-        fixed_profit=fixed,
         periods=rules.horizon,
-        test_price=None if test is None else prices[test],
-        test_cost=None if test is None else max(float(now[action] - now[test]), 0.0),
         uses_replies=planning.replies,
-        warnings=[*remarks.warnings, *_doubts(prices[action], rules, rows, estimates)],
+        warnings=[*remarks.warnings, *_doubts(rules.prices[action], rules, rows, estimates)],
         notes=remarks.notes,
         out=folder,
         _table=table,

@@ -1,10 +1,12 @@
 """The figures of an advice, from its outcomes under the draws."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from training.advice.planning import Outcome
+from training.advice.situation import FirmState, Situation
 
 COVERAGE = 0.9
 
@@ -13,7 +15,30 @@ _MAY = 0.25  # the chance of being better
 _TRIES = 10  # periods, for which a test price is asked
 
 
-def gain(outcomes: Sequence[Outcome]) -> tuple[float, float, float, float]:
+def price_figures(
+    action: int,
+    profits: np.ndarray,
+    rates: np.ndarray,
+    dispersion: float,
+    situation: Situation,
+    state: FirmState,
+) -> dict[str, Any]:
+    """The advised price, those that are nearly as good, and the one to try."""
+    (rules, seat, *_), now = situation, profits.mean(axis=0)
+    prices, left = np.array(rules.prices), rules.horizon - state.period
+    period_profit = (now[action] - rules.salvage[seat] * state.stock) / left
+    near, *others = (prices[run].tolist() for run in nearly_as_good(profits, action, period_profit))
+    test = most_informative(profits, rates, dispersion, prices > rules.cost[seat])
+    return {
+        "price": rules.prices[action],
+        "nearly_as_good": (near[0], near[-1]),
+        "also_good": [price for run in others for price in run],
+        "test_price": None if test is None else rules.prices[test],
+        "test_cost": None if test is None else max(float(now[action] - now[test]), 0.0),
+    }
+
+
+def gain_figures(outcomes: Sequence[Outcome]) -> dict[str, Any]:
     """A season's gain over the best fixed price, the ends of its interval, and that price's profit.
 
     The plan is the same in all draws, while the fixed price is the best of each. So the plan pays
@@ -22,7 +47,11 @@ def gain(outcomes: Sequence[Outcome]) -> tuple[float, float, float, float]:
     fixed = np.array([outcome.fixed.max() for outcome in outcomes])
     gains = np.array([outcome.season for outcome in outcomes]) - fixed
     ends = np.quantile(gains, [(1 - COVERAGE) / 2, (1 + COVERAGE) / 2], method="weibull")
-    return float(gains.mean()), float(ends[0]), float(ends[1]), float(fixed.mean())
+    return {
+        "gain": float(gains.mean()),
+        "gain_interval": tuple(ends.tolist()),
+        "fixed_profit": float(fixed.mean()),
+    }
 
 
 def nearly_as_good(profits: np.ndarray, action: int, period_profit: float) -> list[np.ndarray]:

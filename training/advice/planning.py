@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from duopoly_env.errors import UnsolvableError
 from duopoly_env.markets import Market, TableDemand
 from duopoly_env.solvers import PROFIT, Policy, against, hidden_response, hidden_scores, induct
 from training.advice.by_item import in_lots, simulated_profits
@@ -12,6 +13,7 @@ from training.advice.situation import FirmState, nearest_level
 
 # Periods × pairs of prices × pairs of stocks. With the first, a pass takes about 0.05 s.
 _QUICK_CELLS, _USUAL_CELLS, _MOST_CELLS = 1.2e6, 3e6, 11e6
+_MOST_PAIRS = 1e6  # periods × pairs of prices
 _FEW_LOTS = 10  # of each firm: for so many, the cells may pass the usual number
 _RIVALS_LOTS = 5  # the least, however much finer the firm's own stock is
 _MOST_LOTS = 200
@@ -47,6 +49,11 @@ class PlanningMarket:
 
     def __init__(self, rules: Market, seat: int, replies: bool) -> None:
         pairs, stocks = rules.horizon * (len(rules.prices) + 1) ** 2, np.array(rules.opening_stock)
+        if pairs > _MOST_PAIRS:
+            raise UnsolvableError(
+                f"{rules.horizon:,} periods with {len(rules.prices)} prices are too many to advise "
+                "on: use longer periods, or give --market with fewer prices"
+            )
         few = np.prod(stocks.clip(max=_FEW_LOTS) + 1)
         self.seat, self.replies = seat, replies and bool(pairs * few <= _MOST_CELLS)
         room, counts = max(_USUAL_CELLS / pairs, few if self.replies else 0), np.ones(2, int)

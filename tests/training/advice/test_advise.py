@@ -33,7 +33,9 @@ def shop(periods, **more):
     return {"period": periods, "price": price, "sales": sales} | more
 
 
-@pytest.mark.parametrize(("moves", "seat"), [("simultaneous", 0), ("alternating", 1)])
+@pytest.mark.parametrize(
+    ("moves", "seat"), [("simultaneous", 0), pytest.param("alternating", 1, marks=pytest.mark.slow)]
+)
 def test_it_nears_the_ceiling_and_states_its_gain(logged, moves, seat):
     true = TRUE.replace(moves=moves)
     log = logged(true, "undercut", 60, seat)
@@ -118,6 +120,7 @@ def test_a_price_far_from_the_log_is_warned_of():
     assert ["more than 10%" in advice.warnings[0], "highest" in advice.warnings[1]] == [True] * 2
 
 
+@pytest.mark.slow
 def test_a_large_stock_is_paced_in_lots():
     """Five periods are left for 1,110 items. At 30 they would sell 245 each, and at 35 190."""
     market = Market(moves="simultaneous", horizon=13, stock=6_000, cost=0, prices=range(10, 41, 5))
@@ -154,6 +157,7 @@ def test_the_next_period_is_named_as_the_log_would(periods, name, other_form):
         ({"price": -1}, "price must be a number from 0"),
         ({"cost": 100}, "highest price only 100"),
         ({"market": RULES.replace(horizon=4)}, "horizon is 4"),
+        ({"market": RULES.replace(horizon=30_000)}, "too many to advise on"),
         ({"out": "advice.csv"}, "needs a folder"),
     ],
 )

@@ -132,7 +132,11 @@ def test_the_censored_moments_and_tail(mean, stock):
     assert Poisson().deviances(log, mean * one) == pytest.approx(-2 * tail)
 
 
-@pytest.mark.parametrize("rate", TRUTHS, ids=lambda rate: rate.__name__)
+@pytest.mark.parametrize(
+    "rate",
+    [exponential, *(pytest.param(rate, marks=pytest.mark.slow) for rate in (logit, linear, power))],
+    ids=lambda rate: rate.__name__,
+)
 def test_the_true_kind_is_chosen_and_recovered(make_log, rate):
     result = fit(make_log(rate, seasons=500 if rate is power else 60))
     assert (result.kind, result.held_out, result.warnings) == (rate.__name__, "seasons", [])
@@ -156,6 +160,7 @@ def test_a_row_has_the_mean_that_the_market_plays(kind):
     assert means == pytest.approx(rates.trend[move, 0, own] * rates.base[0, 0, own, rival])
 
 
+@pytest.mark.slow
 def test_from_simulated_seasons_to_a_policy(folder):
     true, lines = load_market(), ["season,period,duration,price,rival_price,stock,sales"]
     for number in range(200):

@@ -42,42 +42,50 @@ class StateBySlot:
     """A row of state for each market, in NumPy's arrays, which are the quickest to index.
 
     Market `slot` has row `slot + 1`. Row 0 gets the initial state whenever a season opens, so that
-    later changes to a learnt one take effect.
+    later changes to a learnt one take effect. The latest state is put into these rows only if the
+    next call is about other markets.
     """
 
     def __init__(self, initial: Any, axis: int) -> None:
         self._initial, self._axis = initial, axis
         self._kept = [as_array(first).copy() for first in parts_of(initial)]
+        self._latest_slots, self._latest = np.array([-1]), self._kept[:]
 
     def read(self, slots: np.ndarray, opening: np.ndarray) -> Any:
-        """A new state with these markets' rows, or the initial one where a season is `opening`."""
-        rows, size, axis = slots + 1, self._kept[0].shape[self._axis], self._axis
-        if (last := rows.max()) >= size:
-            self._kept = [part.take(range(last + 1), axis, mode="clip") for part in self._kept]
-        if opening.any():
-            self.write(np.array([-1]), self._initial)
-            rows[opening] = 0
-        parts = iter(self._kept)
-        return mapped(lambda first: _like(first, next(parts).take(rows, axis)), self._initial)
+        """The state of these markets, or the initial one where a season is `opening`."""
+        if (opens := opening.any()) or not np.array_equal(slots, self._latest_slots):
+            rows, axis = slots + 1, self._axis
+            if (last := rows.max()) >= self._kept[0].shape[axis]:
+                self._kept = [part.take(range(last + 1), axis, mode="clip") for part in self._kept]
+            self._put(self._latest_slots + 1, self._latest)
+            if opens:
+                self._put(np.zeros(1, int), [as_array(part) for part in parts_of(self._initial)])
+                rows[opening] = 0
+            self._latest_slots, self._latest = slots, [part.take(rows, axis) for part in self._kept]
+        parts = iter(self._latest)
+        return mapped(lambda first: _like(first, next(parts)), self._initial)
 
-    def write(self, slots: np.ndarray, state: Any) -> None:
-        """Keep the state that a policy returned. Its type may widen, as it would in a loop."""
-        rows, parts = slots + 1, list[Any]()
-        if len(rows) == 2 and rows[0] == rows[1]:  # of a doubled lone row, the first counts
-            rows[1] = 0
+    def write(self, state: Any) -> None:
+        """Keep the state that a policy returned for the one that was read last."""
+        parts: list[Any] = []
         mapped(lambda _, part: parts.append(part), self._initial, state)
-        for index, (kept, part) in enumerate(zip(self._kept, parts, strict=True)):
-            new, axis = as_array(part), self._axis % kept.ndim
-            shape = *kept.shape[:axis], len(rows), *kept.shape[axis + 1 :]
+        for index, part in enumerate(parts):
+            new, shape = as_array(part), self._latest[index].shape
             if new.shape != shape or new.dtype.hasobject:
                 raise BadAnswerError(
                     f"returned a state that holds {in_words(part)}, where it was given the shape "
                     f"{shape}: a state keeps its shapes, with a row for each observation along "
                     f"state_axis={self._axis}"
                 )
-            if new.dtype != kept.dtype:
-                kept = self._kept[index] = kept.astype(np.result_type(kept, new), copy=False)
-            kept[(slice(None),) * axis + (rows,)] = new
+            self._latest[index] = new.copy()  # the policy may use its array again
+
+    def _put(self, rows: np.ndarray, parts: list[np.ndarray]) -> None:
+        """A part's type widens if the new rows need that, as it would in a loop."""
+        if len(rows) == 2 and rows[0] == rows[1]:  # of a doubled lone row, the first counts
+            rows[1] = 0
+        for index, (kept, new) in enumerate(zip(self._kept, parts, strict=True)):
+            self._kept[index] = kept = kept.astype(np.result_type(kept, new), copy=False)
+            kept[(slice(None),) * (self._axis % kept.ndim) + (rows,)] = new
 
 
 def _like(first: Any, part: np.ndarray) -> Any:

@@ -211,5 +211,5 @@ class SeatedRecurrentPolicy(SeatedPolicy):
             raise BadAnswerError(
                 f"returned {in_words(answer)}: with initial_state, return (answer, state)"
             )
-        self._memory.write(slots, answer[1])
+        self._memory.write(answer[1])
         return answer[0]

@@ -11,7 +11,7 @@ from training.benchmarking.tasks import TaskDefinition
 from training.evaluation import expected_profit
 
 
-class Bounds(BaseModel):
+class TaskBounds(BaseModel):
     """A task's yardsticks.
 
     Attributes:
@@ -25,7 +25,7 @@ class Bounds(BaseModel):
     limit: float | None = None
 
 
-def solve_bounds(task: TaskDefinition) -> Bounds:
+def solve_bounds(task: TaskDefinition) -> TaskBounds:
     """A job, for a task with a rival.
 
     Raises:
@@ -42,7 +42,7 @@ def solve_bounds(task: TaskDefinition) -> Bounds:
         raise InputError(f"the task {task.name}: no price earns a profit there, so it has no score")
     fixed = (Fixed(market, seat, price) for price in market.prices)
     floor = max(expected_profit(agent, [rival], None, 0).profit for agent in fixed)
-    bounds = Bounds(ceiling=best, floor=floor / best)
+    bounds = TaskBounds(ceiling=best, floor=floor / best)
     with suppress(UnsolvableError):
         bounds.limit = HiddenResponse(market, seat, rival).profit / best
     return bounds

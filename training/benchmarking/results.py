@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BaseModel, Field, computed_field, model_validator
 
 from agents.trained import Keys, migration, read_document
-from training.benchmarking.bounds import Bounds
+from training.benchmarking.bounds import TaskBounds
 from training.benchmarking.inputs import LearnerFiles
 from training.benchmarking.statistics import bootstrap_interval, interquartile_mean
 from training.benchmarking.tasks import ONLINE, TRACKS
@@ -103,7 +103,7 @@ class BenchmarkResults(BaseModel):
     seasons: int
     tasks: list[str] = Field(min_length=1)
     own_tasks: dict[str, str] = {}
-    bounds: dict[str, Bounds] = {}
+    bounds: dict[str, TaskBounds] = {}
     seeds: list[int] = Field(min_length=1)
     runs: list[BenchmarkRun] = []
 
@@ -192,10 +192,10 @@ class ShippedBounds(BaseModel):
     """The bounds of the tracks' own tasks, so that no run has to solve them."""
 
     format_version: int = 1
-    tasks: dict[str, Bounds]
+    tasks: dict[str, TaskBounds]
 
 
-def shipped_bounds(tasks: list[str]) -> dict[str, Bounds]:
+def shipped_bounds(tasks: list[str]) -> dict[str, TaskBounds]:
     """Those of these tasks that come with the package."""
     shipped = read_document(REFERENCE / "bounds.json", ShippedBounds).tasks
     return {task: shipped[task] for task in tasks if task in shipped}

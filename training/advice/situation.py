@@ -7,7 +7,7 @@ import numpy as np
 from duopoly_env.errors import InputError, whole_number
 from duopoly_env.markets import Market, level_prices
 from duopoly_env.solvers import check_solvable
-from training.fitting import CheckedLog, PeriodNames, Remarks, SalesLog, outline_market, price_grid
+from training.fitting import CheckedLog, PeriodNames, Remarks, SalesLog, outline_market
 from training.learning import known_rules
 
 _MOST_PRICES = 25  # with more, there would be little room for the stocks
@@ -88,8 +88,7 @@ def find_situation(
 
 def _rules_of(log: CheckedLog, remarks: Remarks) -> Market:
     """A log with a row for each period has simultaneous moves. Shorter rows show the delay."""
-    rows = log.rows
-    rules = outline_market(log, None).market.replace(prices=price_grid(rows, _MOST_PRICES)[0])
+    rules, rows = outline_market(log, None, _MOST_PRICES).market, log.rows
     opening = rows.duration[(rows.start % 1 == 0) & (rows.start >= 1)]
     if opening.size and (delay := float(np.median(opening))) < 1:
         rules = rules.replace(delay=delay)

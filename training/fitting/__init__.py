@@ -4,7 +4,6 @@ from training.fitting.comparison import HeldOutScore
 from training.fitting.demand_plot import plot_demand
 from training.fitting.fitting import MOST_MULTIPLIERS, fit
 from training.fitting.market_file import outline_market
-from training.fitting.price_grid import price_grid
 from training.fitting.reading import CheckedLog, LogOptions, PeriodNames, read_log, sum_before
 from training.fitting.remarks import Remarks
 from training.fitting.results import Fit
@@ -24,7 +23,6 @@ __all__ = [
     "fit",
     "outline_market",
     "plot_demand",
-    "price_grid",
     "read_log",
     "sum_before",
 ]

@@ -24,14 +24,14 @@ class Outline(NamedTuple):
     sources: list[str]
 
 
-def outline_market(log: CheckedLog, base: Market | None) -> Outline:
+def outline_market(log: CheckedLog, base: Market | None, most_prices: int = 50) -> Outline:
     """The given market, or else the one that the log shows."""
     if base is not None:
         source = "Horizon, stock, prices and all else but the demand come from the given --market."
         return Outline(base, [source])
     periods, horizon = log.periods, min(log.periods, _MOST_PERIODS)
     stock, stock_source = _stock(log.rows, log.doubtful_seasons)
-    prices, prices_source = price_grid(log.rows)
+    prices, prices_source = price_grid(log.rows, most_prices)
     cut = f", cut from {periods:,} periods to {horizon:,}" if horizon < periods else ""
     sources = [
         f"The horizon comes from the log: it is its longest season{cut}.",

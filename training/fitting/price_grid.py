@@ -9,7 +9,7 @@ _NEAR = 0.025  # of a price, to the grid's nearest
 _STRAYS = 0.005  # the share of all prices that may lie beyond the steps over the firm's own
 
 
-def price_grid(log: SalesLog, most: int = 50) -> tuple[list[float], str]:
+def price_grid(log: SalesLog, most: int) -> tuple[list[float], str]:
     """The grid, and a sentence on where it comes from."""
     asked = np.append(log.price, log.rival_price[log.rival_price > 0])
     grid = np.unique(asked)

@@ -26,7 +26,7 @@ MOST_CELLS = 60_000_000
 _PLANS, _FEW_PLANS, _MANY_CELLS = 20, 7, 3_000_000  # a market with so many cells gets the few
 _FIRST_PLAN = 1 / 200  # of its steps, but at least a season
 _MOST_SEASONS = 4_000  # in one round
-_SHORT_AND_LONG, _NEARBY = (100, 1_000), (0.08, 0.6)  # seasons, and the chance of a nearby price
+_SHORT_AND_LONG, _NEARBY = (100, 1_000), (0.05, 0.6)  # seasons, and the chance of a nearby price
 _MOST_RATES_WRITTEN = 400_000  # for each firm, so that the file can be read
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from duopoly_env.markets import Market, PowerDemand
+from duopoly_env.markets import Market, PowerDemand, TableDemand
 from duopoly_env.solvers import hidden_response, solver_progress
 from training.learning.model_based.demand import DemandPosterior, with_rates
 from training.learning.model_based.record import FirmRecord
@@ -83,7 +83,9 @@ class Planner:
         if not self._left:
             return self.plan
         optimism = _OPTIMISM * self._left**0.5 * (self._seasons + 1) / (self._seasons + 4)
-        hopeful = with_rates(self._rules, self.demand.rates(optimism))
+        demands = [self.market.demand]  # hope for the rival's sales would only make the firm wait
+        demands.insert(self._seat, TableDemand(rates=self.demand.rates(optimism)))
+        hopeful = self.market.replace(demand=tuple(demands))
         self._start = self._response(hopeful, 2 if self._start is None else 1)
         return self._start
 

@@ -179,7 +179,8 @@ SHARE = r"([\d.]+)% of the ceiling \(exact\)"
         ("self_play.py 300000", r"NashConv ([\d.]+)$", 0, 40),
         # Random prices earn 0.07 a period.
         ("two_learners.py 60", r"firm_1 earned ([\d.]+)", 0.09, 0.125),
-        ("recurrent_ppo.py 500000 0 200", r"with memory: ([\d.]+)%", 60, 100),
+        # The untrained network earns 61.9% in these scenarios, and the best fixed price 67.5%.
+        ("recurrent_ppo.py 300000 0 100", r"with memory: ([\d.]+)%", 68, 100),
     ],
 )
 def test_the_examples_learn(example, line, figure, least, most):

@@ -65,13 +65,13 @@ def _ramp(x: np.ndarray) -> np.ndarray:
     return x * x * (3 - 2 * x)
 
 
-def _peaks(draws: Draws) -> list[float]:
+def _peaks(draws: Draws) -> tuple[float, ...]:
     """A seasonality with up to two short rushes."""
     multipliers = [1.0] * HORIZON
     for _ in range(draws.whole(0, 2)):
         start = draws.whole(0, HORIZON - 2)
         multipliers[start : start + 2] = [draws.real(1.5, 3)] * 2
-    return multipliers
+    return tuple(multipliers)
 
 
 def _power(draws: Draws) -> Demand:
@@ -89,7 +89,7 @@ def _logit(draws: Draws) -> Demand:
     sensitivity = draws.real(0.04, 0.12)
     return LogitDemand(
         arrivals=draws.real(0.6, 1.4),
-        quality=round(sensitivity * draws.whole(90, 180), 2),
+        quality=(round(sensitivity * draws.whole(90, 180), 2),),
         sensitivity=sensitivity,
         seasonality=_peaks(draws),
     )

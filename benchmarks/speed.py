@@ -3,118 +3,41 @@
 Usage: python benchmarks/speed.py
 
 Actions are drawn beforehand, uniformly. The two sides of a row take turns, and the median of their
-rounds is shown.
+rounds is shown. Times are the process's CPU time. The rows that compare with earlier releases take
+those from git.
 """
 
 import os
 
 os.environ.update(NUMBA_NUM_THREADS="1", OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
+import io
+import subprocess
+import sys
 import tempfile
+import zipfile
+from contextlib import contextmanager
 from functools import cached_property, partial
 from itertools import count
+from pathlib import Path
 from statistics import median
-from time import perf_counter
+from time import process_time
 from unittest.mock import patch
 
-import gymnasium
 import numpy as np
 import pettingzoo
 from plain_numpy import solve_fk
+from stepping import batched_turns, periods, seconds, single, turns, vector
 
 import agents
 import duopoly_env
 import training
 from duopoly_env.agent import TableAgent
+from duopoly_env.envs import MoveLog, record_in
 from duopoly_env.solvers.exact import equilibrium
 
 ROUNDS = 9
-rng = np.random.default_rng(0)
-
-
-def seconds(work):
-    start = perf_counter()
-    work()
-    return perf_counter() - start
-
-
-def vector(name, size, steps, **options):
-    """Steps a second. Steps that only reset a copy are not counted, on either side."""
-    env = gymnasium.make_vec(name, num_envs=size, **options)
-    actions = rng.integers(env.single_action_space.n, size=(steps, size))
-    env.reset(seed=0)
-
-    def rate():
-        start = perf_counter()
-        ends = [env.step(row)[2] for row in actions]
-        elapsed = perf_counter() - start
-        return (actions.size - np.sum(ends)) / elapsed
-
-    return rate
-
-
-def single(name, **options):
-    env = gymnasium.make(name, **options)
-    actions = rng.integers(env.action_space.n, size=10_000).tolist()
-    env.reset(seed=0)
-
-    def play():
-        for action in actions:
-            _, _, terminated, truncated, _ = env.step(action)
-            if terminated or truncated:
-                env.reset()
-
-    return lambda: len(actions) / seconds(play)
-
-
-def turns(env):
-    """Moves a second. The steps of agents that are done take time, and are not counted."""
-    env.reset(seed=0)
-    actions = rng.integers(env.action_space(env.agents[0]).n, size=5_000).tolist()
-
-    def play():
-        for action in actions:
-            while any(env.last()[2:4]):
-                env.step(None)
-                if not env.agents:
-                    env.reset()
-            env.step(action)
-
-    return lambda: len(actions) / seconds(play)
-
-
-def periods(env):
-    """Steps of a parallel environment a second."""
-    env.reset(seed=0)
-    drawn = rng.integers(env.action_space(env.agents[0]).n, size=(5_000, 2)).tolist()
-    actions = [dict(zip(env.agents, pair, strict=True)) for pair in drawn]
-
-    def play():
-        for action in actions:
-            env.step(action)
-            if not env.agents:
-                env.reset()
-
-    return lambda: len(actions) / seconds(play)
-
-
-def batched_turns(size):
-    """Moves a second. Rows whose firm is done take time, and are not counted."""
-    envs = duopoly_env.batch_env(size)
-    actions = rng.integers(envs.action_space("firm_0").n, size=(2 * envs.market.horizon + 2, size))
-    envs.reset(seed=0)
-
-    def rate():
-        start, ends = perf_counter(), []
-        for _ in range(5):
-            envs.reset()
-            for _, row in zip(envs.agent_iter(), actions, strict=True):
-                ends.append(envs.last()[2])
-                envs.step(row)
-        elapsed = perf_counter() - start
-        return (np.size(ends) - np.sum(ends)) / elapsed
-
-    return rate
+HERE = Path(__file__).parent
 
 
 class Mixed(TableAgent):
@@ -142,11 +65,75 @@ def solvers():
 
 def compare(title, ours, peer, target, rounds=ROUNDS):
     ours(), peer()
-    own, other = map(median, zip(*[(ours(), peer()) for _ in range(rounds)], strict=True))
+    own, other = zip(*[(ours(), peer()) for _ in range(rounds)], strict=True)
+    report(title, median(own), median(other), target)
+
+
+def report(title, own, other, target):
     verdict = "met" if own / other >= target else "MISSED"
     print(
-        f"{title:34}{own:14,.1f}{other:14,.1f}{own / other:8.2f}{target:8g}  {verdict}", flush=True
+        f"{title:38}{own:16,.3f}{other:16,.3f}{own / other:8.2f}{target:8.3g}  {verdict}",
+        flush=True,
     )
+
+
+def compare_with_the_plain_step():
+    """What each feature leaves of the speed of 1,024 markets against FK."""
+    markets = partial(vector, "Duopoly-v0", 1024, 1000)
+    plain = markets(opponent="fk")
+    for title, target, settings in [
+        ("mixed table", 0.5, {"opponent": Mixed(seat=1)}),
+        ("256 scenarios", 0.33, {"scenarios": range(256)}),
+        ("a mix of fk and uk", 0.6, {"opponent": {"fk": 1, "uk": 1}}),
+        ("privileged", 0.33, {"opponent": "fk", "privileged": True}),
+        ("recorded", 0.8, {"opponent": "fk", "prepare": record}),
+        ("recorded, old memory", 0.8, {"opponent": "fk", "prepare": partial(record, touched=True)}),
+    ]:
+        compare(f"1024 markets, {title}; fk", markets(**settings), plain, target)
+    compare("one market, recorded; not", single("Duopoly-v0", record), single("Duopoly-v0"), 0.8)
+
+
+def record(env, touched=False):
+    """Log the moves as the benchmark does. A virtual machine is slow to hand out new memory."""
+    log = MoveLog(env.market, 0, 10**6, (ROUNDS + 1) * 1024 * 1000)
+    if touched:
+        log._moves.fill(0)
+    record_in(log, env)
+
+
+@contextmanager
+def release(commit, empty_cache=False):
+    """A function that measures one of `stepping.LOOPS` in a new process, with a commit's code.
+
+    Without a commit, that is the present code.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        if commit:
+            command = ["git", "archive", "--format=zip", commit, "duopoly_env"]
+            archive = subprocess.run(command, cwd=HERE.parent, capture_output=True, check=True)
+            zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
+        variables = os.environ | {"PYTHONPATH": folder if commit else str(HERE.parent)}
+        if empty_cache:
+            variables["NUMBA_CACHE_DIR"] = folder
+        command, pipe = [sys.executable, HERE / "stepping.py"], subprocess.PIPE
+        with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=variables) as child:
+
+            def measure(loop):
+                print(loop, file=child.stdin, flush=True)
+                return float(child.stdout.readline())
+
+            yield measure
+
+
+def compare_with_releases():
+    try:
+        with release(None) as ours, release("556e7e5") as earlier:
+            for loop in "64 markets", "one market", "AEC":
+                compare(f"{loop}; 556e7e5", partial(ours, loop), partial(earlier, loop), 1, 41)
+        with release(None, empty_cache=True) as ours, release("048eaf4", empty_cache=True) as last:
+            report("first run; 048eaf4", ours("first run"), last("first run"), 1 / 1.25)
+    except (FileNotFoundError, subprocess.CalledProcessError):
+        print("no comparison with earlier releases: that needs git and the project's history")
 
 
 def compare_a_network():
@@ -212,8 +199,8 @@ def share_of_training(title, learn):
         method = getattr(kind, name)
 
         def call(*arguments, **options):
-            start, result = perf_counter(), method(*arguments, **options)
-            times[name].append(perf_counter() - start)
+            start, result = process_time(), method(*arguments, **options)
+            times[name].append(process_time() - start)
             return result
 
         return patch.object(kind, name, call)
@@ -222,7 +209,7 @@ def share_of_training(title, learn):
     with timed(PPO, "learn"), timed(DuopolyVecEnv, "step_wait"):
         learn(100_000)
     part = sum(times["step_wait"]) / sum(times["learn"])
-    print(f"{title:34}{part:.1%} is the environment; the target is under 10%")
+    print(f"{title:38}{part:.1%} is the environment; the target is under 10%")
 
 
 def our_ppo(steps):
@@ -230,7 +217,7 @@ def our_ppo(steps):
         training.train("uk", out=folder, steps=steps)
 
 
-def plain_ppo(steps):
+def sb3_ppo(steps):
     from stable_baselines3 import PPO
 
     env = duopoly_env.sb3_vec_env(512)
@@ -238,13 +225,13 @@ def plain_ppo(steps):
 
 
 def main():
-    print(f"{'a second':34}{'ours':>14}{'peer':>14}{'ratio':>8}{'target':>8}")
-    for size, steps, target in (1024, 1000, 3), (64, 2000, 5):
+    print(f"{'a second':38}{'ours':>16}{'peer':>16}{'ratio':>8}{'target':>8}")
+    for size, steps, target in (1024, 1000, 4), (64, 2000, 5):
         for rival in "fk", "uk":
             ours = vector("Duopoly-v0", size, steps, opponent=rival)
             compare(f"{size} markets, {rival}", ours, vector("CartPole-v1", size, steps), target)
-    mixed, fk = (vector("Duopoly-v0", 1024, 1000, opponent=o) for o in (Mixed(seat=1), "fk"))
-    compare("1024 markets, mixed table; fk", mixed, fk, 0.5)
+    compare_with_the_plain_step()
+    compare_with_releases()
     against_pk = vector("Duopoly-v0", 1024, 50, opponent="pk")
     compare("1024 markets, pk; one CartPole", against_pk, single("CartPole-v1"), 3)
     compare("one Duopoly-v0", single("Duopoly-v0"), single("CartPole-v1"), 1.5)
@@ -258,7 +245,7 @@ def main():
     for units in 64, 32:
         compare_a_network_with_memory(units)
     share_of_training("duopoly train", our_ppo)
-    share_of_training("Stable-Baselines3's own PPO", plain_ppo)
+    share_of_training("Stable-Baselines3's own PPO", sb3_ppo)
 
 
 if __name__ == "__main__":

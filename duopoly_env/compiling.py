@@ -8,6 +8,7 @@ import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -16,6 +17,8 @@ from duopoly_env.errors import InputError
 from duopoly_env.kernel_cache import keep_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PLAIN_CALLS = 50  # specialising a kernel takes as long as Numba's look at this many calls
 
 
 def _has_option(name: str) -> bool:
@@ -27,6 +30,7 @@ def _has_option(name: str) -> bool:
 
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS["no_cfunc_wrapper"] = True  # nothing calls a kernel from C
 # Without its runtime (`_nrt`), a kernel cannot allocate, and so counts no references to arrays.
 # In the rules' inner loop, that counting would cost more than the game.
 if _has_option("_nrt"):
@@ -43,21 +47,32 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a function into the kernels that call it."""
-    compile_ = numba.njit(
-        forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS
-    )
+    compile_ = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
     return cast(Function, compile_(function))
 
 
-def specialised(function: Any, *examples: Any) -> Callable[..., Any]:
-    """A kernel's machine code for arguments of exactly the examples' types.
+class Specialised(dict[Any, Callable[..., Any]]):
+    """Kernels for a caller whose arguments keep their types: `specialised[kernel](*arguments)`.
 
-    Calling it skips Numba's look at each argument, which takes longer than a step of the game.
+    After some calls, it gives the machine code for those types. That skips Numba's look at each
+    argument, which takes longer than a step of the game. A copy or a pickle starts empty.
     """
-    if numba.config.DISABLE_JIT:
-        return function
-    code = function.compile(tuple(numba.typeof(example) for example in examples))
-    return code if callable(code) else function
+
+    _calls = 0
+
+    def __missing__(self, function: Any) -> Callable[..., Any]:
+        self._calls += 1
+        if self._calls <= _PLAIN_CALLS or numba.config.DISABLE_JIT:
+            return function
+        return partial(self._specialise, function)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), ()
+
+    def _specialise(self, function: Any, *arguments: Any) -> Any:
+        code = function.compile(tuple(numba.typeof(argument) for argument in arguments))
+        self[function] = code if callable(code) else function
+        return self[function](*arguments)
 
 
 def check_extension(name: str, works: Callable[[], bool]) -> None:

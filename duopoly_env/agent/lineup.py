@@ -10,7 +10,6 @@ from duopoly_env.agent.mixture import MemberQueue, Mixture
 from duopoly_env.agent.view import Situation, situations
 from duopoly_env.compiling import kernel
 from duopoly_env.engine import (
-    AT_RANDOM,
     NOBODY,
     UNDECIDED,
     Batch,
@@ -19,8 +18,8 @@ from duopoly_env.engine import (
     State,
     Visibility,
     advance,
-    is_mixed,
     is_over,
+    leaves_to_chance,
     write_observation,
 )
 from duopoly_env.errors import InputError
@@ -168,7 +167,7 @@ def _stacked(market: Market, agents: Sequence[BatchAgent | None]) -> tuple[Stack
 
 
 def _never_draws(agent: BatchAgent) -> bool:
-    return (table := agent.table) is not None and not is_mixed(table) and table.min() != AT_RANDOM
+    return (table := agent.table) is not None and not leaves_to_chance(table)
 
 
 def rules_table(agent: BatchAgent) -> np.ndarray | None:

@@ -8,7 +8,8 @@ from duopoly_env.engine.checks import (
     check_batch_size,
     seeds_by_row,
 )
-from duopoly_env.engine.hints import indices, scratch, with_columns
+from duopoly_env.engine.expectations import recorded_sales, unexpected_sales
+from duopoly_env.engine.hints import as_row, clear, indices, scratch, with_columns
 from duopoly_env.engine.observation import (
     INFORMATION,
     Layout,
@@ -21,22 +22,19 @@ from duopoly_env.engine.observation import (
     write_observation,
 )
 from duopoly_env.engine.record import SeatRecord
-from duopoly_env.engine.rules import (
-    AT_RANDOM,
-    NOBODY,
-    UNDECIDED,
-    Rules,
-    State,
-    advance,
-    is_over,
-    open_season,
-    rates_of,
-)
+from duopoly_env.engine.rules import UNDECIDED, advance, is_over, open_season
 from duopoly_env.engine.sales import pmf_length, random_bits, sales_pmf, uniform
-from duopoly_env.engine.season import Season, recorded_season, unexpected_sales
+from duopoly_env.engine.season import Season, recorded_season
 from duopoly_env.engine.stack import Stack
-from duopoly_env.engine.tables import check_table_shape, is_mixed, playable
-from duopoly_env.engine.turns import block_of, block_size, play_turn
+from duopoly_env.engine.state import NOBODY, Rules, State
+from duopoly_env.engine.tables import (
+    AT_RANDOM,
+    check_table_shape,
+    is_mixed,
+    leaves_to_chance,
+    playable,
+)
+from duopoly_env.engine.turns import block_of, block_size, list_flagged, play_turn, with_firms
 
 __all__ = [
     "ALL_VALID",
@@ -54,6 +52,7 @@ __all__ = [
     "State",
     "Visibility",
     "advance",
+    "as_row",
     "block_of",
     "block_size",
     "check_action",
@@ -61,18 +60,21 @@ __all__ = [
     "check_batch_size",
     "check_information",
     "check_table_shape",
+    "clear",
     "covering",
     "indices",
     "is_mixed",
     "is_over",
     "layout",
+    "leaves_to_chance",
+    "list_flagged",
     "observation_fields",
     "open_season",
     "play_turn",
     "playable",
     "pmf_length",
     "random_bits",
-    "rates_of",
+    "recorded_sales",
     "recorded_season",
     "sales_pmf",
     "scratch",
@@ -81,5 +83,6 @@ __all__ = [
     "unexpected_sales",
     "uniform",
     "with_columns",
+    "with_firms",
     "write_observation",
 ]

@@ -4,18 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from duopoly_env.compiling import kernel, specialised
-from duopoly_env.engine.hints import check_hints, indices, scratch
+from duopoly_env.compiling import Specialised, kernel
+from duopoly_env.engine.hints import as_row, check_hints, clear, indices, scratch
 from duopoly_env.engine.observation import Layout, Visibility, write_observation
 from duopoly_env.engine.record import SeatRecord
-from duopoly_env.engine.rules import NOBODY, UNDECIDED, Rules, State, advance, is_over, open_season
+from duopoly_env.engine.rules import UNDECIDED, advance, is_over, open_season
 from duopoly_env.engine.sales import random_bits
 from duopoly_env.engine.stack import Stack, Tables
+from duopoly_env.engine.state import NOBODY, Rules, State
 from duopoly_env.engine.turns import block_of, block_size, play_turn
 from duopoly_env.errors import whole_number
 from duopoly_env.markets import Market
 
-_PLAIN_CALLS = 50  # specialising a kernel takes as long as Numba's look at this many calls
 _FEW_ROWS = 32  # fewer are not worth the compilation of a second kernel
 
 
@@ -35,6 +35,9 @@ class Batch:
         beliefs: Whether to keep the public beliefs.
         record: Whether to keep every move of the season.
         learner: The seat whose sell-out ends a season.
+
+    Attributes:
+        kernels: What `call` runs. A step, in which every call counts, uses them directly.
     """
 
     def __init__(
@@ -48,8 +51,8 @@ class Batch:
         learner: int = NOBODY,
     ) -> None:
         check_hints()
-        if not isinstance(stack := market, Stack):
-            stack = Stack()
+        stack = market if isinstance(market, Stack) else Stack()
+        if isinstance(market, Market):
             stack.add(market, tables or [None] * market.firms)
         self.rules, self._markets = stack.rules(learner), stack.markets
         self.market, self.size = stack.markets[0], size
@@ -72,25 +75,15 @@ class Batch:
             pmf=np.zeros(stocks),
         )
         self.rows = np.arange(size)
-        self._code: dict[Any, Any] = {}
-        self._calls = 0
+        self.kernels = Specialised()
         self._seed: int | None = None
         self._plays_in_blocks = (
             size >= _FEW_ROWS and not record and all(map(len, self.rules.tables))
         )
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_code": {}}
-
     def call(self, function: Any, *arguments: Any) -> Any:
         """Run `function(rules, state, *arguments)`, whose arguments must keep their types."""
-        code = self._code.get(function)
-        if code is None:
-            self._calls += 1
-            if self._calls <= _PLAIN_CALLS:
-                return function(self.rules, self.state, *arguments)
-            code = self._code[function] = specialised(function, self.rules, self.state, *arguments)
-        return code(self.rules, self.state, *arguments)
+        return self.kernels[function](self.rules, self.state, *arguments)
 
     def seed(self, seed: int | None, first_stream: int = 0, rows: slice = slice(None)) -> None:
         """Give the markets the seed's streams of seasons, numbered from `first_stream`."""
@@ -143,7 +136,7 @@ def _deal_keys(root: np.uint64, first: int, keys: np.ndarray) -> None:
 @kernel
 def _open(rules: Rules, state: State, rows: np.ndarray) -> None:
     for row in rows:
-        open_season(rules, state, row)
+        open_season(rules, state, as_row(row))
         advance(rules, state, row, UNDECIDED)
 
 
@@ -151,9 +144,9 @@ def _open(rules: Rules, state: State, rows: np.ndarray) -> None:
 def _play_seasons(rules: Rules, state: State) -> None:
     """`_open` for all the markets, when no firm must be asked."""
     firms, levels = len(rules.opening), scratch(np.uint32)
-    levels[:] = UNDECIDED
+    clear(levels)  # to UNDECIDED
     for first in range(0, len(state.key), block_size(rules)):
-        block = block_of(rules, state, first)
+        block = block_of(state, first, block_size(rules))
         for row in indices(block.key):
             open_season(rules, block, row)
         for move in range(rules.horizon * firms):
@@ -170,7 +163,7 @@ def _play(rules: Rules, state: State, rows: np.ndarray, actions: np.ndarray) -> 
 def _find_waiting(rules: Rules, state: State, seat: int, rows: np.ndarray) -> int:
     count = 0
     for row, move in enumerate(state.move):
-        if move % len(rules.opening) == seat and not is_over(rules, state, row):
+        if move % len(rules.opening) == seat and not is_over(rules, state, as_row(row)):
             rows[count] = row
             count += 1
     return count
@@ -181,4 +174,4 @@ def _observe(
     rules: Rules, state: State, rows: np.ndarray, visibility: Visibility, out: np.ndarray
 ) -> None:
     for index, row in enumerate(rows):
-        write_observation(rules, state, row, visibility, out[index])
+        write_observation(rules, state, as_row(row), visibility, out[index])

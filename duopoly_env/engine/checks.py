@@ -11,6 +11,7 @@ ALL_VALID = -1
 """What a kernel returns in place of the row of an action that is out of range."""
 
 MOST_MARKETS = 10_000_000
+_INT64 = np.dtype(np.int64)
 
 
 def check_batch_size(num_envs: Any) -> int:
@@ -36,6 +37,9 @@ def check_action(action: Any, choices: int) -> int:
 
 def check_actions(actions: Any, size: int) -> np.ndarray:
     """A batch's actions in the form that kernels take. The kernel must check their range."""
+    usual = type(actions) is np.ndarray and actions.dtype is _INT64 and actions.shape == (size,)
+    if usual and actions.strides == (8,):
+        return actions
     given = as_array(actions)
     if given.shape != (size,) or given.dtype.kind not in "iu":
         raise InputError(

@@ -1,10 +1,11 @@
-"""Four ways to tell the compiler what it cannot see for itself, so that loops get shorter."""
+"""Ways to tell the compiler what it cannot see for itself, so that loops get shorter."""
 
-from functools import cache, reduce
+from functools import cache
 from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
@@ -12,11 +13,30 @@ from duopoly_env.compiling import check_extension, inlined, kernel
 
 SCRATCH_LENGTH = 512
 
+as_row: Any = np.uintp
+"""A row's number in the type that `indices` gives, so that what takes it is compiled only once."""
+
 
 @inlined
 def indices(array: np.ndarray) -> range:
     """`range(len(array))` in unsigned numbers, so that no index is tested for its sign."""
     return range(np.uintp(len(array)))
+
+
+@inlined
+def clear(array: np.ndarray) -> None:
+    """`array[:] = 0`, which Numba is slow to compile."""
+    for place in range(array.size):
+        array.flat[place] = 0
+
+
+@inlined
+def of_seat(by_firm: np.ndarray, seat: int, firms: int) -> np.uint32:
+    """`by_firm[seat]`, or 0 if there is none. It reads every firm's, as vector units can."""
+    found = np.uint32(0)
+    for firm in range(firms):
+        found |= by_firm[firm] & np.uint32(0 - (firm == seat))
+    return np.uint32(found)
 
 
 @intrinsic
@@ -43,20 +63,22 @@ def _with_columns(_: Any, array: Any, columns: Any) -> Any:
 
 
 @intrinsic
-def _window(_: Any, array: Any, first: Any, length: Any) -> Any:
+def _prefetch(_: Any, array: Any, place: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        given = context.make_array(array)(context, builder, arguments[0])
-        inner = cgutils.unpack_tuple(builder, given.shape)[1:]
-        data = builder.gep(given.data, [reduce(builder.mul, inner, arguments[1])])
-        return _array(context, builder, array, data, [arguments[2], *inner])
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        options = [cgutils.int32_t(number) for number in (0, 3, 1)]  # read, keep near, data
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *(one.type for one in options)])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [address, *options])
 
-    return (array(array, types.intp, types.intp), emit) if array.layout == "C" else None
+    return types.void(array, types.intp), emit
 
 
 def _array(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
     """A contiguous array over memory that it does not own."""
     size = context.get_constant(types.intp, kind.dtype.bitwidth // 8)
-    strides = [reduce(builder.mul, shape[axis + 1 :], size) for axis in range(len(shape))]
+    strides = [*(builder.mul(length, size) for length in shape[1:]), size]
     array = context.make_array(kind)(context, builder)
     numba.np.arrayobj.populate_array(array, data, shape, strides, size, meminfo=None)
     return array._getvalue()
@@ -68,11 +90,11 @@ scratch: Any = _scratch
 with_columns: Any = _with_columns
 """`with_columns(array, columns)` is the same 2-D array, whose row length is now a constant."""
 
-window: Any = _window
-"""`window(array, first, length)` is `array[first : first + length]`, known to lie within it."""
+prefetch: Any = _prefetch
+"""`prefetch(array, place)` starts to fetch `array.flat[place]` from memory, and does not wait."""
 
 if numba.config.DISABLE_JIT:
-    window = lambda array, first, length: array[first : first + length]  # noqa: E731
+    prefetch = lambda array, place: None  # noqa: E731
     scratch, with_columns = lambda kind: np.empty(SCRATCH_LENGTH, kind), lambda array, _: array
 
 
@@ -89,9 +111,9 @@ def check_hints() -> None:
 
 @kernel
 def _reverse_rows(numbers: np.ndarray) -> int:
-    rows = window(with_columns(numbers, 3), 1, 1)
-    first, second = scratch(np.float64), scratch(np.float64)
+    rows, first, second = with_columns(numbers, 3), scratch(np.float64), scratch(np.float64)
     for row in range(len(rows)):
+        prefetch(rows, row)
         first[0], second[0] = rows[row, 0], rows[row, 2]
         rows[row, 0], rows[row, 2] = second[0], first[0]
     return len(first)

@@ -9,7 +9,7 @@ from gymnasium.spaces import Box
 
 from duopoly_env.arrays import as_array
 from duopoly_env.compiling import inlined, kernel
-from duopoly_env.engine.rules import Rules, State
+from duopoly_env.engine.state import Rules, State
 from duopoly_env.errors import InputError, unknown, whole_number
 from duopoly_env.markets import Market, MarketLike, level_prices, load_market, tidy_choice
 

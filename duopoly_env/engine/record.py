@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from duopoly_env.engine.rules import State
+from duopoly_env.engine.state import State
 from duopoly_env.markets import Market
 
 

@@ -7,74 +7,33 @@ The key starts a stream of random numbers. Sales use its entries from 0 up, and 
 from −3 down. Entry −2 is the next season's key, and entry −1 is left for learners. A second
 key, made from the first, draws the market's scenario.
 
-A batch may hold several scenarios, with their rates and tables end to end: see `Stack`. Each row
-has the index of its own.
+A batch may hold several scenarios, whose rates and tables a `Stack` joins. Each row has the index
+of its own.
 
 Simultaneous moves are numbered like alternating ones, but each new price is sealed until the
 period's last move publishes them all. Nothing else reads a sealed price, so no firm can see one.
 """
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from duopoly_env.compiling import inlined, kernel
-from duopoly_env.engine.hints import scratch, window
+from duopoly_env.engine.hints import as_row, clear, of_seat, prefetch, scratch, with_columns
+from duopoly_env.engine.look_ups import (
+    level_at,
+    market_index,
+    mean_in,
+    price_luck,
+    table_place,
+    take_member,
+)
 from duopoly_env.engine.sales import draw_sales, random_bits, sales_pmf, uniform
-from duopoly_env.engine.tables import AXES, draw_level
-from duopoly_env.markets import Rates, cheapest_rival, mean_sales
+from duopoly_env.engine.state import NOBODY, Rules, State
 
-NOBODY = -1
 UNDECIDED = 0
-AT_RANDOM = -1
-"""In a price table, in place of a level: draw one uniformly."""
 _NO_LIMIT = 2**31
-_START, _MIXED = AXES, AXES + 1  # after a table's strides: its place, and if it is an alias table
 _SECOND_KEY = np.uint64(0xD1B54A32D192ED03)
-
-
-class Rules(NamedTuple):
-    """What all rows share. The tuples make the number of firms known to the compiler.
-
-    The axis `market` has an entry for each scenario, or only one if they all have the same market.
-    """
-
-    rates: Rates
-    spans: np.ndarray  # [market, (start of its trend, start and length of its base, bernoulli)]
-    horizon: int
-    opening: tuple[int, ...]
-    unlimited: bool  # whether sales leave the counted stock as it is
-    expected: bool  # whether sales are exactly their mean
-    simultaneous: bool  # whether new prices are sealed until all firms have moved
-    cost: np.ndarray  # [market · firms + firm]
-    salvage: np.ndarray  # likewise
-    worth: np.ndarray  # [market · horizon + period]: the discount so far
-    prices: np.ndarray  # [level]
-    tables: tuple[np.ndarray, ...]  # [seat]: its price tables, flat; empty if it must be asked
-    strides: np.ndarray  # [scenario, seat, axis of its table]: 0 for one that does not matter
-    learner: int  # the seat whose sell-out ends a season early, or NOBODY
-    keep: int  # for how many seasons a row keeps its scenario
-    mix: int  # the seat whose first move of a season takes the next of `members`, or NOBODY
-    members: np.ndarray  # how many have been taken, and then scenarios that were drawn ahead
-
-
-class State(NamedTuple):
-    """A batch of seasons under way. The beliefs and the records have no rows unless needed."""
-
-    key: np.ndarray  # [row]
-    move: np.ndarray  # [row]: the next one
-    scenario: np.ndarray  # [row]
-    seasons_left: np.ndarray  # [row]: those after this one in which it keeps its scenario
-    stock: np.ndarray  # [row, firm]
-    level: np.ndarray  # [row, firm]: public
-    sealed: np.ndarray  # [row, firm]: with simultaneous moves, the level that it last chose
-    sold: np.ndarray  # [row, firm]: over the season so far
-    reward: np.ndarray  # [row, firm]: undiscounted profit that has not been collected
-    profit: np.ndarray  # [row, firm]: discounted, over the season so far
-    belief: np.ndarray  # [row, firm, stock]: public
-    history: np.ndarray  # [row, move, firm, (level in the interval, stock after it)]
-    sales: np.ndarray  # [row, move, firm]: recorded with the history
-    pmf: np.ndarray  # scratch
 
 
 @inlined
@@ -93,43 +52,36 @@ def open_season(rules: Rules, state: State, row: int) -> None:
         if len(state.belief):
             _set_certain(state.belief[row, firm], rules.opening[firm])
     if len(state.sales):
-        state.sales[row] = 0.0
-
-
-@inlined
-def _market(rules: Rules, state: State, row: int) -> int:
-    return int(np.intp(min(np.uintp(state.scenario[row]), np.uintp(len(rules.spans) - 1))))
-
-
-@inlined
-def rates_of(rules: Rules, state: State, row: int) -> Rates:
-    """The rates of a row's scenario."""
-    span = rules.spans[np.uintp(_market(rules, state, row))]
-    moves = (rules.horizon + 1) * len(rules.opening)
-    trend, base = rules.rates.trend, rules.rates.base
-    pull = rules.rates.pull  # only an oligopoly reads it, and that has one market
-    return Rates(window(trend, span[0], moves), window(base, span[1], span[2]), pull, span[3] > 0)
+        clear(state.sales[row])
 
 
 @inlined
 def is_over(rules: Rules, state: State, row: int) -> bool:
     """Whether time is up, or the learner has sold out."""
-    if state.move[row] == rules.horizon * len(rules.opening):
-        return True
-    return rules.learner > NOBODY and state.stock[row, rules.learner] == 0
+    firms = len(rules.opening)
+    sold_out = (rules.learner > NOBODY) & (of_seat(state.stock[row], rules.learner, firms) == 0)
+    return sold_out | (state.move[row] == np.uint32(rules.horizon * firms))
 
 
 @inlined
-def advance(rules: Rules, state: State, row: int, level: int) -> None:
-    """Post the mover's `level`, unless UNDECIDED, and play on until a firm must be asked."""
+def advance(rules: Rules, state: State, index: int, chosen: int) -> None:
+    """Post the `chosen` level in a row, unless UNDECIDED, and play until a firm must be asked."""
     firms, mean, luck = len(rules.opening), scratch(np.float64), scratch(np.float64)
+    row = as_row(index)
+    level: Any = np.uint32(chosen)  # as in `play_turn`
     while not is_over(rules, state, row):
-        move, key = state.move[row], state.key[row]
-        if not post_price(rules, state, row, move % firms, level):
+        move, key, seat = state.move[row], state.key[row], state.move[row] % firms
+        if must_be_asked(rules, state, row, seat, level):
             return
-        level, selling, rates = UNDECIDED, False, rates_of(rules, state, row)
+        if level == UNDECIDED and len(rules.tables[seat]):
+            take_member(rules, state, row)
+            strides, drawn = rules.strides[state.scenario[row], seat], price_luck(state, row)
+            place = table_place(rules, state, row, seat, strides, drawn)
+            level = np.uint32(level_at(rules, seat, strides, place, drawn))
+        post_price(rules, state, row, seat, level)
+        level, selling = np.uint32(UNDECIDED), False
         for firm in range(firms):
-            mean[firm] = mean_sales(rates, move, firm, state.level[row], firms)
+            mean[firm] = mean_in(rules, state.scenario[row], move, firm, state.level[row])
             luck[firm] = sales_luck(rules, key, move, firm)
             selling |= may_sell(mean[firm], luck[firm])
         if selling:
@@ -145,42 +97,24 @@ def advance(rules: Rules, state: State, row: int, level: int) -> None:
 
 
 @inlined
-def post_price(rules: Rules, state: State, row: int, seat: int, level: int) -> bool:
-    """Set the mover's price to `level`, or else by its table. Returns False if it must be asked."""
-    if state.stock[row, seat] > 0:
-        if level == UNDECIDED:
-            if len(rules.tables[seat]) == 0:
-                return False
-            if state.move[row] == rules.mix:
-                rules.members[0] += 1
-                state.scenario[row] = rules.members[rules.members[0]]
-            level = table_level(rules, state, row, seat)
-        if rules.simultaneous:
-            state.sealed[row, seat] = level
-        else:
-            state.level[row, seat] = level
-    if rules.simultaneous and seat == len(rules.opening) - 1:
-        for firm in range(len(rules.opening)):
-            state.level[row, firm] = state.sealed[row, firm]
-            withdraw_if_sold_out(state, row, firm)
-    return True
+def must_be_asked(rules: Rules, state: State, row: int, seat: int, level: int) -> bool:
+    """Whether the mover needs a price, and neither `level` nor a table gives one."""
+    stock = of_seat(state.stock[row], seat, len(rules.opening))
+    return bool(stock > 0) & (level == UNDECIDED) & (len(rules.tables[seat]) == 0)
 
 
 @inlined
-def table_level(rules: Rules, state: State, row: int, seat: int) -> int:
-    """The level that the mover's table gives, or draws."""
-    firms, move = len(rules.opening), state.move[row]
-    strides = rules.strides[state.scenario[row], seat]
-    place = strides[_START] + move // firms * strides[0] + state.level[row, seat] * strides[1]
-    place += cheapest_rival(state.level[row], seat, firms) * strides[2]
-    place += state.stock[row, seat] * strides[3] + state.stock[row, (seat + 1) % firms] * strides[4]
-    level = rules.tables[seat][np.uintp(place)]
-    if level != AT_RANDOM and not strides[_MIXED]:
-        return level
-    luck = uniform(state.key[row], -3 - move)
-    if strides[_MIXED]:
-        return draw_level(rules.tables[seat], place, len(rules.prices) - 1, luck)
-    return 1 + int(luck * (len(rules.prices) - 1))
+def post_price(rules: Rules, state: State, row: int, seat: int, level: int) -> None:
+    """Set the mover's price, unless it has sold out."""
+    level *= state.stock[row, seat] > 0
+    if not rules.simultaneous:
+        state.level[row, seat] = level
+        return
+    state.sealed[row, seat] = level
+    if seat == len(rules.opening) - 1:
+        for firm in range(len(rules.opening)):
+            state.level[row, firm] = state.sealed[row, firm]
+            withdraw_if_sold_out(state, row, firm)
 
 
 @inlined
@@ -201,23 +135,23 @@ def sell(
 ) -> None:
     """Draw a firm's sales in the interval after `move`, and pay for them."""
     firms, sold = len(rules.opening), mean
+    market = market_index(rules, state.scenario[row])
     if not rules.expected:
         most = _NO_LIMIT if rules.unlimited else state.stock[row, firm]
-        drawn = draw_sales(mean, rates_of(rules, state, row).bernoulli, most, luck)
+        drawn = draw_sales(mean, rules.bernoulli[market], most, luck)
         state.stock[row, firm] -= 0 if rules.unlimited else drawn
         sold = float(drawn)
     state.sold[row, firm] += sold
     if len(state.sales):
         state.sales[row, move, firm] = sold
-    cost = rules.cost[np.uintp(_market(rules, state, row) * firms + firm)]
-    margin = rules.prices[state.level[row, firm]] - cost
+    margin = rules.prices[state.level[row, firm]] - rules.cost[np.uintp(market * firms + firm)]
     _earn(rules, state, row, firm, sold * margin, max(move - firm, 0) // firms)
 
 
 @inlined
 def _earn(rules: Rules, state: State, row: int, firm: int, money: float, period: int) -> None:
     state.reward[row, firm] += money
-    when = _market(rules, state, row) * rules.horizon + period
+    when = market_index(rules, state.scenario[row]) * rules.horizon + period
     state.profit[row, firm] += money * rules.worth[np.uintp(when)]
 
 
@@ -232,19 +166,28 @@ def needs_accounts(rules: Rules, state: State, move: int) -> bool:
 def keep_accounts(rules: Rules, state: State, row: int, move: int) -> None:
     """After an interval's sales: update the beliefs and the record, and pay salvage at the end."""
     firms, stock, levels = len(rules.opening), state.stock[row], state.level[row]
-    rates = rates_of(rules, state, row)
+    market = market_index(rules, state.scenario[row])
     for firm in range(firms):
         if len(state.belief) and not rules.unlimited:
-            mean = mean_sales(rates, move, firm, levels, firms)
+            mean = mean_in(rules, state.scenario[row], move, firm, levels)
             if mean > 0:
                 belief = state.belief[row, firm, : rules.opening[firm] + 1]
-                _update_belief(belief, mean, rates.bernoulli, stock[firm] == 0, state.pmf)
-        if len(state.history):
-            state.history[row, move, firm, 0] = levels[firm]
-            state.history[row, move, firm, 1] = stock[firm]
+                _update_belief(belief, mean, rules.bernoulli[market], stock[firm] == 0, state.pmf)
         if move + 1 == rules.horizon * firms:
-            salvage = rules.salvage[_market(rules, state, row) * firms + firm]
+            salvage = rules.salvage[market * firms + firm]
             _earn(rules, state, row, firm, stock[firm] * salvage, rules.horizon - 1)
+    if len(state.history):
+        _record(state, row, move, firms)
+
+
+@inlined
+def _record(state: State, row: int, move: int, firms: int) -> None:
+    """The records of many markets do not fit in the cache, so fetch those of the next period."""
+    record = with_columns(state.history[row, move], 2)
+    for firm in range(firms):
+        record[firm, 0], record[firm, 1] = state.level[row, firm], state.stock[row, firm]
+    prefetch(record, 2 * firms * firms)
+    prefetch(state.sales[row, move], firms * firms)
 
 
 @inlined
@@ -277,5 +220,5 @@ def _update_belief(
 
 @inlined
 def _set_certain(belief: np.ndarray, stock: int) -> None:
-    belief[:] = 0.0
+    clear(belief)
     belief[stock] = 1.0

@@ -6,11 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from duopoly_env.compiling import kernel
 from duopoly_env.engine.batch import Batch
-from duopoly_env.engine.rules import Rules, State, rates_of
-from duopoly_env.engine.sales import sales_pmf
-from duopoly_env.markets import Market, interval_times, mean_sales
+from duopoly_env.markets import Market, interval_times
 
 
 @dataclass(frozen=True)
@@ -78,29 +75,3 @@ def recorded_season(batch: Batch, row: int = 0) -> Season:
         profit=tuple(batch.state.profit[row].tolist()),
         sales=batch.state.sales[row, moves].astype(float if market.sales == "expected" else int),
     )
-
-
-def unexpected_sales(batch: Batch, moves: np.ndarray) -> np.ndarray:
-    """By [row, firm]: the sales less their expectation, in the learner's step from `moves`."""
-    surprise = np.zeros((batch.size, batch.market.firms))
-    batch.call(_add_unexpected, moves, surprise)
-    return surprise
-
-
-@kernel
-def _add_unexpected(rules: Rules, state: State, moves: np.ndarray, surprise: np.ndarray) -> None:
-    firms = len(rules.opening)
-    for row, record in enumerate(state.history):
-        rates = rates_of(rules, state, row)
-        for move in range(max(moves[row], 1), min(moves[row] + firms, len(record))):
-            if record[move - 1, rules.learner, 1] == 0:
-                break
-            for firm in range(firms):
-                stock = record[move - 1, firm, 1]
-                mean = mean_sales(rates, move, firm, record[move, :, 0], firms)
-                surprise[row, firm] += state.sales[row, move, firm]
-                if rules.unlimited:
-                    surprise[row, firm] -= mean
-                    continue
-                for sold in range(sales_pmf(mean, rates.bernoulli, stock, state.pmf)):
-                    surprise[row, firm] -= sold * state.pmf[sold]

@@ -18,6 +18,8 @@ from duopoly_env.errors import InputError
 from duopoly_env.markets import Market
 
 AXES = 5
+AT_RANDOM = -1
+"""In a table, in place of a level: draw one uniformly."""
 _COLUMN = 3  # a column is the high and low digits of its threshold, and then its alias's level
 _BASE = 2**15  # of those digits, so that a column fits among a table's 16-bit levels
 _ASKED = np.empty((0,) * AXES, np.int16)
@@ -27,6 +29,11 @@ _alias_tables: dict[int, np.ndarray] = {}  # by the identity of a living, read-o
 def is_mixed(table: np.ndarray) -> bool:
     """Whether a table holds chances, and not levels."""
     return table.ndim > AXES
+
+
+def leaves_to_chance(table: np.ndarray) -> bool:
+    """Whether playing by a table takes random numbers."""
+    return is_mixed(table) or table.min(initial=0) == AT_RANDOM
 
 
 def playable(table: np.ndarray | None, market: Market, seat: int) -> np.ndarray:
@@ -53,13 +60,23 @@ def strides(table: np.ndarray) -> list[int]:
 
 
 @inlined
-def draw_level(table: np.ndarray, place: int, choices: int, luck: float) -> int:
-    """A level from the situation at `place` in a flat alias table, for `luck` in [0, 1)."""
+def column_of(choices: int, luck: float) -> int:
+    """How far into a situation of an alias table `luck` leads."""
+    return _COLUMN * int(luck * choices)
+
+
+@inlined
+def draw_level(table: np.ndarray, column: int, mixed: int, choices: int, luck: float) -> int:
+    """A level from the place `column` in a flat table, for `luck` in [0, 1).
+
+    `mixed` is 1 for an alias table. With 0, the one level there is read as a column whose threshold
+    counts for nothing, so that neither kind of table needs a branch.
+    """
     action = int(luck * choices)
-    column = np.uintp(place + _COLUMN * action)
-    threshold = table[column] * _BASE + table[column + np.uintp(1)]
-    alias = table[column + np.uintp(2)]
-    return action + 1 if (luck * choices - action) * _BASE**2 < threshold else alias
+    threshold = table[np.uintp(column)] * _BASE + table[np.uintp(column + mixed)]
+    alias = table[np.uintp(column + 2 * mixed)]
+    kept = ((luck * choices - action) * _BASE**2 < mixed * threshold) | (alias == AT_RANDOM)
+    return alias + kept * (action + 1 - alias)
 
 
 def check_table_shape(table: np.ndarray, market: Market, seat: int) -> None:

@@ -13,6 +13,7 @@ from duopoly_env.engine import (
     State,
     Visibility,
     advance,
+    clear,
     is_over,
     write_observation,
 )
@@ -103,12 +104,18 @@ class DuopolyAECEnv(EverySeat, AECEnv):
         level, mover = self._level(action), self._seats[firm]
         if self._privileged:
             self._moved_at[mover] = self._batch.state.move
-        seat, eventful = self._batch.call(_step, level, self._visibilities, self._next_observation)
+        batch, seen = self._batch, self._next_observation
+        seat, eventful = batch.kernels[_step](
+            batch.rules, batch.state, level, self._visibilities, seen
+        )
         self._usage.steps[mover] += 1
         self._cumulative_rewards[firm] = 0.0
         self.agent_selection = self._seen_by = self.possible_agents[seat]
-        if eventful or self._paid:
+        if eventful:
             self._settle()
+        elif self._paid:
+            self.rewards.update(dict.fromkeys(self.rewards, 0.0))
+            self._paid = False
         if self._records:
             self._report()
 
@@ -126,14 +133,14 @@ class DuopolyAECEnv(EverySeat, AECEnv):
 
     def _settle(self) -> None:
         """Hand out the step's rewards, and let the firms that are done leave first."""
-        state, market = self._batch.state, self._market
-        over = state.move.item() == market.horizon * market.firms
+        state = self._batch.state
+        over = state.move.item() == self._moves
         rewards, stocks = state.reward.tolist()[0], state.stock.tolist()[0]
-        for firm, reward, stock in zip(self.possible_agents, rewards, stocks, strict=True):
-            if firm in self.rewards:
-                self.rewards[firm] = reward
-                self._cumulative_rewards[firm] += reward
-                self.terminations[firm] = over or (stock == 0 and not self._end_together)
+        for firm in self.rewards:
+            seat = self._seats[firm]
+            self.rewards[firm] = rewards[seat]
+            self._cumulative_rewards[firm] += rewards[seat]
+            self.terminations[firm] = over or (stocks[seat] == 0 and not self._end_together)
         self._paid = any(rewards)
         if over or 0 in stocks:
             self._deads_step_first()
@@ -148,7 +155,7 @@ def _step(
     Returns that mover's seat, and whether a stock or a reward changed or the season ended.
     """
     before = state.stock.sum()
-    state.reward[:] = 0.0
+    clear(state.reward)
     advance(rules, state, 0, level)
     seat = state.move[0] % len(rules.opening)
     visibility = Visibility(seat, visibilities[seat, 1] > 0, visibilities[seat, 2] > 0)

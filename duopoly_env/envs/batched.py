@@ -63,7 +63,6 @@ class DuopolyBatchEnv(EverySeat):
         self._num_envs = check_batch_size(num_envs)
         super().__init__(self._num_envs, market, information, render_mode, actions, privileged)
         firms = self._market.firms
-        self._moves = self._market.horizon * firms
         self._turn = 0  # the moves come first, and then the firms' last turns
         self._sold_out = np.zeros((firms, self._num_envs), bool)
         self._last_seen = np.zeros((firms, self._num_envs, self._widest), np.float32)

@@ -18,19 +18,23 @@ from duopoly_env.engine import (
     State,
     Visibility,
     advance,
+    as_row,
     block_of,
     block_size,
     check_action,
     check_actions,
     check_batch_size,
+    clear,
     indices,
     is_over,
     layout,
+    list_flagged,
     open_season,
     play_turn,
     scratch,
     seeds_by_row,
     with_columns,
+    with_firms,
     write_observation,
 )
 from duopoly_env.envs.capacity import check_capacity
@@ -41,6 +45,12 @@ from duopoly_env.errors import InputError, whole_number
 from duopoly_env.markets import MarketLike, is_list, load_market
 
 Step = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+_empty, _FLOAT32, _BOOL = (
+    np.empty,
+    np.dtype(np.float32),
+    np.dtype(bool),
+)  # found once, not each step
 
 
 class LearnerBatch:
@@ -80,6 +90,7 @@ class LearnerBatch:
         self.market = market = load_market(market)
         self.seat = whole_number("seat", seat, 0, market.firms - 1)
         self.layout = layout(market, self.seat, information)
+        self._shape = self.size, self.layout.size
         self._choices = len(market.prices)
         self._record, self._extra_bytes = record, extra_bytes
         self.lineups = Lineups(self._line_up(opponent, stack), None if stack else opponent)
@@ -115,22 +126,12 @@ class LearnerBatch:
         `seed` is None, a whole number, or a list or array with one of those for each market. A
         market draws a new scenario if it gets a seed, or if no `rows` are given.
         """
-        seeds = seeds_by_row(seed, self.size) if is_list(seed) else None
-        drawing = np.full(self.size, rows is None or (seed is not None and seeds is None))
-        drawing[list(seeds or ())] = True
+        anew = rows is None
         rows = self.batch.rows if rows is None or not self.started else rows
-        keys, resting = self.batch.state.key.copy(), np.ones(self.size, bool)
-        self.lineups.change_over(rows)
-        if not self.started:
-            self.lineups.seed(None)
-        if seeds is not None:
-            self.lineups.seed_rows(seeds)
-        elif seed is not None:
-            self.lineups.seed(seed)
-        resting[rows] = False
-        self.batch.state.key[resting] = keys[resting]
-        self.batch.state.seasons_left[drawing & ~resting] = 0
-        self.started = True
+        if seed is not None or not self.started:
+            self._seed(seed, rows)
+        if anew:
+            self.batch.state.seasons_left[:] = 0
         self.lineups.open(rows)
         self._note_left(rows)
         return self.batch.observe(self.layout, self.batch.rows)
@@ -143,24 +144,24 @@ class LearnerBatch:
 
     def new_step(self) -> Step:
         """Empty arrays for the results of `step`."""
-        size = self.size
-        return np.empty((size, self.layout.size), np.float32), np.empty(size), np.empty(size, bool)
+        return _empty(self._shape, _FLOAT32), _empty(self.size), _empty(self.size, _BOOL)
 
     def step(self, actions: Any, out: Step | None = None) -> Step:
         """The observations, the rewards and whether each season has ended, in `out` if given."""
         if not self.started:
             raise ResetNeeded("call reset() before step()")
         visibility, out, lineup = self.layout.visibility, out or self.new_step(), self.lineups.first
-        checked = check_actions(actions, self.size)
+        batch, checked = lineup.batch, check_actions(actions, self.size)
         if not self.lineups.alone:
             self._step_by_lineup(checked, out)
         else:
-            bad, self.played = lineup.batch.call(_step, visibility, checked, *out)
+            step = batch.kernels[_step]
+            bad, self.played = step(batch.rules, batch.state, visibility, checked, *out)
             if bad != ALL_VALID:
                 check_action(np.asarray(actions)[bad], self._choices)
             if lineup.asked:
                 lineup.ask()
-                lineup.batch.call(_collect_all, visibility, *out)
+                batch.call(_collect_all, visibility, *out)
             elif lineup.queue:
                 lineup.queue.refill()
         if self._recorder:
@@ -171,22 +172,41 @@ class LearnerBatch:
         """`step` for a batch of one whose season is under way, in the fewest calls."""
         if type(action) is not int or not 0 <= action < self._choices:
             action = check_action(action, self._choices)
-        observation = np.empty(self.layout.size, np.float32)
+        observation = _empty(self.layout.size, _FLOAT32)
         lineup, visibility = self.lineups.first, self.layout.visibility
-        reward, ended = lineup.batch.call(_step_one, visibility, action + 1, observation)
+        batch = lineup.batch
+        step = batch.kernels[_step_one]
+        reward, ended = step(batch.rules, batch.state, visibility, action + 1, observation)
         if lineup.asked:
             lineup.ask()
-            reward, ended = lineup.batch.call(_step_one, visibility, UNDECIDED, observation)
+            reward, ended = batch.call(_step_one, visibility, UNDECIDED, observation)
         elif lineup.queue:
             lineup.queue.refill()
         if self._recorder:
-            self._recorder.played_one(lineup.batch, action)
+            self._recorder.played_one(batch, action)
         return observation, reward, ended
 
     def abandon(self, rows: np.ndarray) -> None:
         """End these markets' seasons unfinished, so that the next step starts new ones."""
         self.batch.state.move[rows] = self.market.horizon * self.market.firms
         self._note_left(rows)
+
+    def _seed(self, seed: Any, rows: np.ndarray) -> None:
+        """Seed the markets in `rows`, and leave the others' luck as it is."""
+        seeds = seeds_by_row(seed, self.size) if is_list(seed) else None
+        keys, resting = self.batch.state.key.copy(), np.ones(self.size, bool)
+        self.lineups.change_over(rows)
+        if not self.started:
+            self.lineups.seed(None)
+        if seeds is not None:
+            self.lineups.seed_rows(seeds)
+        elif seed is not None:
+            self.lineups.seed(seed)
+        resting[rows] = False
+        self.batch.state.key[resting] = keys[resting]
+        seeded = rows if seeds is None else [row for row in seeds if not resting[row]]
+        self.batch.state.seasons_left[seeded] = 0
+        self.started = True
 
     def _note_left(self, rows: np.ndarray) -> None:
         if self._recorder:
@@ -249,7 +269,7 @@ def _step(
     assert rules.learner > NOBODY  # so the compiler drops this test from the loops
     firms, levels, played = len(rules.opening), scratch(np.uint32), len(actions)
     for first in range(0, len(actions), block_size(rules)):
-        block = block_of(rules, state, first)
+        block = block_of(state, first, block_size(rules))
         played -= _begin_step(rules, block, actions[first:], levels)
         for turn in range(firms):
             play_turn(rules, block, (rules.learner + turn) % firms, levels)
@@ -274,16 +294,16 @@ def _first_invalid(actions: np.ndarray, choices: int) -> int:
 @inlined
 def _begin_step(rules: Rules, block: State, actions: np.ndarray, levels: np.ndarray) -> int:
     """Turn the actions into levels, but start a season where one is over. Returns how many."""
-    finished, count = scratch(np.uint32), np.uintp(0)
+    block, over, count = with_firms(block, len(rules.opening)), scratch(np.uint32), 0
     for row in indices(block.key):
-        levels[row] = actions[row] + 1
-        block.reward[row, np.uintp(rules.learner)] = 0.0
-        finished[count] = row
-        count += np.uintp(is_over(rules, block, row))
-    for index in range(count):
-        open_season(rules, block, finished[index])
-        levels[finished[index]] = UNDECIDED
-    return int(np.int64(count))
+        over[row] = is_over(rules, block, row)
+        levels[row], count = (actions[row] + 1) * (1 - over[row]), count + over[row]
+    clear(block.reward)
+    if count:
+        rows = scratch(np.uintp)
+        for index in range(list_flagged(over, len(block.key), rows)):
+            open_season(rules, block, rows[index])
+    return count
 
 
 @kernel
@@ -293,7 +313,7 @@ def _step_one(
     if level != UNDECIDED:
         state.reward[0, visibility.seat] = 0.0
         advance(rules, state, 0, level)
-    return _collect(rules, state, 0, visibility, observation)
+    return _collect(rules, state, as_row(0), visibility, observation)
 
 
 @kernel
@@ -318,6 +338,7 @@ def _collect_block(
     ended: np.ndarray,
 ) -> None:
     firms = len(rules.opening)
+    block = with_firms(block, firms)
     if not (visibility.rival_stock or visibility.beliefs):  # as constants, they shorten the loop
         visibility = Visibility(visibility.seat, False, False)
         hidden = with_columns(observations, 1 + 2 * firms)

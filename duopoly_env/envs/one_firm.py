@@ -33,6 +33,10 @@ class OneFirm(Settings):
         self._scenarios, self._keep = game.scenarios, game.keep
         self._has_info = self._privileged or bool(game.scenarios)
         self._reports = self._records or self._has_info
+        before = np.arange(game.market.horizon * game.market.firms + 1) - 1  # by the next move
+        self._last_move = (
+            (before - (before - game.seat) % game.market.firms).clip(0).astype(np.uint32)
+        )
         self.state_space = state_space(game.market)
 
     @property
@@ -79,9 +83,7 @@ class OneFirm(Settings):
         batch = self._game.batch
         info = {"scenario": batch.state.scenario.astype(np.int64)} if self._scenarios else {}
         if self._privileged:
-            moves = batch.state.move.astype(np.int64)
-            last = moves - 1 - (moves - 1 - self._seat) % self._market.firms
-            info |= privileged_info(batch, last.clip(0))
+            info |= privileged_info(batch, self._last_move.take(batch.state.move))
         return info
 
 

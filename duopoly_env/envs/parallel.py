@@ -14,6 +14,7 @@ from duopoly_env.engine import (
     State,
     Visibility,
     advance,
+    clear,
     is_over,
     write_observation,
 )
@@ -123,7 +124,7 @@ def _step(
     rules: Rules, state: State, levels: np.ndarray, visibilities: np.ndarray, seen: np.ndarray
 ) -> bool:
     """Play a period, write what each seat then sees, and return whether the season is over."""
-    state.reward[:] = 0.0
+    clear(state.reward)
     for level in levels:
         if level != UNDECIDED:
             advance(rules, state, 0, level)

@@ -6,8 +6,8 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from duopoly_env.compiling import kernel
-from duopoly_env.engine import Batch, Rules, State, rates_of, sales_pmf
-from duopoly_env.markets import Market, mean_sales
+from duopoly_env.engine import Batch, Rules, State, indices, recorded_sales
+from duopoly_env.markets import Market
 
 Info = dict[str, np.ndarray]
 
@@ -19,21 +19,14 @@ def state_space(market: Market) -> Box:
 
 def states(batch: Batch) -> np.ndarray:
     """By [row]: the part of the season gone, then each firm's stock and price, in [0, 1]."""
-    market, state = batch.market, batch.state
-    moves = state.move - state.move % market.firms if market.simultaneous else state.move
-    time = moves[:, None] / (market.horizon * market.firms)
-    prices = batch.rules.prices[state.level] / market.prices[-1]
-    return np.hstack([time, state.stock / market.opening_stock, prices], dtype=np.float32)
+    found = np.empty((batch.size, 1 + 2 * len(batch.rules.opening)), np.float32)
+    batch.call(_write_states, found)
+    return found
 
 
 def privileged_info(batch: Batch, since: np.ndarray) -> Info:
-    """The states, and by [row, firm] the sales and their mean from each row's move `since` on.
-
-    An interval's mean is the expectation at its start, given the prices and the firm's stock. So
-    the sales less their mean have mean zero, whatever the firms do.
-    """
-    sales, means = np.zeros((2, batch.size, batch.market.firms))
-    batch.call(_add_sales, np.ascontiguousarray(since, np.int64), sales, means)
+    """The states, and by [row, firm] the sales and their mean from each row's move `since` on."""
+    sales, means = recorded_sales(batch, since, batch.state.move)
     return {"state": states(batch), "sales": sales, "mean_sales": means}
 
 
@@ -43,19 +36,11 @@ def of_row(info: Info, row: int) -> dict[str, Any]:
 
 
 @kernel
-def _add_sales(
-    rules: Rules, state: State, since: np.ndarray, sales: np.ndarray, means: np.ndarray
-) -> None:
-    firms = len(rules.opening)
-    for row, record in enumerate(state.history):
-        rates = rates_of(rules, state, row)
-        for move in range(since[row], state.move[row]):
-            for firm in range(firms):
-                sales[row, firm] += state.sales[row, move, firm]
-                mean = mean_sales(rates, move, firm, record[move, :, 0], firms)
-                if rules.unlimited:
-                    means[row, firm] += mean
-                    continue
-                stock = record[move - 1, firm, 1] if move else rules.opening[firm]
-                for sold in range(sales_pmf(mean, rates.bernoulli, stock, state.pmf)):
-                    means[row, firm] += sold * state.pmf[sold]
+def _write_states(rules: Rules, state: State, out: np.ndarray) -> None:
+    firms, top_price = len(rules.opening), rules.prices[-1]
+    for row in indices(state.key):
+        move = state.move[row] - state.move[row] % firms * rules.simultaneous
+        out[row, 0] = move * (1 / (rules.horizon * firms))  # as float32 it equals the quotient
+        for firm in range(firms):
+            out[row, 1 + firm] = state.stock[row, firm] * (1 / rules.opening[firm])
+            out[row, 1 + firms + firm] = rules.prices[state.level[row, firm]] / top_price

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from duopoly_env.compiling import kernel
+from duopoly_env.compiling import Specialised, kernel
 from duopoly_env.engine import Batch, indices
 from duopoly_env.markets import Market
 from duopoly_env.solvers import RecordedMoves, recorded_moves
@@ -65,7 +65,7 @@ class Recorder:
 
     def __init__(self, log: MoveLog, size: int) -> None:
         self._log, self._rows = log, np.full((size, 2), _NONE)  # each row's season and situation
-        self._one = np.zeros(1, np.int64)
+        self._one, self._kernels = np.zeros(1, np.int64), Specialised()
 
     def __deepcopy__(self, memo: Any) -> Self:
         twin = type(self)(self._log, len(self._rows))
@@ -79,7 +79,7 @@ class Recorder:
         """Call it after a step. It ignores the actions of markets whose seasons were over."""
         log, state = self._log, batch.state
         with log._lock:
-            _note(
+            self._kernels[_note](
                 state.move,
                 state.level,
                 state.stock,

@@ -13,7 +13,7 @@ from duopoly_env.scenarios import Scenario, scenario, seat_scenario
 
 _MOST_SCENARIOS = 1_000_000
 _SAMPLE = 32  # scenarios, after which their mean size stands for that of the others
-_COPIES = 4  # of the stack, at the peak: its parts, the markets and rivals they come from, and it
+_COPIES = 5  # of the stack, at the peak: its parts, the markets and rivals they come from, and it
 
 
 class Pool(NamedTuple):

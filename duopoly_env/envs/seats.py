@@ -49,7 +49,7 @@ class EverySeat(Settings):
         self.state_space = state_space(market)
 
         self._visibilities = np.array([seen.visibility for seen in self._layouts.values()])
-        self._choices = len(market.prices)
+        self._choices, self._moves = len(market.prices), market.horizon * market.firms
         self._widest = max(seen.size for seen in self._layouts.values())
         beliefs = any(seen.visibility.beliefs for seen in self._layouts.values())
         kept = market.firms * self._widest * np.float32().nbytes  # the firms' last observations
@@ -92,7 +92,7 @@ class EverySeat(Settings):
             with suppress(AttributeError):
                 del self.np_random
         self._batch.open(self._batch.rows)
-        self._moved_at[:] = 0
+        self._moved_at.fill(0)
         self.agents, self._started = list(self.possible_agents), True
 
     def _level(self, action: Any) -> int:

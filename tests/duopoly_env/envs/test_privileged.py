@@ -11,15 +11,15 @@ from tests.reference import LOPSIDED
 MARGINS = np.array(LOPSIDED.prices)[[4, 3]] - LOPSIDED.cost
 
 
-def test_the_mean_is_that_of_poisson_sales_cut_off_at_the_stock():
-    rate = duopoly_env.env(LOPSIDED.replace(horizon=1, stock="unlimited", sales="expected"))
-    env = duopoly_env.env(LOPSIDED.replace(horizon=1, stock=1), privileged=True)
-    for one in rate, env:
-        one.reset(seed=0)
-        one.step(0), one.step(0)
-    means = np.array(list(rate.rewards.values())) / (LOPSIDED.prices[0] - np.array(LOPSIDED.cost))
-    assert means.min() > 0.1
-    assert env.infos["firm_0"]["mean_sales"] == pytest.approx(poisson.sf(0, means))
+@pytest.mark.parametrize("stock", [1, 3])
+@pytest.mark.parametrize("mean", [1e-3, 0.4, 1, 2.5])
+def test_the_mean_is_that_of_poisson_sales_cut_off_at_the_stock(mean, stock):
+    market = LOPSIDED.replace(horizon=1, stock=stock, delay=0.5, demand=lambda *_: 2 * mean)
+    env = duopoly_env.batch_env(300, market, privileged=True)
+    env.reset(seed=0)
+    env.step(np.zeros(300, int)), env.step(np.zeros(300, int))
+    right = poisson.sf(range(stock), mean).sum()
+    assert env.last()[4]["mean_sales"] == pytest.approx(np.full((300, 2), right), rel=1e-11)
 
 
 @pytest.mark.parametrize("seat", range(2))

@@ -146,7 +146,7 @@ def test_what_cannot_be_a_batch_is_refused(settings, message):
 
 
 def test_a_pool_that_cannot_fit_is_refused_but_repeats_take_no_room(monkeypatch):
-    monkeypatch.setattr(pools, "memory_limit", lambda: 1e5)
+    monkeypatch.setattr(pools, "memory_limit", lambda: 2e4)
     assert len(make(scenarios=[ONE] * 1000).unwrapped.scenarios) == 1000
     many = [Scenario(SHORT.replace(cost=cost), "fixed") for cost in range(40)]
     with pytest.raises(InputError, match=r"40 scenarios.*GB of memory"):

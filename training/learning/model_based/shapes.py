@@ -95,10 +95,10 @@ class Shape(NamedTuple):
 
 
 SHAPES = {
-    "power": Shape(_power, 6, 0.15, 0.125),
-    "logit": Shape(_logit, 3, 0.15, 0.125),
-    "linear": Shape(_linear, 3, 0.15, 0.125),
-    "exponential": Shape(_exponential, 3, 0.15, 0.125),
+    "power": Shape(_power, 6, 0.03, 0.125),
+    "logit": Shape(_logit, 3, 0.03, 0.125),
+    "linear": Shape(_linear, 3, 0.03, 0.125),
+    "exponential": Shape(_exponential, 3, 0.03, 0.125),
     "one segment": Shape(_one_segment, 13, 0.9, 0.25),
     "two segments": Shape(_two_segments, 22, 0.4, 0.25),
 }

@@ -16,7 +16,7 @@ _DRAWS, _LEAST_DRAWS = 48, 20
 _WEEK = 7
 _PLANNING_FITS = 3  # of the replies
 _DRAWS_A_FIT = 6  # that share one fit of the replies
-_EFFORT = 0.03  # of each
+_EFFORT = 0.1  # of each
 
 
 class Estimates(NamedTuple):

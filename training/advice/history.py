@@ -7,8 +7,6 @@ from training.advice.situation import nearest_level
 from training.fitting import SalesLog, sum_before
 from training.learning import FirmRecord
 
-_MOST_MOVES = 50_000  # that are kept, from the end of the log
-
 
 def with_stock(log: SalesLog, opening: int) -> SalesLog:
     """A log without stock, with what a season's opening stock leaves, if no season sold more."""
@@ -33,7 +31,7 @@ def firm_record(log: SalesLog, rules: Market, seat: int, lot: float) -> FirmReco
     def table(column: np.ndarray) -> np.ndarray:
         found = np.zeros(shape, np.int32)
         found.flat[cells] = column
-        return found[-max(_MOST_MOVES // rules.horizon, 1) :]
+        return found
 
     def lots(items: np.ndarray) -> np.ndarray:
         return table(np.ceil(items / lot - 1e-9).clip(0, rules.opening_stock[seat]))

@@ -1,8 +1,11 @@
 """Call a user's policy with what it takes: an array or a tensor of the right type, and its seat."""
 
+import re
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from copy import deepcopy
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,24 +15,29 @@ from duopoly_env.engine import INFORMATION, Layout, layout
 from duopoly_env.errors import InputError
 from duopoly_env.user_agents.memory import mapped
 from duopoly_env.user_agents.signatures import parameters, required
+from duopoly_env.user_code import active
 
 
 class PolicyCall:
     """A module, or a policy with tensors in its `state`, is given tensors, without gradients.
 
     They are `float32`, as in the environments, unless the policy takes only its weights' type.
+    A policy with `**kwargs` is given its seat unless it refuses that, since a wrapper may pass it
+    on. The first call settles both.
     """
 
     def __init__(self, policy: Any, seat: int, state: Sequence[Any] = ()) -> None:
         weights = [*policy.parameters(), *policy.buffers()] if _is_module(policy) else []
         tensors = [*filter(is_tensor, state), *weights]
-        floats = [tensor for tensor in tensors if tensor.is_floating_point()]
         self.policy, self.gives_tensors = policy, _is_module(policy) or bool(tensors)
-        self._placed = next(iter(floats or tensors), None)  # for its device, which may change
-        self._typed, self._type = list({one.dtype: one for one in floats}.values()), None
-        names = _argument_names(policy)
-        self._seat_is_a_try = "seat" not in names  # a wrapper may pass it on to what takes it
-        self._options = {"seat": seat} if names & {"seat", "**"} else {}
+        self._placed = next(iter(tensors), None)  # for its device, which may change
+        by_type = {one.dtype: one for one in reversed(tensors) if one.is_floating_point()}
+        single = by_type.pop(sys.modules["torch"].float32, None) if by_type else None
+        self._examples = [single, *by_type.values()]  # each of a type that the inputs may need
+        names = _own_names(_unwrapped(policy))
+        is_fixed = isinstance(policy, partial) and "seat" in policy.keywords
+        self._may_refuse_seat = "seat" not in names and "**" in names and not is_fixed
+        self._options = {"seat": seat} if "seat" in names or self._may_refuse_seat else {}
         if seat and _hides_seat(policy):
             raise InputError(
                 "a part of this Sequential takes `seat`, which a Sequential cannot pass on: write "
@@ -37,22 +45,19 @@ class PolicyCall:
             )
 
     def __call__(self, observations: np.ndarray, *state: Any) -> Any:
-        if not self.gives_tensors:
-            return self._with_seat(observations, *state)
-        torch = sys.modules["torch"]
-        inputs = torch.from_numpy(observations)
-        if self._placed is not None and not self._placed.is_cpu:
-            inputs = inputs.to(self._placed.device)
-        with torch.no_grad():
-            try:
-                return self._with_seat(inputs.to(self._type) if self._type else inputs, *state)
-            except Exception:
-                for kind in dict.fromkeys([inputs.dtype, *(one.dtype for one in self._typed)]):
-                    if kind != (self._type or inputs.dtype):
-                        with suppress(Exception):
-                            answer, self._type = self._with_seat(inputs.to(kind), *state), kind
-                            return answer
+        if len(self._examples) == 1 and not self._may_refuse_seat:
+            return self._call(observations, state, self._examples[0], self._options)
+        try:
+            answer = self._in_any_type(observations, state, self._options)
+        except Exception as error:
+            if not self._may_refuse_seat or self._takes_seat_0(observations, state):
                 raise
+            try:
+                answer, self._options = self._in_any_type(observations, state, {}), {}
+            except Exception as without:
+                raise (without if re.search("seat|argument", str(error)) else error) from None
+        self._may_refuse_seat = False
+        return answer
 
     def mend(self, seen: Layout, observations: np.ndarray, *state: Any) -> str:
         """For a call that has failed: a change that makes it succeed, if a trial finds one."""
@@ -66,21 +71,50 @@ class PolicyCall:
             if _succeeds(self, np.pad(observations, [(0, 0), (0, size)])[:, :size].copy(), *state):
                 return f': it takes {size} fields, as with information="{information}"'
         torch = sys.modules.get("torch")
-        if torch and _succeeds(self._with_seat, torch.from_numpy(observations), *state):
+        if torch and not self.gives_tensors and _succeeds(self, torch.tensor(observations), *state):
             return ": only a torch.nn.Module is given tensors, so call torch.as_tensor on it"
         with suppress(Exception):
             self(observations, *(mapped(lambda part: part.swapaxes(0, 1), one) for one in state))
             return ": its state has the batch on the other of its first two axes, so set state_axis"
         return ""
 
-    def _with_seat(self, *arguments: Any) -> Any:
-        try:
-            return self.policy(*arguments, **self._options)
-        except Exception as error:
-            if not (self._options and self._seat_is_a_try and "keyword" in str(error).lower()):
-                raise
-        self._options = {}
-        return self.policy(*arguments)
+    def _takes_seat_0(self, observations: np.ndarray, state: Any) -> bool:
+        """If so, an error in another seat is the policy's own, and no refusal of the argument."""
+        return _succeeds(self._in_any_type, observations, state, {"seat": 0})
+
+    def _in_any_type(self, observations: np.ndarray, state: Any, options: dict[str, int]) -> Any:
+        """A try that fails leaves the arguments and the global generators as they were."""
+        luck, errors = active().snapshot(), []
+        for example in self._examples:
+            try:
+                answer = self._call(*deepcopy((observations, state)), example, options)
+            except Exception as error:
+                errors.append(error)
+                active().restore(luck)
+            else:
+                self._examples = [example]
+                return answer
+        raise min(errors, key=lambda error: "type" in str(error))  # any other cause comes first
+
+    def _call(self, observations: Any, state: Any, example: Any, options: dict[str, int]) -> Any:
+        if not self.gives_tensors:
+            return self.policy(observations, *state, **options)
+        torch = sys.modules["torch"]
+        inputs = torch.from_numpy(observations)
+        if example is not None:
+            inputs = inputs.to(example)
+        elif self._placed is not None:
+            inputs = inputs.to(self._placed.device)
+        with torch.no_grad():
+            return self.policy(inputs, *state, **options)
+
+
+def code_of(policy: Any) -> str:
+    """Names a function's code, an object's class, or the classes of all a network's layers."""
+    if isinstance(policy, partial):
+        return code_of(policy.func)
+    parts = policy.modules() if _is_module(policy) else [policy]
+    return repr([getattr(part, "__code__", type(part)) for part in parts])
 
 
 def _succeeds(function: Any, *arguments: Any) -> bool:
@@ -91,7 +125,7 @@ def _succeeds(function: Any, *arguments: Any) -> bool:
 
 
 def _function(policy: Any) -> Any:
-    return policy.forward if _is_module(policy) else policy
+    return getattr(policy, "forward", None) if _is_module(policy) else policy
 
 
 def _is_module(given: Any) -> bool:
@@ -99,18 +133,26 @@ def _is_module(given: Any) -> bool:
     return torch is not None and isinstance(given, torch.nn.Module)
 
 
-def _argument_names(policy: Any) -> set[str]:
-    """With "**" if it takes any. PyTorch's wrappers have those of the module within them."""
+def _own_names(policy: Any) -> set[str]:
+    """Those of its arguments, with "**" if it takes any."""
     function = _function(policy)
     if arguments := getattr(getattr(function, "schema", None), "arguments", None):  # TorchScript
         return {argument.name for argument in arguments}
-    names = {"**" if one.kind is one.VAR_KEYWORD else one.name for one in parameters(function)}
+    return {"**" if one.kind is one.VAR_KEYWORD else one.name for one in parameters(function)}
+
+
+def _unwrapped(policy: Any) -> Any:
+    """The module within PyTorch's wrappers, which pass on all that they are given."""
     inner = getattr(policy, "_orig_mod", None) or getattr(policy, "module", None)
-    passes_on = "**" in names and "seat" not in names and _is_module(inner)
-    return _argument_names(inner) if passes_on else names
+    passes_on = _is_module(inner) and _own_names(policy) & {"**", "seat"} == {"**"}
+    return _unwrapped(inner) if passes_on else policy
 
 
 def _hides_seat(policy: Any) -> bool:
-    if not _is_module(policy) or type(policy) is not sys.modules["torch"].nn.Sequential:
+    """Whether it is a `Sequential`, perhaps wrapped or scripted, of which a part takes `seat`."""
+    if not _is_module(inner := _unwrapped(policy)):
         return False
-    return any("seat" in _argument_names(part) or _hides_seat(part) for part in policy)
+    forward = getattr(_function(inner), "__qualname__", "")
+    is_chain = forward == "Sequential.forward" or getattr(inner, "original_name", 0) == "Sequential"
+    parts = inner.children() if is_chain else ()
+    return any("seat" in _own_names(_unwrapped(part)) or _hides_seat(part) for part in parts)

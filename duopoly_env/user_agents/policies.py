@@ -16,7 +16,7 @@ from duopoly_env.user_agents.answers import (
     in_words,
     sb3_mend,
 )
-from duopoly_env.user_agents.calling import PolicyCall
+from duopoly_env.user_agents.calling import PolicyCall, code_of
 from duopoly_env.user_agents.choosing import as_shares, drawn, highest
 from duopoly_env.user_agents.memory import StateBySlot, check_initial_state, parts_of
 from duopoly_env.user_code import describe
@@ -131,8 +131,7 @@ class SeatedPolicy(BatchAgent):
     @property
     def code(self) -> str:
         """The same for policies that differ only in their weights."""
-        policy = self._given.policy
-        return repr(getattr(policy, "__code__", type(policy)))
+        return code_of(self._given.policy)
 
     def act_many(self, observations: np.ndarray, slots: np.ndarray) -> np.ndarray:
         answers = self._answers(observations, slots)

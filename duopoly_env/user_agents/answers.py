@@ -48,7 +48,7 @@ def as_action(answer: Any, choices: int) -> int:
 
 def as_chances(answer: Any, choices: int) -> np.ndarray:
     """The chance of each action."""
-    chances = as_numbers(answer)
+    chances = as_numbers(answer, axes=1)
     with suppress(BadAnswerError, TypeError, ValueError):
         if chances.shape == (choices,) and chances.dtype.kind != "c":
             check_chances((chances := chances.astype(float))[None])
@@ -56,8 +56,11 @@ def as_chances(answer: Any, choices: int) -> np.ndarray:
     raise BadAnswerError(f"returned probabilities that are not {choices} shares of one")
 
 
-def as_numbers(answer: Any) -> np.ndarray:
-    """An answer as an array, unless it says more than an array can, and that would be lost."""
+def as_numbers(answer: Any, axes: int = 2) -> np.ndarray:
+    """An answer as an array, unless it says more than an array can, and that would be lost.
+
+    If it has so many `axes`, the last one is by price.
+    """
     if type(answer) is np.ndarray or is_tensor(answer):
         return as_array(answer)
     if is_masked(answer):
@@ -67,10 +70,8 @@ def as_numbers(answer: Any) -> np.ndarray:
         )
     if hasattr(answer, "log_prob") and hasattr(answer, "sample"):
         raise BadAnswerError(f"returned {in_words(answer)}: return its chances or its mean")
-    found = as_array(answer)
-    labels = answer.axes[-1] if hasattr(answer, "iloc") else None  # of pandas
-    by_price = found.ndim == 2 or found.dtype.kind == "f"
-    if labels is not None and by_price and not _in_order(labels):
+    found, parts = as_array(answer), answer if isinstance(answer, list | tuple) else [answer]
+    if found.ndim == axes and not all(map(_in_order, parts)):
         raise BadAnswerError(
             f"returned {in_words(answer)} whose labels are out of order, but entries are read by "
             "their place: sort it by its labels, or return its .to_numpy()"
@@ -158,8 +159,10 @@ def _have_half_precision(chances: np.ndarray) -> bool:
     return not (np.frexp(chances)[0] * 2**11 % 1).any()
 
 
-def _in_order(labels: Any) -> bool:
-    return bool(labels.dtype.kind not in "fiu" or labels.is_monotonic_increasing)
+def _in_order(part: Any) -> bool:
+    """Not so one of pandas' objects whose last axis is labelled with numbers that do not rise."""
+    labels = part.axes[-1] if hasattr(part, "iloc") else None
+    return labels is None or labels.dtype.kind not in "fiu" or labels.is_monotonic_increasing
 
 
 def _only_entry(answer: Any) -> Any:

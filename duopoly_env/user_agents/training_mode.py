@@ -10,8 +10,10 @@ from types import ModuleType
 from typing import Any
 
 from duopoly_env.errors import warn
+from duopoly_env.user_code import nested_code
 
-_DEPTH, _MOST_PARTS = 4, 100
+_DEPTH, _MOST_PARTS = 5, 100
+_PLAYING_METHODS = "__call__", "act", "act_many", "probabilities"
 
 
 def warn_of_training_mode(agent: Any, seat: int) -> None:
@@ -29,7 +31,7 @@ def warn_of_training_mode(agent: Any, seat: int) -> None:
 def _layers(given: Any, module: Any, depth: int, seen: dict[int, Any]) -> Iterator[Any]:
     if issubclass(type(given), module):
         yield from given.modules()
-    elif depth and id(given) not in seen and not issubclass(type(given), ModuleType | type):
+    elif depth and id(given) not in seen and not issubclass(type(given), ModuleType):
         seen[id(given)] = given
         with suppress(Exception):  # a user's object may fail at any look
             for part in islice(_parts(given), _MOST_PARTS):
@@ -38,12 +40,21 @@ def _layers(given: Any, module: Any, depth: int, seen: dict[int, Any]) -> Iterat
 
 def _parts(given: Any) -> Any:
     if inspect.isfunction(given):
-        named = inspect.getclosurevars(given)
-        return [*named.nonlocals.values(), *named.globals.values(), *(given.__defaults__ or ())]
+        names = (name for code in nested_code(given.__code__) for name in code.co_names)
+        named = [given.__globals__[name] for name in names if name in given.__globals__]
+        held = [cell.cell_contents for cell in given.__closure__ or ()]
+        return [*held, *named, *(given.__defaults__ or ())]
     if inspect.ismethod(given):
         return [given.__self__, given.__func__]
     if isinstance(given, partial):
         return [given.func, *given.args, *given.keywords.values()]
     if isinstance(given, list | tuple):
         return given
-    return (given if isinstance(given, dict) else vars(given)).values()
+    if isinstance(given, dict):
+        return given.values()
+    kind = given if isinstance(given, type) else type(given)
+    methods = (getattr(kind, name, None) for name in _PLAYING_METHODS)
+    return [
+        *filter(inspect.isfunction, methods),
+        *(vars(given).values() if kind is not given else ()),
+    ]

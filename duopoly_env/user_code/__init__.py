@@ -1,5 +1,6 @@
 """Load, copy and run users' code, as if each copy had an interpreter of its own."""
 
+from duopoly_env.user_code.bytecode import nested_code
 from duopoly_env.user_code.generators import OwnGenerators, seeded
 from duopoly_env.user_code.isolation import Isolation, Needs, active, letting_threads_in, switching
 from duopoly_env.user_code.loading import describe, load_file, loaded, split_reference, take
@@ -26,6 +27,7 @@ __all__ = [
     "load_file",
     "loaded",
     "needs_of_file",
+    "nested_code",
     "pack",
     "packages_around",
     "seeded",

@@ -116,7 +116,8 @@ class RowPlayer(Player):
 
     def _move(self, agent: Any, slot: _Slot, view: View, observation: np.ndarray) -> int:
         if view.period == 0 and self.agent.reset_arguments is not None:
-            seed = int((slot.season_seeds or self.rng).integers(2**31))
+            assert slot.copy is not None
+            seed = slot.copy.season_seed = int((slot.season_seeds or self.rng).integers(2**31))
             start_season(agent, self.agent.reset_arguments, seed)
         if self.agent.is_function:
             answer = agent(view)

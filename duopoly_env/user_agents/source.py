@@ -30,6 +30,9 @@ from duopoly_env.user_code import (
 class AgentCopy:
     """A user's function or object, and the isolation in which it runs."""
 
+    season_seed: int | None = None
+    """What its `reset` was given last. To seed a global generator with that is no draw."""
+
     def __init__(self, agent: Any, isolation: Isolation, seed: int, before_loading: Any) -> None:
         self.agent, self.isolation = agent, isolation
         self._first_seed, self._after_loading = seed, isolation.snapshot()
@@ -58,7 +61,7 @@ class AgentCopy:
         bits = own and own.bit_generator
         if bits and bits.state != type(bits)(bits.seed_seq).state:
             return True
-        return self.isolation.has_drawn_since(self._watched_from)
+        return self.isolation.has_drawn_since(self._watched_from, self.season_seed)
 
     def packed(self) -> PackedAgent:
         """The agent as it is now."""

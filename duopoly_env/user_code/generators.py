@@ -85,10 +85,18 @@ def present(other: Generators) -> Generators:
     return states
 
 
-def same(first: Generators, second: Generators) -> bool:
-    """Whether nothing was drawn between two states that `exchange` returned."""
-    torch = np.array_equal(np.asarray(first[2]), np.asarray(second[2]))
-    return torch and first[:2] == second[:2] and first[3] == second[3]
+def same(first: Generators, second: Generators, seed: int | None = None) -> bool:
+    """Whether nothing was drawn between two states that `exchange` returned.
+
+    A generator that has only been seeded with `seed` has not drawn.
+    """
+    fresh = first if seed is None else exchange(exchange((seed,) * 4))
+    states = (map(_comparable, one) for one in (first, second, fresh))
+    return all(now in (before, anew) for before, now, anew in zip(*states, strict=True))
+
+
+def _comparable(state: Any) -> Any:
+    return state.numpy().tobytes() if hasattr(state, "numpy") else state
 
 
 def _memory(address: int) -> memoryview:

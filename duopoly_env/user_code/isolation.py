@@ -115,9 +115,10 @@ class Isolation:
         if _has_generators is self:
             exchange(generators)
 
-    def has_drawn_since(self, snapshot: Generators) -> bool:
-        """Whether its code has used a global generator."""
-        return not same(snapshot, self.snapshot())
+    def has_drawn_since(self, snapshot: Generators, seed: int | None = None) -> bool:
+        """Whether its code has used a global generator, other than to give it this `seed`."""
+        with _lock:
+            return not same(snapshot, self.snapshot(), seed)
 
 
 def _working_folder() -> str:

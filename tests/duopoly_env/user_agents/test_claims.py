@@ -86,6 +86,24 @@ def test_a_false_claim_is_caught_and_explained(agent, why):
         training.nash_conv(agent, "fixed:price=250", market=MARKET.replace(stock=9))
 
 
+def test_to_seed_the_global_generators_for_a_season_is_no_draw():
+    class Tidy(agents.Agent):
+        memoryless, draws = True, False
+
+        def reset(self, seed=None):
+            random.seed(seed)
+            np.random.seed(seed)  # noqa: NPY002
+            self.mood = self.draws and random.random()
+
+        def act(self, observation):
+            return 3
+
+    small, lucky = MARKET.replace(horizon=2, stock=1), type("Lucky", (Tidy,), {"draws": True})
+    assert training.evaluate(Tidy, "uk", market=small).method == "exact"
+    with pytest.raises(UnsolvableError, match="draws random"):
+        training.nash_conv(lucky, "uk", market=small)
+
+
 def test_a_false_claim_is_simulated_as_if_it_had_not_been_made():
     claimed = training.score(claiming(highest_so_far), "uk", market=MARKET)
     plain = training.score(lambda view: highest_so_far(view), "uk", market=MARKET)

@@ -2,6 +2,7 @@
 
 import copy
 from collections import namedtuple
+from functools import partial
 
 import gymnasium
 import numpy as np
@@ -97,6 +98,19 @@ def test_as_an_opponent_in_a_mix_and_after_set_opponent(both):
     assert np.array_equal(*map(seen_against, both))
 
 
+def test_with_simultaneous_moves_and_a_mix_that_comes_in_the_middle_of_a_season():
+    def seen_against(rival):
+        market = MARKET.replace(moves="simultaneous")
+        envs = gymnasium.make_vec("Duopoly-v0", 3, market=market, seat=1, opponent=rival)
+        envs.reset(seed=0), envs.step(np.arange(3))
+        envs.set_opponent([(rival, 2), ("uk", 1)])
+        return [envs.step(np.arange(3))[0] for _ in range(20)]
+
+    policy, initial, _ = with_a_dictionary()
+    rivals = from_policy(policy, initial_state=initial), InALoop(policy, initial)
+    assert np.array_equal(*map(seen_against, rivals))
+
+
 def test_a_copied_environment_keeps_each_markets_state():
     policy, initial, _ = with_a_dictionary()
     rival = from_policy(policy, initial_state=initial)
@@ -135,6 +149,13 @@ def test_a_state_by_row_that_is_not_declared_is_named(luck):
         assert found.note.count("initial_state") == 1
     with pytest.warns(InputWarning, match="initial_state"):
         gymnasium.make_vec("Duopoly-v0", 2, market=MARKET, opponent=agent)
+
+
+def test_a_harmless_policy_vouches_for_no_other_code():
+    harmless = from_policy(partial(lambda seen: np.ones(len(seen), int)))
+    envs = gymnasium.make_vec("Duopoly-v0", 2, market=MARKET, opponent=harmless)
+    with pytest.warns(InputWarning, match="initial_state"):
+        envs.set_opponent(from_policy(partial(ByRow())))
 
 
 @pytest.mark.filterwarnings("error")

@@ -3,6 +3,7 @@
 import copy
 import random
 import warnings
+from functools import partial
 from pathlib import Path
 
 import gymnasium
@@ -172,7 +173,10 @@ def test_generators_that_are_held_or_used_only_once_cost_no_exactness(torch):
 
 def test_a_rival_whose_statistics_would_change_gets_a_warning(torch):
     network = torch.nn.Sequential(torch.nn.BatchNorm1d(5), torch.nn.Linear(5, 6))
-    for policy in network, lambda seen: network(torch.as_tensor(seen)):
+    names = {"network": network, "torch": torch}
+    exec("def nested(seen): return [network(torch.as_tensor(seen)) for _ in [0]][0]", names)
+    holder = type("Holder", (), {"__call__": lambda _, seen: network(torch.as_tensor(seen))})
+    for policy in network, names["nested"], holder():
         with pytest.warns(InputWarning, match="statistics of its BatchNorm1d"):
             training.play("uk", from_policy(policy, logits=True), market=MARKET)
     with warnings.catch_warnings(action="error"):
@@ -251,8 +255,46 @@ def test_a_wrapper_hides_no_seat(torch, wrapper):
     }[wrapper]
     for module in BySeat(), Steady():
         assert training.play("uk", from_policy(wrap(module)), market=MARKET).prices[1, 1] == 200
+    subclass = type("Chain", (torch.nn.Sequential,), {})
+    chain = subclass(BySeat()) if wrapper == "own" else wrap(torch.nn.Sequential(BySeat()))
     with pytest.raises(InputError, match="Sequential cannot pass on"):
-        agents.make(from_policy(torch.nn.Sequential(BySeat())), MARKET, 1)
+        agents.make(from_policy(chain), MARKET, 1)
+
+
+def test_keywords_get_the_seat_only_if_they_take_it():
+    def by_seat(seen, seat=0):
+        return np.full(len(seen), [2, 3][seat])
+
+    def passes_on(*given, **options):
+        return by_seat(*given, **options)
+
+    def strict(seen, **options):
+        assert not options
+        return by_seat(seen)
+
+    def action(policy):
+        return agents.make(from_policy(policy), MARKET, 1).act([0, 1, 0, 0, 0])
+
+    fixed = strict, partial(passes_on, seat=0), lambda seen, **more: by_seat(seen, 0, **more)
+    assert [*map(action, (passes_on, *fixed))] == [3, 2, 2, 2]
+    with pytest.raises(AgentError, match="IndexError"):  # and seat 0 does not play in its place
+        action(lambda seen, **options: by_seat(seen, 2 * options.get("seat", 0)))
+
+
+def test_a_try_with_another_type_leaves_no_trace(torch):
+    layer = torch.nn.Linear(5, 1).double()
+
+    def action(convert):
+        def policy(seen, state):
+            state += 1 + 4 * torch.rand(())
+            layer(convert(seen))
+            return state.long(), state
+
+        made = agents.make(from_policy(policy, initial_state=torch.zeros(1).double()), MARKET)
+        made.reset(3)
+        return made.act([0, 1, 0, 0, 0])
+
+    assert action(lambda seen: seen) == action(torch.Tensor.double)
 
 
 def test_inputs_are_float32_unless_a_network_takes_only_its_own_type(torch):
@@ -285,8 +327,12 @@ def test_labels_that_would_be_lost_are_refused():
         for at in (slice(None), slice(None, None, -1))
     )
     training.play(in_order, "uk", market=MARKET)
-    with pytest.raises(AgentError, match="labels are out of order"):
-        training.play(reverse, "uk", market=MARKET)
+    by_row = from_policy(lambda seen: [row for _, row in reverse.policy(seen).iterrows()])
+    for agent in reverse, by_row:
+        with pytest.raises(AgentError, match="labels are out of order"):
+            training.play(agent, "uk", market=MARKET)
+    looked_up = from_policy(lambda seen: pandas.Series([1.0, -1.0], [7, 2]), actions="continuous")
+    assert training.play(looked_up, "uk", market=MARKET).prices[0, 0] == 300
 
 
 @pytest.mark.parametrize(

@@ -102,7 +102,8 @@ def recorded_moves(record: SeatRecord, seat: int) -> RecordedMoves:
     made = record.chosen > 0
     levels, stocks = record.levels[made].T, record.stock[made].T
     situation = levels[seat], levels[1 - seat], stocks[seat], stocks[1 - seat]
-    return RecordedMoves(*np.nonzero(made), *situation, record.chosen[made])
+    seasons, periods = np.nonzero(made)
+    return RecordedMoves(seasons, periods, *situation, record.chosen[made])
 
 
 def regrets(market: Market, rival: Policy, seat: int, moves: RecordedMoves) -> np.ndarray:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from copy import deepcopy
 from functools import partial
+from inspect import Parameter
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from duopoly_env.errors import InputError
 from duopoly_env.user_agents.memory import mapped
 from duopoly_env.user_agents.signatures import parameters, required
 from duopoly_env.user_code import active
+
+_ANY: dict[Any, str] = {Parameter.VAR_POSITIONAL: "*", Parameter.VAR_KEYWORD: "**"}
 
 
 class PolicyCall:
@@ -40,8 +43,8 @@ class PolicyCall:
         self._options = {"seat": seat} if "seat" in names or self._may_refuse_seat else {}
         if seat and _hides_seat(policy):
             raise InputError(
-                "a part of this Sequential takes `seat`, which a Sequential cannot pass on: write "
-                "a module whose forward takes it"
+                "a part of this network takes `seat`, which neither a Sequential nor "
+                "forward(*args) can pass on: write a module whose forward takes it"
             )
 
     def __call__(self, observations: np.ndarray, *state: Any) -> Any:
@@ -134,11 +137,11 @@ def _is_module(given: Any) -> bool:
 
 
 def _own_names(policy: Any) -> set[str]:
-    """Those of its arguments, with "**" if it takes any."""
+    """Those of its arguments, with "*" and "**" for any by place and any by name."""
     function = _function(policy)
     if arguments := getattr(getattr(function, "schema", None), "arguments", None):  # TorchScript
         return {argument.name for argument in arguments}
-    return {"**" if one.kind is one.VAR_KEYWORD else one.name for one in parameters(function)}
+    return {_ANY.get(one.kind, one.name) for one in parameters(function)}
 
 
 def _unwrapped(policy: Any) -> Any:
@@ -149,10 +152,11 @@ def _unwrapped(policy: Any) -> Any:
 
 
 def _hides_seat(policy: Any) -> bool:
-    """Whether it is a `Sequential`, perhaps wrapped or scripted, of which a part takes `seat`."""
+    """Whether it only hands its inputs on, as a `Sequential` does, to a part that takes `seat`."""
     if not _is_module(inner := _unwrapped(policy)):
         return False
     forward = getattr(_function(inner), "__qualname__", "")
     is_chain = forward == "Sequential.forward" or getattr(inner, "original_name", 0) == "Sequential"
-    parts = inner.children() if is_chain else ()
+    hands_on = is_chain or _own_names(inner) & {"*", "**", "seat"} == {"*"}
+    parts = inner.children() if hands_on else ()
     return any("seat" in _own_names(_unwrapped(part)) or _hides_seat(part) for part in parts)

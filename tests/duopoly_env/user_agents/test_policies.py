@@ -257,8 +257,15 @@ def test_a_wrapper_hides_no_seat(torch, wrapper):
         assert training.play("uk", from_policy(wrap(module)), market=MARKET).prices[1, 1] == 200
     subclass = type("Chain", (torch.nn.Sequential,), {})
     chain = subclass(BySeat()) if wrapper == "own" else wrap(torch.nn.Sequential(BySeat()))
-    with pytest.raises(InputError, match="Sequential cannot pass on"):
-        agents.make(from_policy(chain), MARKET, 1)
+
+    class ByPlace(torch.nn.Module):
+        def forward(self, *given):
+            return self.inner(*given)
+
+    (by_place := ByPlace()).inner = BySeat()
+    for hiding in chain, by_place:
+        with pytest.raises(InputError, match="takes `seat`, which neither"):
+            agents.make(from_policy(hiding), MARKET, 1)
 
 
 def test_keywords_get_the_seat_only_if_they_take_it():

@@ -15,9 +15,10 @@ plugins:
 nav:
   - index.md
   - tutorial.md
+  - agents.md
   - Your own algorithm: [environments.md, own-algorithm.md, scenarios.md, stable-baselines3.md, scores.md, benchmark.md]
   - The built-in learners: [training.md, model-based.md, results.md]
   - Studying collusion: [collusion.md, equilibrium.md]
-  - Teaching: [teaching.md, agents.md, tournaments.md]
+  - Tournaments and teaching: [tournaments.md, teaching.md]
   - Setting real prices: [sales-logs.md, log-reference.md, markets.md, tables.md]
   - Reference: [model.md, performance.md, clusters.md, glossary.md, upgrading.md, api.md, architecture.md]

@@ -96,6 +96,13 @@ def test_two_rules_keep_their_own_modules_and_options(quick):
     assert prices_of(training.cotrain(first, "b/rule.py:index=3", out="s", **BRIEF)) == [8, 11]
 
 
+def test_a_rule_that_is_its_own_agent_plays_prices_and_not_indices(quick):
+    write("mine.py", RULE.replace("return self.act", "return self"))
+    market = KLEIN.replace(prices=range(1, 8), cost=0)
+    found = training.cotrain("mine.py", "mine.py:index=3", out="s", **BRIEF | {"market": market})
+    assert prices_of(found, market) == [1, 4]
+
+
 def test_a_mixing_agent_gets_the_profit_gain_of_its_mean_profit(quick):
     uniform = agents.from_policy(lambda seen: np.full((len(seen), 15), 1 / 15))
     rule = holding(lambda task: uniform)

@@ -82,9 +82,11 @@ class RuleLearner:
     def agent(self, seat: int) -> BatchAgent:
         """Its policy as it stands. That is a copy, so to play it changes nothing in the rule."""
         with self._its_code():
-            self.policy = given = self._rule.agent()
-            if given is None:
+            if (given := self._rule.agent()) is None:
                 raise BadAnswerError("returned None from agent(): return its policy")
+            if isinstance(given, type(self._rule)):  # whose `act` gives prices, and not indices
+                given = given.act
+            self.policy = given
             if callable(given) or hasattr(given, "act"):
                 with suppress(Exception):  # what cannot be copied plays itself
                     given = pack(given)

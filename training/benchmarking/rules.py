@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from duopoly_env.agent import BatchAgent, situations
+from duopoly_env.errors import InputError
 from duopoly_env.user_code import switching
 from training.benchmarking.interface import BenchmarkTask, definition_of
 from training.learning import RuleLearner, TaskFacts, tabulated
@@ -27,7 +28,7 @@ def learn_by_rule(name: str, make: Callable[[TaskFacts], Any], task: BenchmarkTa
     agents = [rule.agent(rule.seat) for rule in rules]
     if rival is None:
         return [_to_score(*own) for own in zip(rules, agents, agents[::-1], strict=True)]
-    return _to_score(rules[0], agents[0], rival)
+    return _to_score(rules[0], agents[0], rival, may_simulate=True)
 
 
 def _play_rival(env: Any, rules: Sequence[RuleLearner]) -> None:
@@ -56,9 +57,14 @@ def _move(rule: RuleLearner, observation: np.ndarray, profit: float) -> int:
     return rule.move(rule.viewer.see(situation, observation), profit)
 
 
-def _to_score(rule: RuleLearner, agent: BatchAgent, rival: BatchAgent) -> Any:
+def _to_score(
+    rule: RuleLearner, agent: BatchAgent, rival: BatchAgent, may_simulate: bool = False
+) -> Any:
     """The rule's own policy, or its table if it is memoryless and has not declared that."""
-    if agent.memoryless or (table := tabulated(agent, rival)[0]) is agent:
+    table, cause = (agent, "") if agent.memoryless else tabulated(agent, rival)
+    if cause and not may_simulate:
+        raise InputError(f"self-play needs a table, and the agent of {rule.name} is none: {cause}")
+    if table is agent:
         return rule.policy
     vars(table)["made_from"] = rule.policy  # in which scoring looks for what earns a mark
     return table

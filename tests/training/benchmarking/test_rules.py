@@ -51,6 +51,20 @@ def test_in_self_play_each_seat_has_an_object_of_its_own(run_here, task):
     assert run.nash_conv > 0
 
 
+def test_in_self_play_an_agent_that_is_no_table_is_refused_with_the_cause(run_here):
+    class Looking(Steady):
+        def agent(self):
+            return lambda view: 100 + len(view.history) % 2 * 10
+
+    assert "view.history" in run_here(partial(Looking, seasons=1), "unequal", "self-play").problem
+
+
+@pytest.mark.slow
+def test_online_a_rule_that_learns_nothing_earns_what_its_price_does(run_here):
+    run = run_here(Steady, "1000003", "online")
+    assert run.score == run.earned == pytest.approx(run.final, abs=0.03)
+
+
 def test_the_example_is_an_entry_and_its_options_are_part_of_its_identity(run_here):
     run = run_here(f"{EXAMPLE}:rate=0.3")
     assert (run.problem, run.method) == (None, "exact")

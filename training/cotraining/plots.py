@@ -70,14 +70,15 @@ def draw_cut(axes: Any, results: CotrainingResults, seat: int) -> None:
 
 
 def _draw_learning(axes: Any, results: CotrainingResults) -> None:
-    draw_curve(axes, results, "mean of both firms", "black")
+    label = "mean of both firms" + ", 95% interval" * (len(results.runs) > 1)
+    draw_curve(axes, results, label, "black")
     steps = [point.steps for point in results.curve]
     for seat, learner in enumerate(results.learners):
         means = [point.profit_per_period[seat].mean for point in results.curve]
         axes.plot(steps, means, lw=1, color=f"C{seat}", label=f"seat {seat}, {plain(learner)}")
     if len(results.runs) > 1:
         low, high = np.transpose([point.middle for point in results.curve])
-        axes.fill_between(steps, low, high, color="C7", alpha=0.13, lw=0, label="80% of runs")
+        axes.fill_between(steps, low, high, color="C9", alpha=0.15, lw=0, label="80% of runs")
     draw_yardsticks(axes, results.benchmarks)
 
 

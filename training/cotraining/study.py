@@ -13,10 +13,7 @@ from training.cotraining.plots import study_figure
 from training.cotraining.records import PairResult
 from training.cotraining.report import render_report
 from training.cotraining.results import CotrainingResults, CrossPlay, agent_folders
-from training.cotraining.run import (
-    CHECKPOINT,
-    RECORD,
-)
+from training.cotraining.run import CHECKPOINT, RECORD
 from training.cotraining.summary import cross_play, summarise
 from training.cotraining.yardsticks import find_yardsticks
 from training.files import (

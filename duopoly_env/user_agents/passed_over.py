@@ -33,7 +33,7 @@ class Definition(NamedTuple):
 def passed_over(file: PythonFile, name: str, played: Any) -> list[Definition]:
     """What else in the file could be its agent, if the object `played`, called `name`, is."""
     definitions = _definitions(file.statements)
-    own = _own(definitions, name, _line_of(played, file))
+    own = _own(definitions, name, line := _line_of(played, file))
     helpers = _used_by(name, file.statements, [d for d in definitions if d.name != name] + own)
     views = {*_VIEWS, *filter(None, (definition.first_argument for definition in own))}
 
@@ -48,9 +48,9 @@ def passed_over(file: PythonFile, name: str, played: Any) -> list[Definition]:
         return other.first_argument is not None and (needed <= 1 or name != "agent")
 
     inner = (node for node in file.nodes if isinstance(node, _FUNCTIONS) and node.name == "agent")
-    hidden = [
-        Definition("agent", node) for node in inner if not _lies_in(node, definitions, helpers)
-    ]
+    if name == "agent":  # which a helper may have made
+        inner = (node for node in inner if not _lies_in(node, definitions, helpers))
+    hidden = [Definition("agent", node) for node in inner if _first_line(node) != line]
     others = dict.fromkeys([*filter(could_be_meant, definitions), *hidden])
     return sorted((other for other in others if other not in own), key=lambda d: d.node.lineno)
 

@@ -104,6 +104,7 @@ HIDDEN = "if __name__ == '__main__':\n def agent(view):\n  return 50\n"
         ("from template import *\n" + OWN, "the `agent` that it imports does not play"),
         (OWN + HIDDEN, "plays `mine`, and not agent (line 4)"),
         (OWN + "class Mine:\n def agent(self, view):\n  return 50", "and not agent (line 4)"),
+        (OWN + " def agent(view):\n  return 50", "plays `mine`, and not agent (line 3)"),
         (OWN + "def pricing(v, markup):\n return 50", "plays `mine`, and not pricing (line 3)"),
         (AGENT + AGENT, "plays `agent`, and not agent (line 1):"),
         (AGENT + HIDDEN, "plays `agent`, and not agent (line 4):"),

@@ -31,10 +31,10 @@ def findings(stages: Stages) -> dict[str, Any]:
         own = {label: [checks[market, label] for market in markets] for label in by_label}
         return rank(own, [matches[n] for n in there], [groups[n] for n in there])
 
-    ranking = ranking_in(stages.markets)
+    ranking, is_alone = ranking_in(stages.markets), len(stages.markets) == 1
     return {
         "ranking": ranking,
-        "rankings": {name: ranking_in([name]) for name in stages.markets},
+        "rankings": {name: ranking if is_alone else ranking_in([name]) for name in stages.markets},
         "failures": [
             stages.failures[e.label].model_copy(update={"notes": _notes(e, [], stages)})
             for e in stages.entrants

@@ -107,7 +107,7 @@ class TournamentResults(BaseModel):
 
         Args:
             by_market: Give a row for each market and entrant, from that market's matches alone,
-                with its name in the column `market`.
+                with its name in the column `market`. An entrant that failed in one is out of all.
         """
         if not by_market:
             return self._rows(self.ranking)

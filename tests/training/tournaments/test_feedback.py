@@ -37,6 +37,7 @@ BORED = """def agent(view):
         ("%matplotlib inline", "only in a notebook"),
         ("get_ipython().system('ls')", "only in a notebook"),
         ("from google.colab import drive", "only in a notebook"),
+        ("agent?", "only in a notebook"),
         ("pip install numpy", "for a terminal"),
         ("```python", "pasted"),
         ("name = “Ada”", "word processor"),
@@ -48,6 +49,10 @@ BORED = """def agent(view):
         ("open('other.csv')", "Hand in that file"),
         ("import winsound", "only on Windows"),
         ("import os; os.environ['ONLY_AT_HOME']", "environment variable"),
+        ("import os; int(os.getenv('ONLY_AT_HOME'))", "environment variable"),
+        ("import sys; sys.argv[99]", "gives no arguments"),
+        ("open('logs/out.txt', 'w')", "writes into a folder"),
+        (r"import pickle; pickle.loads(b'c__main__\nTable\n.')", "script or notebook that saved"),
         ("print 'old'", "valid in Python 3"),
     ],
 )

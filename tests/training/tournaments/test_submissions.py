@@ -244,6 +244,7 @@ def test_two_entries_of_one_student_both_get_a_note(tmp_path, names):
     ("file", "text"),
     [
         ("Ada_7_assignsubmission_file/a.py", "Ada_7_assignsubmission_onlinetext_/onlinetext.html"),
+        ("Ada_7_assignsubmission_file_a.py", "Ada_7_assignsubmission_onlinetext_onlinetext.html"),
         ("leeada_12_9001_agent.py", "leeada_12_text.html"),
     ],
 )

@@ -69,7 +69,7 @@ def read_class(
         _submission(label, name, paths, scratch / str(number))
         for number, (label, (name, paths)) in enumerate(zip(_labels(groups), groups, strict=True))
     ]
-    return _with_namesakes(found, [_readable(min(paths).name) for _, paths in groups])
+    return _with_namesakes(found, [sorted(_readable(p.name) for p in paths) for _, paths in groups])
 
 
 def unused_label(label: str, taken: Collection[str]) -> str:
@@ -78,15 +78,17 @@ def unused_label(label: str, taken: Collection[str]) -> str:
     return label if label not in taken else next(name for name in numbered if name not in taken)
 
 
-def _with_namesakes(found: Sequence[Submission], names: Sequence[str]) -> list[Submission]:
+def _with_namesakes(found: Sequence[Submission], names: Sequence[list[str]]) -> list[Submission]:
     """A student's online text gives way to their files. Any other entries of theirs get a note."""
     is_text = [
-        is_online_text(name) and not one.spec for one, name in zip(found, names, strict=True)
+        all(map(is_online_text, own)) and not one.spec
+        for one, own in zip(found, names, strict=True)
     ]
     kept = []
-    for place, others in enumerate(namesakes(names)):
+    for place, others in enumerate(namesakes([own[0] for own in names])):
         one, labels = found[place], [found[other].label for other in others if not is_text[other]]
-        notes = ["the online text that came with it was not read"] * (len(labels) < len(others))
+        has_text = len(labels) < len(others) or any(map(is_online_text, names[place]))
+        notes = ["the online text that came with it was not read"] * has_text
         if labels:
             notes += [
                 f"it seems to be by the same student as {', '.join(labels)}, and each has a row: "

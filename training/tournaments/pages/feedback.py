@@ -39,6 +39,7 @@ def render_feedback(entrant: Entrant, results: TournamentResults, stages: Stages
         standing=next((row for row in results.ranking if row.agent == label), None),
         failure=failure and others.hidden_in(failure.reason),
         situation=situation,
+        was_loaded=not entrant.problem,
         command=failure and command_for_fault(entrant, results, stages),
         notes=[*map(others.hidden_in, (failure or results.entrants[label]).notes)],
         sections=[

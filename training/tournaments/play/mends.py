@@ -25,14 +25,14 @@ _MISSING = re.compile(
     r"|No module named '(?P<module>.+?)'"
 )
 _MENDS = {
-    rf"(Syntax|Indentation)Error.*{_LINE}(\w+ *= *)?[!%?]": _NOTEBOOK,
+    rf"(Syntax|Indentation)Error.*{_LINE}((\w+ *= *)?[!%?]|[\w.]+\?+`)": _NOTEBOOK,
     r"name '(get_ipython|display)' is not|'await' outside|named '(IPython|ipywidgets)": _NOTEBOOK,
     r"No module named.*google\.colab": _NOTEBOOK,
     rf"SyntaxError.*{_LINE}(pip3?|conda|python3?|duopoly|cd) ": (
         "That is a command for a terminal or a notebook, and not Python: remove the line"
     ),
     rf"SyntaxError.*{_LINE}(```|>>>|In ?\[)": "That was pasted in with the code: remove it",
-    "'unicodeescape' codec": _OWN_PATH,
+    "'unicodeescape' codec|(Permission denied|Read-only file system): '/": _OWN_PATH,
     r"SyntaxError.*('utf-8' codec|Non-UTF-8|null bytes)": "Save the file with the encoding UTF-8",
     "UnicodeDecodeError": "That file is in another system's encoding: save it as UTF-8",
     "SyntaxError: invalid (non-printable )?character": (
@@ -44,12 +44,23 @@ _MENDS = {
     ),
     r"no display name|\$DISPLAY|named '_?tkinter'": "The tournament has no screen: open no window",
     r"Error.*\b(CUDA|NVIDIA|MPS|mps)\b": "The tournament has no such graphics card: use the CPU",
-    rf"KeyError.*{_LINE}.*environ": "Only its author's computer has that environment variable",
+    rf"(KeyError|TypeError.*NoneType).*{_LINE}.*(environ|getenv)": (
+        "Only its author's computer has that environment variable"
+    ),
+    rf"(IndexError|SystemExit).*{_LINE}.*(sys\.argv|parse_args)": (
+        'The tournament gives no arguments: read them only under `if __name__ == "__main__":`'
+    ),
+    rf"Can't get attribute|module '\w+' has no attribute.*{_LINE}.*pickle\.load": (
+        "That file needs a class of the script or notebook that saved it: define it here too"
+    ),
     "ModuleNotFoundError": "Hand in that module too, or have it installed for the tournament",
     r"ImportError|module '[\w.]+' has no attribute": (
         f"Check the name. It may exist only in another version or on another system than {SYSTEM}"
     ),
     rf"FileNotFoundError.*{_LINE}.*subprocess": "That program is not installed for the tournament",
+    rf"FileNotFoundError.*{_LINE}.*(, *(mode=)?['\"][wax][bt+]*['\"]|\.(save|write_))": (
+        "It writes into a folder that was not handed in: make the folder first, or write no file"
+    ),
     "FileNotFoundError": "Hand in that file too, and open it by its name alone",
     "EOFError": "An agent cannot ask for input: remove the call",
     "not a price": "Return one number, which is not negative, in every situation",

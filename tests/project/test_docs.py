@@ -83,6 +83,8 @@ def test_the_code_blocks(page, form, folder, request):
     names = {"__name__": "__main__"}
     for language, code in blocks_to_run(page):
         if language == "python":
+            if form == "quick" and "training.tournament(" in code:  # its worker would load PyTorch
+                code = code.replace("agents.from_sb3(model)", '"fixed"')
             exec(compile(re.sub(r"\bsteps=[\d_]+", "steps=2048", code), page.name, "exec"), names)
         elif language == "sh":
             for (program, *words), target in map(command, code.splitlines()):

@@ -44,7 +44,8 @@ def test_each_shipped_result_is_whole_and_is_the_scripts(track):
 )
 def test_the_script_remakes_each_shipped_result(shipped, pool):
     """One run of each. Those that take long are left to the script itself."""
-    then = min((run for run in shipped.runs if run.score), key=lambda run: run.seconds)
+    small = [run for run in shipped.runs if run.score and not run.task.startswith("default")]
+    then = min(small, key=lambda run: run.seconds)
     if then.seconds > 10:
         pytest.skip("its quickest run takes over 10 seconds")
     learner = make_learner(SCRIPT["LEARNERS"][shipped.track][shipped.learner], pool)

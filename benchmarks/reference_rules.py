@@ -1,6 +1,6 @@
 """Simple reference learners, which any algorithm should beat. Each is written as a user's would be.
 
-Their settings were chosen on scenarios below 100, with the seed 100.
+Their settings are first guesses, which were tried on the scenarios 0 to 3 with the seed 100.
 """
 
 import itertools

@@ -8,7 +8,7 @@ import numpy as np
 
 from duopoly_env.compiling import kernel
 from duopoly_env.engine.batch import Batch
-from duopoly_env.engine.hints import SCRATCH_LENGTH, indices, scratch, with_columns
+from duopoly_env.engine.hints import SCRATCH_LENGTH, clear, indices, scratch, with_columns
 from duopoly_env.engine.look_ups import market_index, mean_in
 from duopoly_env.engine.sales import sales_pmf
 from duopoly_env.engine.state import NOBODY, Rules, State
@@ -16,15 +16,17 @@ from duopoly_env.engine.state import NOBODY, Rules, State
 _TERMS = 15  # of a Poisson distribution whose mean is at most 1, which leave out less than 1e-13
 
 
-def recorded_sales(batch: Batch, first: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """By [(sales, mean), row, firm]: their sums from each row's move `first` until before `end`.
+def recorded_sales(
+    batch: Batch, first: np.ndarray, end: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """By [row, firm]: the sales and their mean, from each row's move `first` until before `end`.
 
     They also end with the interval in which the learner, if there is one, sells out.
     """
-    sums = np.zeros((2, *batch.state.stock.shape))
+    sales, means = np.empty_like(batch.state.sold), np.empty_like(batch.state.sold)
     first, end = np.ascontiguousarray(first, np.uint32), np.ascontiguousarray(end, np.uint32)
-    batch.call(_add_sales, first, end, sums[0], sums[1])
-    return sums
+    batch.call(_add_sales, first, end, sales, means)
+    return sales, means
 
 
 def unexpected_sales(batch: Batch, moves: np.ndarray) -> np.ndarray:
@@ -48,6 +50,8 @@ def _add_sales(
     firms, count, levels = len(rules.opening), np.uintp(0), scratch(np.uint32)
     sales, means = with_columns(sales, firms), with_columns(means, firms)
     places, small, stocks = scratch(np.uintp), scratch(np.float64), scratch(np.float64)
+    clear(sales)
+    clear(means)
     for row in indices(state.key):
         scenario, recorded = state.scenario[row], with_columns(state.sales[row], firms)
         uncut = rules.unlimited or rules.bernoulli[market_index(rules, scenario)]

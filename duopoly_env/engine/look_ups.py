@@ -7,7 +7,7 @@ all its rows through one half before the other, and `advance` takes one row thro
 import numpy as np
 
 from duopoly_env.compiling import inlined
-from duopoly_env.engine.hints import of_seat
+from duopoly_env.engine.hints import of_seat, with_columns
 from duopoly_env.engine.sales import uniform
 from duopoly_env.engine.state import Rules, State
 from duopoly_env.engine.tables import AXES, column_of, draw_level
@@ -39,7 +39,8 @@ def rate_rows(rules: Rules, scenario: int, move: int, firm: int) -> Pair:
         np.uint32((len(rules.rates.base) - 1) * firms + firm),
     )
     if len(rules.rate_rows):
-        return rules.rate_rows[scenario, row, 0], rules.rate_rows[scenario, row, 1]
+        rows = with_columns(rules.rate_rows[scenario], 2)
+        return rows[row, 0], rows[row, 1]
     return row, min(row, last)
 
 

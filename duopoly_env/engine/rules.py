@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from duopoly_env.compiling import inlined, kernel
-from duopoly_env.engine.hints import as_row, clear, of_seat, prefetch, scratch, with_columns
+from duopoly_env.engine.hints import as_row, clear, of_seat, prefetch, scratch
 from duopoly_env.engine.look_ups import (
     level_at,
     market_index,
@@ -32,6 +32,7 @@ from duopoly_env.engine.sales import draw_sales, random_bits, sales_pmf, uniform
 from duopoly_env.engine.state import NOBODY, Rules, State
 
 UNDECIDED = 0
+_NO_OFFER = np.uint32(0)
 _NO_LIMIT = 2**31
 _SECOND_KEY = np.uint64(0xD1B54A32D192ED03)
 
@@ -78,7 +79,7 @@ def advance(rules: Rules, state: State, index: int, chosen: int) -> None:
             strides, drawn = rules.strides[state.scenario[row], seat], price_luck(state, row)
             place = table_place(rules, state, row, seat, strides, drawn)
             level = np.uint32(level_at(rules, seat, strides, place, drawn))
-        post_price(rules, state, row, seat, level)
+        post_price(rules, state, row, seat, level if state.stock[row, seat] else _NO_OFFER)
         level, selling = np.uint32(UNDECIDED), False
         for firm in range(firms):
             mean[firm] = mean_in(rules, state.scenario[row], move, firm, state.level[row])
@@ -105,8 +106,7 @@ def must_be_asked(rules: Rules, state: State, row: int, seat: int, level: int) -
 
 @inlined
 def post_price(rules: Rules, state: State, row: int, seat: int, level: int) -> None:
-    """Set the mover's price, unless it has sold out."""
-    level *= state.stock[row, seat] > 0
+    """Set the mover's level, which must be 0 if it has sold out."""
     if not rules.simultaneous:
         state.level[row, seat] = level
         return
@@ -167,13 +167,14 @@ def keep_accounts(rules: Rules, state: State, row: int, move: int) -> None:
     """After an interval's sales: update the beliefs and the record, and pay salvage at the end."""
     firms, stock, levels = len(rules.opening), state.stock[row], state.level[row]
     market = market_index(rules, state.scenario[row])
-    for firm in range(firms):
-        if len(state.belief) and not rules.unlimited:
+    if len(state.belief) and not rules.unlimited:
+        for firm in range(firms):
             mean = mean_in(rules, state.scenario[row], move, firm, levels)
             if mean > 0:
                 belief = state.belief[row, firm, : rules.opening[firm] + 1]
                 _update_belief(belief, mean, rules.bernoulli[market], stock[firm] == 0, state.pmf)
-        if move + 1 == rules.horizon * firms:
+    if move + 1 == rules.horizon * firms:
+        for firm in range(firms):
             salvage = rules.salvage[market * firms + firm]
             _earn(rules, state, row, firm, stock[firm] * salvage, rules.horizon - 1)
     if len(state.history):
@@ -183,11 +184,12 @@ def keep_accounts(rules: Rules, state: State, row: int, move: int) -> None:
 @inlined
 def _record(state: State, row: int, move: int, firms: int) -> None:
     """The records of many markets do not fit in the cache, so fetch those of the next period."""
-    record = with_columns(state.history[row, move], 2)
+    start = (np.intp(row) * state.sales.shape[1] + move) * firms
     for firm in range(firms):
-        record[firm, 0], record[firm, 1] = state.level[row, firm], state.stock[row, firm]
-    prefetch(record, 2 * firms * firms)
-    prefetch(state.sales[row, move], firms * firms)
+        state.history.flat[2 * (start + firm)] = state.level[row, firm]
+        state.history.flat[2 * (start + firm) + 1] = state.stock[row, firm]
+    prefetch(state.history, 2 * (start + firms * firms))
+    prefetch(state.sales, start + firms * firms)
 
 
 @inlined

@@ -13,6 +13,7 @@ from duopoly_env.engine.hints import (
     SCRATCH_LENGTH,
     as_row,
     indices,
+    of_seat,
     prefetch,
     scratch,
     with_columns,
@@ -121,6 +122,7 @@ def play_turn(rules: Rules, block: State, seat: int, levels: np.ndarray) -> None
         plays[row] = (np.uint32(block.move[row] % firms) == np.uint32(seat)) & (not waits)
         accounts[row] = plays[row] & needs_accounts(rules, block, block.move[row])
         any_accounts |= accounts[row]
+        levels[row] *= min(of_seat(block.stock[row], seat, firms), 1)
     for row in indices(block.key):
         if plays[row]:
             post_price(rules, block, row, seat, levels[row])
@@ -173,7 +175,7 @@ def _sell_all(rules: Rules, block: State, plays: np.ndarray) -> None:
     firms = len(rules.opening)
     block = with_firms(block, firms)
     trend, base = scratch(np.uint32), scratch(np.uint32)  # these are by row · firms + firm
-    mean, luck, selling = scratch(np.float64), scratch(np.float64), scratch(np.uint32)
+    luck, selling = scratch(np.float64), scratch(np.uint32)
     if len(rules.rate_rows):  # many markets' rates do not fit in the processor's cache
         for row in indices(block.key):
             for firm in range(firms):
@@ -196,10 +198,11 @@ def _sell_all(rules: Rules, block: State, plays: np.ndarray) -> None:
     for row in indices(block.key):
         for firm in range(firms):
             at = np.uintp(row * firms + firm)
-            mean[at] = mean_at(rules, (trend[at], base[at]), firm, block.level[row])
+            mean = mean_at(rules, (trend[at], base[at]), firm, block.level[row])
             selling[count] = at  # overwritten next, unless the count moves on
-            count += np.uintp(may_sell(mean[at], luck[at]))
+            count += np.uintp(may_sell(mean, luck[at]))
     for index in range(count):
         seller = selling[index]
         row, firm = as_row(seller // firms), seller % firms
-        sell(rules, block, row, firm, block.move[row], mean[seller], luck[seller])
+        mean = mean_at(rules, (trend[seller], base[seller]), firm, block.level[row])
+        sell(rules, block, row, firm, block.move[row], mean, luck[seller])

@@ -46,11 +46,7 @@ from duopoly_env.markets import MarketLike, is_list, load_market
 
 Step = tuple[np.ndarray, np.ndarray, np.ndarray]
 
-_empty, _FLOAT32, _BOOL = (
-    np.empty,
-    np.dtype(np.float32),
-    np.dtype(bool),
-)  # found once, not each step
+_FLOAT32, _BOOL = np.dtype(np.float32), np.dtype(bool)  # made once, and not in every step
 
 
 class LearnerBatch:
@@ -144,7 +140,7 @@ class LearnerBatch:
 
     def new_step(self) -> Step:
         """Empty arrays for the results of `step`."""
-        return _empty(self._shape, _FLOAT32), _empty(self.size), _empty(self.size, _BOOL)
+        return np.empty(self._shape, _FLOAT32), np.empty(self.size), np.empty(self.size, _BOOL)
 
     def step(self, actions: Any, out: Step | None = None) -> Step:
         """The observations, the rewards and whether each season has ended, in `out` if given."""
@@ -172,7 +168,7 @@ class LearnerBatch:
         """`step` for a batch of one whose season is under way, in the fewest calls."""
         if type(action) is not int or not 0 <= action < self._choices:
             action = check_action(action, self._choices)
-        observation = _empty(self.layout.size, _FLOAT32)
+        observation = np.empty(self.layout.size, _FLOAT32)
         lineup, visibility = self.lineups.first, self.layout.visibility
         batch = lineup.batch
         step = batch.kernels[_step_one]

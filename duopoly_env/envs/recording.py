@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from duopoly_env.compiling import Specialised, kernel
-from duopoly_env.engine import Batch, indices
+from duopoly_env.engine import Batch, indices, with_columns
 from duopoly_env.markets import Market
 from duopoly_env.solvers import RecordedMoves, recorded_moves
 
@@ -121,6 +121,8 @@ def _note(
     count, begun, done = counts[_MOVES], counts[_BEGUN], counts[_ENDED]
     if done == len(ended):
         return
+    level, stock = with_columns(level, 2), with_columns(stock, 2)
+    rows, moves = with_columns(rows, 2), with_columns(moves, 2)
     own, rival = np.uintp(counts[_SEAT]), np.uintp(1 - counts[_SEAT])
     horizon, levels = counts[_PERIODS], counts[_LEVELS]
     stocks, rival_stocks = counts[_STOCKS], counts[_RIVAL_STOCKS]

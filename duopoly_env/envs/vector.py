@@ -80,6 +80,7 @@ class DuopolyVectorEnv(OneFirmMarkets, VectorEnv[np.ndarray, np.ndarray, np.ndar
         self._out = None if copy else game.new_step()
         self._steps = np.zeros(game.size, np.int64)  # of each season; −1 after an ending
         self._none = np.zeros(game.size, bool)  # a copy is made faster than new zeros
+        self._all = ~self._none
 
     @property
     def max_episode_steps(self) -> int | None:
@@ -194,12 +195,14 @@ class DuopolyVectorEnv(OneFirmMarkets, VectorEnv[np.ndarray, np.ndarray, np.ndar
         """Print the seasons if the render mode says so, and return the info."""
         if self._render_mode == "human":
             self.render()
-        return _masked(self._info(), ~self._none if mask is None else mask)
+        return _masked(self._info(), self._all if mask is None else mask)
 
 
 def _masked(info: dict[str, Any], mask: np.ndarray) -> dict[str, Any]:
-    """With Gymnasium's flags beside each entry, which say for which markets it holds."""
-    return info | {f"_{name}": mask.copy() for name in info}
+    """Add Gymnasium's flags beside each entry, which say for which markets it holds."""
+    for name in list(info):
+        info["_" + name] = mask.copy()
+    return info
 
 
 def _check_mode(mode: str | AutoresetMode) -> AutoresetMode:

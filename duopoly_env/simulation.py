@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from duopoly_env.agent import BatchAgent, Lineup
+from duopoly_env.agent import BatchAgent, Match
 from duopoly_env.compiling import thread_count, threaded_map
 from duopoly_env.engine import Batch, Season, recorded_season
 from duopoly_env.markets import Market
@@ -40,8 +40,8 @@ def play_season(
     market: Market, agents: Sequence[BatchAgent], seed: int | None, number: int = 0
 ) -> Season:
     """The record of one of a seed's seasons."""
-    lineup = Lineup(market, agents, 1, record=True, originals=True)
-    return recorded_season(next(_play(lineup, range(number, number + 1), seed)))
+    match = Match(market, agents, 1, record=True, originals=True)
+    return recorded_season(next(_play(match, range(number, number + 1), seed)))
 
 
 def simulate(
@@ -73,10 +73,10 @@ def _one_at_a_time(
     moves_of: int | None,
 ) -> Iterator[Results]:
     """One copy of each agent plays every season in turn, and so can learn from them."""
-    lineup = Lineup(market, agents, 1, record=moves_of is not None)
+    match = Match(market, agents, 1, record=moves_of is not None)
     for first in range(0, episodes, BLOCK):
         ends, numbers = [], range(first, min(first + BLOCK, episodes))
-        for number, batch in zip(numbers, _play(lineup, numbers, seed), strict=True):
+        for number, batch in zip(numbers, _play(match, numbers, seed), strict=True):
             ends.append(_results(batch, moves_of))
             if on_season:
                 on_season(number + 1)
@@ -126,11 +126,11 @@ def finished_batches(
 ) -> Iterator[Batch]:
     """Play these of a seed's seasons, all at once if the agents allow it. The batch is reused."""
     size = 1 if any(agent.one_at_a_time for agent in agents) else len(numbers)
-    return _play(Lineup(market, agents, size, record=record), numbers, seed)
+    return _play(Match(market, agents, size, record=record), numbers, seed)
 
 
-def _play(lineup: Lineup, numbers: range, seed: int | None) -> Iterator[Batch]:
-    for first in numbers[:: lineup.batch.size]:
-        lineup.seed(seed, first)
-        lineup.open(lineup.batch.rows)
-        yield lineup.batch
+def _play(match: Match, numbers: range, seed: int | None) -> Iterator[Batch]:
+    for first in numbers[:: match.batch.size]:
+        match.seed(seed, first)
+        match.open(match.batch.rows)
+        yield match.batch

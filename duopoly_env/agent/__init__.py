@@ -3,7 +3,7 @@
 from duopoly_env.agent.batched import BatchAgent, agent_seed, check_made_for
 from duopoly_env.agent.continuous import discrete_actions
 from duopoly_env.agent.interface import Agent
-from duopoly_env.agent.lineup import Lineup, rules_table
+from duopoly_env.agent.match import Match, rules_table
 from duopoly_env.agent.mixture import Mixture, is_mix, weighted_agents
 from duopoly_env.agent.specs import (
     AGAINST,
@@ -24,7 +24,7 @@ __all__ = [
     "BatchAgent",
     "FileSpec",
     "GivenTable",
-    "Lineup",
+    "Match",
     "Mixture",
     "NamedSpec",
     "SavedSpec",

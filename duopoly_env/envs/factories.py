@@ -9,7 +9,7 @@ import pettingzoo
 from duopoly_env.engine import check_information
 from duopoly_env.envs.aec import DuopolyAECEnv
 from duopoly_env.envs.batched import DuopolyBatchEnv
-from duopoly_env.envs.learner import LearnerBatch
+from duopoly_env.envs.one_firm_batch import OneFirmBatch
 from duopoly_env.envs.parallel import DuopolyParallelEnv
 from duopoly_env.envs.settings import names_market_keys
 from duopoly_env.errors import require_extra
@@ -139,7 +139,7 @@ def sb3_vec_env(
     from duopoly_env.envs.sb3 import DuopolyVecEnv
 
     record, information = bool(render_mode or privileged), check_information(information)
-    game = LearnerBatch(
+    game = OneFirmBatch(
         num_envs, market, opponent, seat, information, record, _INFO_BYTES, scenarios, keep
     )
     return DuopolyVecEnv(game, render_mode, actions, privileged)

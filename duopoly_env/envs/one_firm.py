@@ -10,7 +10,7 @@ from gymnasium.error import ResetNeeded
 
 from duopoly_env.agent import discrete_actions
 from duopoly_env.engine import Batch
-from duopoly_env.envs.learner import LearnerBatch
+from duopoly_env.envs.one_firm_batch import OneFirmBatch
 from duopoly_env.envs.privileged import Info, privileged_info, state_space, states
 from duopoly_env.envs.recording import MoveLog
 from duopoly_env.envs.rendering import render
@@ -19,14 +19,14 @@ from duopoly_env.errors import InputError, warn
 
 
 class OneFirm(Settings):
-    """An adapter over a `LearnerBatch`."""
+    """An adapter over a `OneFirmBatch`."""
 
     seat: int = fixed("seat")
     scenarios: tuple[Any, ...] | None = fixed("scenarios")
     keep: int = fixed("keep")
 
     def _adapt(
-        self, game: LearnerBatch, render_mode: str | None, actions: str, privileged: bool
+        self, game: OneFirmBatch, render_mode: str | None, actions: str, privileged: bool
     ) -> None:
         self._keep_settings(game.market, game.layout.information, render_mode, actions, privileged)
         self._game, self._seat = game, game.seat
@@ -45,7 +45,7 @@ class OneFirm(Settings):
 
         With scenarios, it is None.
         """
-        return self._game.lineups.given(0)
+        return self._game.matches.given(0)
 
     @opponent.setter
     def opponent(self, opponent: Any) -> None:
@@ -101,7 +101,7 @@ class OneFirmMarkets(OneFirm):
     num_envs: int = fixed("num_envs")
 
     def _adapt(
-        self, game: LearnerBatch, render_mode: str | None, actions: str, privileged: bool
+        self, game: OneFirmBatch, render_mode: str | None, actions: str, privileged: bool
     ) -> None:
         super()._adapt(game, render_mode, actions, privileged)
         self._num_envs = game.size
@@ -118,7 +118,7 @@ class OneFirmMarkets(OneFirm):
 
     def _get(self, name: str, rows: Sequence[int]) -> list[Any]:
         if name == "opponent":
-            return [self._game.lineups.given(row) for row in rows]
+            return [self._game.matches.given(row) for row in rows]
         own, single = self._by_row.get(name, {}), f"single_{name}"
         shared = single if hasattr(self, single) else name
         return [own[row] if row in own else getattr(self, shared) for row in rows]

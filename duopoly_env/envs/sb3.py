@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from duopoly_env.envs.learner import LearnerBatch
 from duopoly_env.envs.one_firm import OneFirmMarkets
+from duopoly_env.envs.one_firm_batch import OneFirmBatch
 from duopoly_env.envs.privileged import of_row
 from duopoly_env.envs.rendering import METADATA
 from duopoly_env.errors import InputError, whole_number
@@ -23,7 +23,7 @@ class DuopolyVecEnv(OneFirmMarkets, VecEnv):
 
     def __init__(
         self,
-        game: LearnerBatch,
+        game: OneFirmBatch,
         render_mode: str | None = None,
         actions: str = "discrete",
         privileged: bool = False,
@@ -93,7 +93,7 @@ class DuopolyVecEnv(OneFirmMarkets, VecEnv):
         return super().render(mode) if self._render_mode == "rgb_array" else self._render(0)
 
     def close(self) -> None:
-        self._game.lineups.close()
+        self._game.matches.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         return self._get(attr_name, self._rows(indices))

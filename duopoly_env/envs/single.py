@@ -11,8 +11,8 @@ from gymnasium.error import ResetNeeded
 
 from duopoly_env.agent import discrete_actions
 from duopoly_env.engine import check_information
-from duopoly_env.envs.learner import LearnerBatch
 from duopoly_env.envs.one_firm import OneFirm
+from duopoly_env.envs.one_firm_batch import OneFirmBatch
 from duopoly_env.envs.privileged import of_row
 from duopoly_env.envs.rendering import METADATA
 from duopoly_env.envs.settings import names_market_keys
@@ -72,7 +72,7 @@ class DuopolyEnv(OneFirm, gymnasium.Env[np.ndarray, Any]):
         keep: int = 1,
     ) -> None:
         record, information = bool(render_mode or privileged), check_information(information)
-        game = LearnerBatch(
+        game = OneFirmBatch(
             1, market, opponent, seat, information, record, scenarios=scenarios, keep=keep
         )
         self._adapt(game, render_mode, actions, privileged)
@@ -104,7 +104,7 @@ class DuopolyEnv(OneFirm, gymnasium.Env[np.ndarray, Any]):
         return self._states()[0]
 
     def close(self) -> None:
-        self._game.lineups.close()
+        self._game.matches.close()
 
     def render(self) -> Any:
         return self._render(0)

@@ -9,8 +9,8 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from duopoly_env.engine import check_information
-from duopoly_env.envs.learner import LearnerBatch, Step
 from duopoly_env.envs.one_firm import OneFirmMarkets
+from duopoly_env.envs.one_firm_batch import OneFirmBatch, Step
 from duopoly_env.envs.rendering import METADATA
 from duopoly_env.envs.settings import check_flag, fixed, names_market_keys
 from duopoly_env.errors import InputError, unknown, whole_number
@@ -69,7 +69,7 @@ class DuopolyVectorEnv(OneFirmMarkets, VectorEnv[np.ndarray, np.ndarray, np.ndar
         self.metadata = self.metadata | {"autoreset_mode": self._autoreset_mode}
         self.max_episode_steps = max_episode_steps
         record, information = bool(render_mode or privileged), check_information(information)
-        game = LearnerBatch(
+        game = OneFirmBatch(
             num_envs, market, opponent, seat, information, record, scenarios=scenarios, keep=keep
         )
         self._adapt(game, render_mode, actions, privileged)
@@ -132,7 +132,7 @@ class DuopolyVectorEnv(OneFirmMarkets, VectorEnv[np.ndarray, np.ndarray, np.ndar
         return self.call("render")
 
     def close_extras(self, **kwargs: Any) -> None:
-        self._game.lineups.close()
+        self._game.matches.close()
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
         """For each market, what a method of `Duopoly-v0` returns, or the value of an attribute."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from duopoly_env.agent import BatchAgent, GivenTable, Lineup, Viewer, situations
+from duopoly_env.agent import BatchAgent, GivenTable, Match, Viewer, situations
 from duopoly_env.engine import AT_RANDOM
 from duopoly_env.errors import AgentError
 from duopoly_env.markets import Market
@@ -63,13 +63,13 @@ def try_together(
     """A trial of each of the `tried`, in a match among `agents`."""
     seats = [agent.seat for agent in tried]
     size = 1 if any(agent.one_at_a_time for agent in agents) else -(-seasons // 2)
-    lineup = Lineup(agents[0].market, agents, size)
-    playing = [a for a in lineup.asked if isinstance(a, Player) and a.seat in seats]
+    match = Match(agents[0].market, agents, size)
+    playing = [a for a in match.asked if isinstance(a, Player) and a.seat in seats]
     for agent in playing:
         agent.record = []
     for season in range(0, seasons, size):
-        lineup.seed(seed, season)
-        lineup.open(lineup.batch.rows)
+        match.seed(seed, season)
+        match.open(match.batch.rows)
     return [_trial(agent, seed) for agent in playing]
 
 

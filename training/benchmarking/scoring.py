@@ -17,7 +17,7 @@ from duopoly_env.baselines import (
     UnknownStrategy,
 )
 from duopoly_env.engine import seed_sequence
-from duopoly_env.envs import LearnerBatch
+from duopoly_env.envs import OneFirmBatch
 from duopoly_env.errors import InputError, UnsolvableError
 from duopoly_env.markets import Market
 from duopoly_env.user_agents import check_exact
@@ -27,7 +27,7 @@ from training.benchmarking.tasks import TaskDefinition
 from training.evaluation import Profit, ceiling, default_episodes, expected_profit
 
 _KNOW_THE_MODEL = Equilibrium, FullKnowledge, PartialKnowledge, Response, UnknownStrategy
-_NOT_THE_AGENTS = LearnerBatch, EnvSpec, Market  # the first two hold the rival
+_NOT_THE_AGENTS = OneFirmBatch, EnvSpec, Market  # the first two hold the rival
 _SCORING = 2**31  # no other use of a seed has this purpose
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from duopoly_env.agent import BatchAgent, Lineup
+from duopoly_env.agent import BatchAgent, Match
 from duopoly_env.engine import Batch
 from training.learning.opponents import Opponents, unmixed
 
@@ -58,10 +58,10 @@ class PlayedSeasons(NamedTuple):
 
 def play_seasons(agents: Sequence[BatchAgent], seasons: int, seed: int) -> Batch:
     """Let these agents, one for each seat in order, play whole seasons, and keep the record."""
-    lineup = Lineup(agents[0].market, agents, seasons, record=True)
-    lineup.seed(int(seed))
-    lineup.open(lineup.batch.rows)
-    return lineup.batch
+    match = Match(agents[0].market, agents, seasons, record=True)
+    match.seed(int(seed))
+    match.open(match.batch.rows)
+    return match.batch
 
 
 def play_round(

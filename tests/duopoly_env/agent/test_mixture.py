@@ -8,7 +8,7 @@ import pytest
 import agents
 import training
 from duopoly_env import InputError, Market
-from duopoly_env.agent import lineup
+from duopoly_env.agent import match
 
 MARKET = Market(horizon=4, stock=2, prices=[50, 100, 150, 200, 250])
 
@@ -43,9 +43,9 @@ def test_the_rules_play_a_mix_of_tables_as_it_would_play_if_asked(seat, mode, mo
     mix = {"fk": 2, "undercut": 1, "fixed:price=250": 1}
     make = partial(gymnasium.make_vec, "Duopoly-v0", 300, market=MARKET, opponent=mix, seat=seat)
     compiled = make(autoreset_mode=mode)
-    monkeypatch.setattr(lineup, "_never_draws", lambda agent: False)
+    monkeypatch.setattr(match, "_never_draws", lambda agent: False)
     asked = make(autoreset_mode=mode)
-    assert asked._game.lineup.asked and not compiled._game.lineup.asked
+    assert asked._game.match.asked and not compiled._game.match.asked
     rng = np.random.default_rng(0)
     for seed in 0, None, list(range(300)):
         mask = rng.random(300) < 0.5

@@ -58,7 +58,7 @@ def test_a_batch_changes_over_as_its_markets_would_alone(old, new, mode):
         for got, right in zip(ours.step(actions)[:4], alone.step(actions)[:4], strict=True):
             assert np.array_equal(got, right)
     assert ours.get_attr("opponent") == alone.get_attr("opponent") == (new,) * 6
-    assert ours._game.lineups.alone
+    assert ours._game.matches.alone
 
 
 def test_a_season_under_way_keeps_its_rival_and_the_rivals_memory():

@@ -9,13 +9,13 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from duopoly_env.agent import Mixture
 from duopoly_env.engine import seed_sequence, unexpected_sales
-from duopoly_env.envs import LearnerBatch
+from duopoly_env.envs import OneFirmBatch
 from duopoly_env.envs.sb3 import DuopolyVecEnv
 from training.learning.opponents import Team
 from training.learning.sb3.networks import Networks
 
 
-class _Game(LearnerBatch):
+class _Game(OneFirmBatch):
     """Notes each step's unexpected sales, before a new season takes the place of their record."""
 
     def step(self, actions: Any, out: Any = None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -50,7 +50,7 @@ class TrainingEnv(VecEnvWrapper):
     def grow_to(self, teams: Mapping[int, Team]) -> None:
         """In self-play, take in the snapshots that these teams have gained."""
         for game in self.games:
-            for mix, larger in zip(game.lineup.asked, teams[game.seat], strict=True):
+            for mix, larger in zip(game.match.asked, teams[game.seat], strict=True):
                 assert isinstance(mix, Mixture) and isinstance(larger, Mixture)
                 mix.grow_to(larger)
 

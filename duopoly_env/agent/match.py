@@ -27,7 +27,7 @@ from duopoly_env.markets import Market
 from duopoly_env.user_code import switching
 
 
-class Lineup:
+class Match:
     """The rules play the agents that are tables. The others are shown their observations.
 
     The rules also play one mix of tables, as a stack with a scenario for each member.

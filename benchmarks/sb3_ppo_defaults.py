@@ -1,6 +1,6 @@
 """Stable-Baselines3's PPO with every setting at its default, scored like our own agents.
 
-Usage: python benchmarks/plain_ppo.py [STEPS]
+Usage: python benchmarks/sb3_ppo_defaults.py [STEPS]
 """
 
 import sys

@@ -5,40 +5,22 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from duopoly_env.agent import Lineup, is_mix
+from duopoly_env.agent import Match, is_mix
 from duopoly_env.baselines import seat_agent
-from duopoly_env.compiling import inlined, kernel
 from duopoly_env.engine import (
     ALL_VALID,
-    NOBODY,
     UNDECIDED,
     Batch,
-    Rules,
     Stack,
-    State,
-    Visibility,
-    advance,
-    as_row,
-    block_of,
-    block_size,
     check_action,
     check_actions,
     check_batch_size,
-    clear,
-    indices,
-    is_over,
     layout,
-    list_flagged,
-    open_season,
-    play_turn,
-    scratch,
     seeds_by_row,
-    with_columns,
-    with_firms,
-    write_observation,
 )
 from duopoly_env.envs.capacity import check_capacity
-from duopoly_env.envs.lineups import Lineups
+from duopoly_env.envs.matches import Matches
+from duopoly_env.envs.one_firm_steps import collect_all, step_all, step_one
 from duopoly_env.envs.recording import MoveLog, Recorder
 from duopoly_env.envs.scenarios import load_pool
 from duopoly_env.errors import InputError, whole_number
@@ -49,7 +31,7 @@ Step = tuple[np.ndarray, np.ndarray, np.ndarray]
 _FLOAT32, _BOOL = np.dtype(np.float32), np.dtype(bool)  # made once, and not in every step
 
 
-class LearnerBatch:
+class OneFirmBatch:
     """`size` markets in which one seat is played from outside, and agents play the others.
 
     A season ends when the learner's does. The step after that starts the next season.
@@ -89,19 +71,19 @@ class LearnerBatch:
         self._shape = self.size, self.layout.size
         self._choices = len(market.prices)
         self._record, self._extra_bytes = record, extra_bytes
-        self.lineups = Lineups(self._line_up(opponent, stack), None if stack else opponent)
+        self.matches = Matches(self._new_match(opponent, stack), None if stack else opponent)
         self.started, self.played = False, 0
         self._recorder: Recorder | None = None
 
     @property
-    def lineup(self) -> Lineup:
+    def match(self) -> Match:
         """The agents that play the first market."""
-        return self.lineups.first
+        return self.matches.first
 
     @property
     def batch(self) -> Batch:
         """The markets."""
-        return self.lineups.first.batch
+        return self.matches.first.batch
 
     def record_in(self, log: MoveLog) -> None:
         """Enter the learner's moves in a log, from the next reset on."""
@@ -114,7 +96,7 @@ class LearnerBatch:
                 "each scenario has its own opponent: make a new environment with other scenarios"
             )
         if len(rows):
-            self.lineups.add(self._line_up(opponent), opponent, rows)
+            self.matches.add(self._new_match(opponent), opponent, rows)
 
     def reset(self, seed: Any, rows: np.ndarray | None = None) -> np.ndarray:
         """Start new seasons, in `rows` or everywhere, and return all markets' observations.
@@ -128,13 +110,13 @@ class LearnerBatch:
             self._seed(seed, rows)
         if anew:
             self.batch.state.seasons_left[:] = 0
-        self.lineups.open(rows)
+        self.matches.open(rows)
         self._note_left(rows)
         return self.batch.observe(self.layout, self.batch.rows)
 
     def restart(self, rows: np.ndarray) -> np.ndarray:
         """Start these markets' next seasons, and return their observations."""
-        self.lineups.open(rows)
+        self.matches.open(rows)
         self._note_left(rows)
         return self.batch.observe(self.layout, rows)
 
@@ -146,22 +128,22 @@ class LearnerBatch:
         """The observations, the rewards and whether each season has ended, in `out` if given."""
         if not self.started:
             raise ResetNeeded("call reset() before step()")
-        visibility, out, lineup = self.layout.visibility, out or self.new_step(), self.lineups.first
-        batch, checked = lineup.batch, check_actions(actions, self.size)
-        if not self.lineups.alone:
-            self._step_by_lineup(checked, out)
+        visibility, out, match = self.layout.visibility, out or self.new_step(), self.matches.first
+        batch, checked = match.batch, check_actions(actions, self.size)
+        if not self.matches.alone:
+            self._step_by_match(checked, out)
         else:
-            step = batch.kernels[_step]
+            step = batch.kernels[step_all]
             bad, self.played = step(batch.rules, batch.state, visibility, checked, *out)
             if bad != ALL_VALID:
                 check_action(np.asarray(actions)[bad], self._choices)
-            if lineup.asked:
-                lineup.ask()
-                batch.call(_collect_all, visibility, *out)
-            elif lineup.queue:
-                lineup.queue.refill()
+            if match.asked:
+                match.ask()
+                batch.call(collect_all, visibility, *out)
+            elif match.queue:
+                match.queue.refill()
         if self._recorder:
-            self._recorder.played(lineup.batch, checked)
+            self._recorder.played(match.batch, checked)
         return out
 
     def step_one(self, action: Any) -> tuple[np.ndarray, float, bool]:
@@ -169,15 +151,15 @@ class LearnerBatch:
         if type(action) is not int or not 0 <= action < self._choices:
             action = check_action(action, self._choices)
         observation = np.empty(self.layout.size, _FLOAT32)
-        lineup, visibility = self.lineups.first, self.layout.visibility
-        batch = lineup.batch
-        step = batch.kernels[_step_one]
+        match, visibility = self.matches.first, self.layout.visibility
+        batch = match.batch
+        step = batch.kernels[step_one]
         reward, ended = step(batch.rules, batch.state, visibility, action + 1, observation)
-        if lineup.asked:
-            lineup.ask()
-            reward, ended = batch.call(_step_one, visibility, UNDECIDED, observation)
-        elif lineup.queue:
-            lineup.queue.refill()
+        if match.asked:
+            match.ask()
+            reward, ended = batch.call(step_one, visibility, UNDECIDED, observation)
+        elif match.queue:
+            match.queue.refill()
         if self._recorder:
             self._recorder.played_one(batch, action)
         return observation, reward, ended
@@ -191,13 +173,13 @@ class LearnerBatch:
         """Seed the markets in `rows`, and leave the others' luck as it is."""
         seeds = seeds_by_row(seed, self.size) if is_list(seed) else None
         keys, resting = self.batch.state.key.copy(), np.ones(self.size, bool)
-        self.lineups.change_over(rows)
+        self.matches.change_over(rows)
         if not self.started:
-            self.lineups.seed(None)
+            self.matches.seed(None)
         if seeds is not None:
-            self.lineups.seed_rows(seeds)
+            self.matches.seed_rows(seeds)
         elif seed is not None:
-            self.lineups.seed(seed)
+            self.matches.seed(seed)
         resting[rows] = False
         self.batch.state.key[resting] = keys[resting]
         seeded = rows if seeds is None else [row for row in seeds if not resting[row]]
@@ -208,25 +190,25 @@ class LearnerBatch:
         if self._recorder:
             self._recorder.left(self.batch, rows)
 
-    def _line_up(self, opponent: Any, stack: Stack | None = None) -> Lineup:
+    def _new_match(self, opponent: Any, stack: Stack | None = None) -> Match:
         market, beliefs = self.market, self.layout.visibility.beliefs
         seats = [seat for seat in range(market.firms) if seat != self.seat]
         given = zip(seats, _one_for_each_rival(opponent, len(seats)), strict=True)
         rivals = [seat_agent(one, market, seat) for seat, one in given]
         check_capacity(self.size, [self.layout], self._record, rivals, self._extra_bytes)
         agents = [*rivals[: self.seat], None, *rivals[self.seat :]]
-        return Lineup(market, agents, self.size, stack=stack, beliefs=beliefs, record=self._record)
+        return Match(market, agents, self.size, stack=stack, beliefs=beliefs, record=self._record)
 
-    def _step_by_lineup(self, actions: np.ndarray, out: Step) -> None:
+    def _step_by_match(self, actions: np.ndarray, out: Step) -> None:
         """`step` while the markets have different opponents."""
         over = out[2]
         for action in actions.min(), actions.max():
             check_action(int(action), self._choices)
-        self.batch.call(_collect_all, self.layout.visibility, *out)
+        self.batch.call(collect_all, self.layout.visibility, *out)
         self.batch.state.reward[:, self.seat] = 0.0
-        self.lineups.play(under_way := np.flatnonzero(~over), actions)
-        self.lineups.open(np.flatnonzero(over))
-        self.batch.call(_collect_all, self.layout.visibility, *out)
+        self.matches.play(under_way := np.flatnonzero(~over), actions)
+        self.matches.open(np.flatnonzero(over))
+        self.batch.call(collect_all, self.layout.visibility, *out)
         self.played = len(under_way)
 
 
@@ -243,111 +225,3 @@ def _one_for_each_rival(opponent: Any, rivals: int) -> list[Any]:
             f"give one opponent, or one for each of the {rivals} other seats, not {len(given)}"
         )
     return given
-
-
-@kernel
-def _step(
-    rules: Rules,
-    state: State,
-    visibility: Visibility,
-    actions: np.ndarray,
-    observations: np.ndarray,
-    rewards: np.ndarray,
-    ended: np.ndarray,
-) -> tuple[int, int]:
-    """Move in every market, unless an action is out of range.
-
-    Returns that action's row or ALL_VALID, and the number of actions that were played.
-    """
-    bad = _first_invalid(actions, len(rules.prices) - 1)
-    if bad != ALL_VALID:
-        return bad, 0
-    assert rules.learner > NOBODY  # so the compiler drops this test from the loops
-    firms, levels, played = len(rules.opening), scratch(np.uint32), len(actions)
-    for first in range(0, len(actions), block_size(rules)):
-        block = block_of(state, first, block_size(rules))
-        played -= _begin_step(rules, block, actions[first:], levels)
-        for turn in range(firms):
-            play_turn(rules, block, (rules.learner + turn) % firms, levels)
-        _collect_block(
-            rules, block, visibility, observations[first:], rewards[first:], ended[first:]
-        )
-    return ALL_VALID, played
-
-
-@inlined
-def _first_invalid(actions: np.ndarray, choices: int) -> int:
-    highest = np.uint64(0)
-    for row in indices(actions):  # with no early exit, the usual case is vectorised
-        highest = max(highest, np.uint64(actions[row]))  # a negative action becomes a huge one
-    if highest >= np.uint64(choices):
-        for row, action in enumerate(actions):
-            if not 0 <= action < choices:
-                return row
-    return ALL_VALID
-
-
-@inlined
-def _begin_step(rules: Rules, block: State, actions: np.ndarray, levels: np.ndarray) -> int:
-    """Turn the actions into levels, but start a season where one is over. Returns how many."""
-    block, over, count = with_firms(block, len(rules.opening)), scratch(np.uint32), 0
-    for row in indices(block.key):
-        over[row] = is_over(rules, block, row)
-        levels[row], count = (actions[row] + 1) * (1 - over[row]), count + over[row]
-    clear(block.reward)
-    if count:
-        rows = scratch(np.uintp)
-        for index in range(list_flagged(over, len(block.key), rows)):
-            open_season(rules, block, rows[index])
-    return count
-
-
-@kernel
-def _step_one(
-    rules: Rules, state: State, visibility: Visibility, level: int, observation: np.ndarray
-) -> tuple[float, bool]:
-    if level != UNDECIDED:
-        state.reward[0, visibility.seat] = 0.0
-        advance(rules, state, 0, level)
-    return _collect(rules, state, as_row(0), visibility, observation)
-
-
-@kernel
-def _collect_all(
-    rules: Rules,
-    state: State,
-    visibility: Visibility,
-    observations: np.ndarray,
-    rewards: np.ndarray,
-    ended: np.ndarray,
-) -> None:
-    _collect_block(rules, state, visibility, observations, rewards, ended)
-
-
-@inlined
-def _collect_block(
-    rules: Rules,
-    block: State,
-    visibility: Visibility,
-    observations: np.ndarray,
-    rewards: np.ndarray,
-    ended: np.ndarray,
-) -> None:
-    firms = len(rules.opening)
-    block = with_firms(block, firms)
-    if not (visibility.rival_stock or visibility.beliefs):  # as constants, they shorten the loop
-        visibility = Visibility(visibility.seat, False, False)
-        hidden = with_columns(observations, 1 + 2 * firms)
-        for row in indices(block.key):
-            rewards[row], ended[row] = _collect(rules, block, row, visibility, hidden[row])
-        return
-    for row in indices(block.key):
-        rewards[row], ended[row] = _collect(rules, block, row, visibility, observations[row])
-
-
-@inlined
-def _collect(
-    rules: Rules, state: State, row: int, visibility: Visibility, observation: np.ndarray
-) -> tuple[float, bool]:
-    write_observation(rules, state, row, visibility, observation)
-    return state.reward[row, np.uintp(visibility.seat)], is_over(rules, state, row)

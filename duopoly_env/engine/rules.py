@@ -32,7 +32,7 @@ from duopoly_env.engine.sales import draw_sales, random_bits, sales_pmf, uniform
 from duopoly_env.engine.state import NOBODY, Rules, State
 
 UNDECIDED = 0
-_NO_OFFER = np.uint32(0)
+_NO_OFFER: Any = np.uint32(0)
 _NO_LIMIT = 2**31
 _SECOND_KEY = np.uint64(0xD1B54A32D192ED03)
 
@@ -91,6 +91,8 @@ def advance(rules: Rules, state: State, index: int, chosen: int) -> None:
                     sell(rules, state, row, firm, move, mean[firm], luck[firm])
         if needs_accounts(rules, state, move):
             keep_accounts(rules, state, row, move)
+        if len(state.history):
+            record_move(rules, state, row, move)
         if selling:
             for firm in range(firms):
                 withdraw_if_sold_out(state, row, firm)
@@ -158,13 +160,12 @@ def _earn(rules: Rules, state: State, row: int, firm: int, money: float, period:
 @inlined
 def needs_accounts(rules: Rules, state: State, move: int) -> bool:
     """Whether `keep_accounts` has anything to do after this move."""
-    always = len(state.belief) + len(state.history) > 0
-    return move >= (0 if always else rules.horizon * len(rules.opening) - 1)
+    return move >= (0 if len(state.belief) else rules.horizon * len(rules.opening) - 1)
 
 
 @inlined
 def keep_accounts(rules: Rules, state: State, row: int, move: int) -> None:
-    """After an interval's sales: update the beliefs and the record, and pay salvage at the end."""
+    """After an interval's sales: update the beliefs, and pay salvage at the end."""
     firms, stock, levels = len(rules.opening), state.stock[row], state.level[row]
     market = market_index(rules, state.scenario[row])
     if len(state.belief) and not rules.unlimited:
@@ -177,13 +178,15 @@ def keep_accounts(rules: Rules, state: State, row: int, move: int) -> None:
         for firm in range(firms):
             salvage = rules.salvage[market * firms + firm]
             _earn(rules, state, row, firm, stock[firm] * salvage, rules.horizon - 1)
-    if len(state.history):
-        _record(state, row, move, firms)
 
 
 @inlined
-def _record(state: State, row: int, move: int, firms: int) -> None:
-    """The records of many markets do not fit in the cache, so fetch those of the next period."""
+def record_move(rules: Rules, state: State, row: int, move: int) -> None:
+    """After an interval's sales: note the levels and the stocks, and fetch the next period's place.
+
+    The records of many markets do not fit in the processor's cache.
+    """
+    firms = len(rules.opening)
     start = (np.intp(row) * state.sales.shape[1] + move) * firms
     for firm in range(firms):
         state.history.flat[2 * (start + firm)] = state.level[row, firm]

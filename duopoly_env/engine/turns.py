@@ -35,6 +35,7 @@ from duopoly_env.engine.rules import (
     must_be_asked,
     needs_accounts,
     post_price,
+    record_move,
     sales_luck,
     sell,
     withdraw_if_sold_out,
@@ -132,6 +133,10 @@ def play_turn(rules: Rules, block: State, seat: int, levels: np.ndarray) -> None
         rows = scratch(np.uintp)
         for index in range(list_flagged(accounts, len(block.key), rows)):
             keep_accounts(rules, block, rows[index], block.move[rows[index]])
+    if len(block.history):
+        for row in indices(block.key):
+            if plays[row]:
+                record_move(rules, block, row, block.move[row])
     for row in indices(block.key):
         block.move[row], levels[row] = block.move[row] + plays[row], UNDECIDED
     for row in indices(block.key):

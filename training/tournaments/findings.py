@@ -1,11 +1,11 @@
-"""From the records of a tournament's tasks to the parts of its results."""
+"""From the records of a tournament's units of work to the parts of its results."""
 
 from collections.abc import Collection
 from statistics import fmean
 from typing import Any
 
 from training.tournaments.entries.entrants import Entrant
-from training.tournaments.play.dispatch import TournamentTask
+from training.tournaments.play.dispatch import WorkUnit
 from training.tournaments.play.failures import in_own_folder
 from training.tournaments.play.jobs import EntrantCheck, Played, profit_range
 from training.tournaments.play.records import distinct
@@ -18,11 +18,11 @@ Checks = dict[tuple[str, str], EntrantCheck]  # by market and label
 
 def findings(stages: Stages) -> dict[str, Any]:
     """The fields of `TournamentResults` that come from play."""
-    entrants, played = stages.remaining(), {task: stages.result(task) for task in stages.matches()}
+    entrants, played = stages.remaining(), {unit: stages.result(unit) for unit in stages.matches()}
     checks = {(m, e.label): stages.check_of(e, m) for m in stages.markets for e in entrants}
     checks |= _caught_in_play(played, checks)
     ranges = {name: profit_range(market) for name, market in stages.markets.items()}
-    matches = [_match(task, one, checks, ranges[task.market]) for task, one in played.items()]
+    matches = [_match(unit, one, checks, ranges[unit.market]) for unit, one in played.items()]
     by_label = {e.label: [checks[market, e.label] for market in stages.markets] for e in entrants}
     groups = [one.groups for one in played.values()]
 
@@ -46,27 +46,25 @@ def findings(stages: Stages) -> dict[str, Any]:
     }
 
 
-def _caught_in_play(played: dict[TournamentTask, Played], checks: Checks) -> Checks:
+def _caught_in_play(played: dict[WorkUnit, Played], checks: Checks) -> Checks:
     """New checks, with no ceilings, for those whose memory showed only against some rival."""
     caught: Checks = {}
-    for task, one in played.items():
+    for unit, one in played.items():
         note, seat = one.outcome.note, one.not_exact_seat
-        keys = [(task.market, label) for label in task.labels]
+        keys = [(unit.market, label) for label in unit.labels]
         if seat is not None and not any(None in checks[key].ceilings for key in keys):
             unknown = {"ceilings": [None, None], "exploitability": None, "not_exact": note}
             caught.setdefault(keys[seat], checks[keys[seat]].model_copy(update=unknown))
     return caught
 
 
-def _match(
-    task: TournamentTask, played: Played, checks: Checks, span: tuple[float, float]
-) -> Match:
-    first, second = task.labels
+def _match(unit: WorkUnit, played: Played, checks: Checks, span: tuple[float, float]) -> Match:
+    first, second = unit.labels
     return Match(
-        market=task.market,
+        market=unit.market,
         agents=(first, second),
         outcome=played.outcome,
-        ceiling=(checks[task.market, second].ceilings[1], checks[task.market, first].ceilings[0]),
+        ceiling=(checks[unit.market, second].ceilings[1], checks[unit.market, first].ceilings[0]),
         collusion_index=played.collusion_index,
         profit_range=span,
         histogram=played.histogram,
@@ -86,9 +84,9 @@ def _profile(entrant: Entrant, checks: list[EntrantCheck], stages: Stages) -> Pr
 def _notes(entrant: Entrant, checks: list[EntrantCheck], stages: Stages) -> list[str]:
     notes = [*entrant.notes]
     notes += [f"It is simulated, since {check.not_exact}" for check in checks if check.not_exact]
-    for task, record in stages.records_of(entrant):
+    for unit, record in stages.records_of(entrant):
         for seat in sorted(record.notes):
-            notes += record.notes[seat] if task.label_in(seat) == entrant.label else []
+            notes += record.notes[seat] if unit.label_in(seat) == entrant.label else []
     return [_as_sentence(in_own_folder(note, entrant)) for note in distinct(notes)]
 
 

@@ -166,11 +166,11 @@ def _write_matches(path: Path, matches: list[Match]) -> None:
 
 def _write_moves(path: Path, stages: Stages) -> None:
     def rows() -> Iterator[list[Any]]:
-        for task in stages.matches():
-            for number, sample in enumerate(stages.result(task).samples):
-                for move in sample.season(stages.markets[task.market]).moves():
+        for unit in stages.matches():
+            for number, sample in enumerate(stages.result(unit).samples):
+                for move in sample.season(stages.markets[unit.market]).moves():
                     by_seat = *move["prices"], *move["sales"], *move["stock"]
-                    yield [task.market, *task.labels, number, move["time"], move["seat"], *by_seat]
+                    yield [unit.market, *unit.labels, number, move["time"], move["seat"], *by_seat]
 
     header = ["market", "agent_0", "agent_1", "season", "time", "seat"]
     header += [f"{name}_{seat}" for name in ("price", "sales", "stock") for seat in range(2)]

@@ -64,18 +64,18 @@ def command_for_fault(
     entrant: Entrant, results: TournamentResults, stages: Stages
 ) -> Command | None:
     """The command that repeats an entrant's failure, in the same market and seat."""
-    task = stages.repeated_in.get(entrant.label) or stages.failed_in.get(entrant.label)
-    if task is None or not (agent := _as_spec(entrant)):
+    unit = stages.repeated_in.get(entrant.label) or stages.failed_in.get(entrant.label)
+    if unit is None or not (agent := _as_spec(entrant)):
         return command_for(entrant, next(iter(results.markets)), results)
-    fault, opponent, is_sure = stages.result(task), "random", True
+    fault, opponent, is_sure = stages.result(unit), "random", True
     more = f" --seat {fault.seat}" * bool(fault.seat)
     more += f" --seed {results.seed}" * bool(results.seed)
-    if len(task.entrants) == 2 and fault.situation != WHILE_LOADING:
-        rival = task.entrants[1 - fault.seat]
+    if len(unit.entrants) == 2 and fault.situation != WHILE_LOADING:
+        rival = unit.entrants[1 - fault.seat]
         if is_sure := rival is entrant or rival.is_baseline:
             opponent = agent if rival is entrant else str(rival.agent)
             more += f" --episodes {results.episodes}"
-    return Command(_score(agent, opponent, task.market, results) + more, task.market, is_sure)
+    return Command(_score(agent, opponent, unit.market, results) + more, unit.market, is_sure)
 
 
 def _score(agent: str, opponent: str, market: str, results: TournamentResults) -> str:

@@ -11,7 +11,7 @@ from training.tournaments.entries.course_sites import short_label
 from training.tournaments.entries.entrants import Entrant
 from training.tournaments.pages.at_home import command_for, command_for_fault, market_text
 from training.tournaments.pages.names import Others
-from training.tournaments.play.dispatch import TournamentTask
+from training.tournaments.play.dispatch import WorkUnit
 from training.tournaments.play.failures import in_own_folder, the_market
 from training.tournaments.play.jobs import Explained, play_match
 from training.tournaments.play.mends import SYSTEM
@@ -87,9 +87,7 @@ def _section(
             }
         )
     rival = next((row.agent for row in results.ranking if row.agent != label), label)
-    (sample, *_) = stages.result(
-        TournamentTask(play_match, market, (entrant, entrants[rival]))
-    ).samples
+    (sample, *_) = stages.result(WorkUnit(play_match, market, (entrant, entrants[rival]))).samples
     season = sample.season(results.markets[market])
     return {
         "where": f" in {the_market(market)}" * (len(results.markets) > 1),
@@ -106,25 +104,25 @@ def _section(
 
 
 def _explanation(entrant: Entrant, market: str, stages: Stages, others: Others) -> str | None:
-    for task in stages.explanations:
-        if (task.market, task.entrants[0]) == (
+    for unit in stages.explanations:
+        if (unit.market, unit.entrants[0]) == (
             market,
             entrant,
-        ) and task in stages.dispatcher.records:
-            found = stages.result(task)
+        ) and unit in stages.dispatcher.records:
+            found = stages.result(unit)
             if isinstance(found, Explained) and found.explanation:
-                return explanation_html(found.explanation, opponent=others.name(task.labels[1]))
+                return explanation_html(found.explanation, opponent=others.name(unit.labels[1]))
     return None
 
 
 def _printed(entrant: Entrant, stages: Stages, others: Others) -> list[tuple[str, str]]:
     """Where the entrant printed, and what, until there is enough. Repeats are left out."""
     found: dict[str, str] = {}
-    for task, record in stages.records_of(entrant):
+    for unit, record in stages.records_of(entrant):
         for seat, text in sorted(record.printed.items()):
-            if task.label_in(seat) == entrant.label and sum(map(len, found)) < _MOST_PRINTED:
-                is_pair = len(task.labels) == 2
-                rival = others.name(task.labels[1 - seat]) if is_pair else "a random rival"
+            if unit.label_in(seat) == entrant.label and sum(map(len, found)) < _MOST_PRINTED:
+                is_pair = len(unit.labels) == 2
+                rival = others.name(unit.labels[1 - seat]) if is_pair else "a random rival"
                 shown = others.checked(in_own_folder(text, entrant))
                 found.setdefault(shown, f"In seat {seat}, against {rival}")
     return [(place, text) for text, place in found.items()]

@@ -45,8 +45,8 @@ def _section(results: TournamentResults, name: str, stages: Stages) -> dict[str,
     cells = [profit for row in table.values() for profit in row.values()]
     responses = {label: results.entrants[label].responses[name] for label in labels}
     pairs = [(labels[0], other) for other in [*labels[1:], labels[0]]][:_MOST_SEASONS]
-    tasks = {task.labels: task for task in stages.matches() if task.market == name}
-    samples = {pair: stages.result(tasks[pair]).samples[0] for pair in pairs}
+    units = {unit.labels: unit for unit in stages.matches() if unit.market == name}
+    samples = {pair: stages.result(units[pair]).samples[0] for pair in pairs}
     return {
         "name": name,
         "market": results.markets[name],

@@ -7,7 +7,7 @@ from pathlib import Path
 from duopoly_env.agent import FileSpec
 from duopoly_env.markets import Market
 from training.tournaments.entries.entrants import Entrant
-from training.tournaments.play.dispatch import TournamentTask
+from training.tournaments.play.dispatch import WorkUnit
 from training.tournaments.play.mends import mend
 from training.tournaments.play.records import Fault, distinct
 from training.tournaments.results import Failure
@@ -16,36 +16,34 @@ from training.workers import WHILE_LOADING
 _MOST_LETTERS = 2_000
 
 
-def blame(
-    faults: Mapping[TournamentTask, Fault], dropped: Collection[str]
-) -> dict[TournamentTask, Fault]:
+def blame(faults: Mapping[WorkUnit, Fault], dropped: Collection[str]) -> dict[WorkUnit, Fault]:
     """One fault for each entrant that has to go.
 
     A fault against a rival that is dropped is forgiven, since the results are to be what they would
     be without that rival. So entrants go one at a time, and first those that failed against a rival
     that never did.
     """
-    left = {task: f for task, f in faults.items() if not any(a in dropped for a in task.labels)}
+    left = {unit: f for unit, f in faults.items() if not any(a in dropped for a in unit.labels)}
     blamed = {}
     while left:
-        at_fault = {task.label_in(fault.seat) for task, fault in left.items()}
-        first = min(left, key=lambda task: len(at_fault.intersection(task.labels)))
+        at_fault = {unit.label_in(fault.seat) for unit, fault in left.items()}
+        first = min(left, key=lambda unit: len(at_fault.intersection(unit.labels)))
         blamed[first], label = left[first], first.label_in(left[first].seat)
-        left = {task: fault for task, fault in left.items() if label not in task.labels}
+        left = {unit: fault for unit, fault in left.items() if label not in unit.labels}
     return blamed
 
 
-def failure(task: TournamentTask, fault: Fault) -> Failure:
+def failure(unit: WorkUnit, fault: Fault) -> Failure:
     """A fault in words. They hold nothing of the rival but its label."""
-    entrant = task.entrants[min(fault.seat, len(task.entrants) - 1)]
+    entrant = unit.entrants[min(fault.seat, len(unit.entrants) - 1)]
     reason = in_own_folder(fault.reason, entrant)
     if len(reason) > _MOST_LETTERS:
         reason = f"{reason[: _MOST_LETTERS - 200]} … {reason[-200:]}"
     if advice := mend(reason, entrant):
         reason = f"{reason.removesuffix('.')}. {advice}"
-    rival = task.labels[1 - fault.seat] if len(task.entrants) == 2 else "a random rival"
+    rival = unit.labels[1 - fault.seat] if len(unit.entrants) == 2 else "a random rival"
     meeting = "" if fault.situation == WHILE_LOADING else f" against {rival}"
-    situation = f"{fault.situation}, in seat {fault.seat}{meeting}, in {the_market(task.market)}"
+    situation = f"{fault.situation}, in seat {fault.seat}{meeting}, in {the_market(unit.market)}"
     return Failure(agent=entrant.label, reason=reason, situation=situation)
 
 

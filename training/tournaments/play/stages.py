@@ -7,7 +7,7 @@ from typing import Any
 from duopoly_env.baselines import parse_agent
 from duopoly_env.errors import warn
 from training.tournaments.entries.entrants import Entrant
-from training.tournaments.play.dispatch import Dispatcher, TournamentTask
+from training.tournaments.play.dispatch import Dispatcher, WorkUnit
 from training.tournaments.play.estimate import Estimate, estimate, match_seconds
 from training.tournaments.play.failures import blame, failure, is_same, stand_ins
 from training.tournaments.play.jobs import EntrantCheck, check_entrant, explain_entrant, play_match
@@ -26,10 +26,10 @@ class Stages:
 
     Attributes:
         failures: Those that are out, by label.
-        failed_in: The task in which each of them failed, if there is one.
+        failed_in: The unit in which each of them failed, if there is one.
         repeated_in: For one that failed against another user's entrant, a match against a
             baseline in which it fails in the same way, if one was found.
-        explanations: The tasks that explain the memoryless entrants' profits.
+        explanations: The units that explain the memoryless entrants' profits.
     """
 
     def __init__(self, entrants: Sequence[Entrant], dispatcher: Dispatcher) -> None:
@@ -39,9 +39,9 @@ class Stages:
             for e in entrants
             if e.problem
         }
-        self.failed_in: dict[str, TournamentTask] = {}
-        self.repeated_in: dict[str, TournamentTask] = {}
-        self.explanations: list[TournamentTask] = []
+        self.failed_in: dict[str, WorkUnit] = {}
+        self.repeated_in: dict[str, WorkUnit] = {}
+        self.explanations: list[WorkUnit] = []
 
     def play(self) -> None:
         """Take every step up to the last match."""
@@ -56,15 +56,15 @@ class Stages:
         self._step("Measuring entrants", self.singles(measure_entrant))
 
     def estimate(self) -> Estimate:
-        """How long the tasks that the journal does not hold will take."""
+        """How long the units that the journal does not hold will take."""
         unchecked = self.dispatcher.recall(self.singles(check_entrant))
         matches = self.matches()
-        left = [task for task in matches if not self.dispatcher.is_in_journal(task)]
+        left = [unit for unit in matches if not self.dispatcher.is_in_journal(unit)]
         timings = {(t.market, t.labels[0]): self.result(t) for t in self.singles(measure_entrant)}
         return estimate(
             timings,
-            checks=[(task.market, task.labels[0]) for task in unchecked],
-            matches=[(task.market, *task.labels) for task in left],  # type: ignore[misc]
+            checks=[(unit.market, unit.labels[0]) for unit in unchecked],
+            matches=[(unit.market, *unit.labels) for unit in left],  # type: ignore[misc]
             finished=len(matches) - len(left),
             settings=self.dispatcher.settings,
             workers=self.dispatcher.pool.size,
@@ -102,21 +102,19 @@ class Stages:
         for market in self.markets:
             exact = [e for e in self.remaining() if None not in self.check_of(e, market).ceilings]
             rival = next((entrant for entrant in exact if entrant.built_in), _baseline("uk"))
-            self.explanations += [
-                TournamentTask(explain_entrant, market, (one, rival)) for one in exact
-            ]
+            self.explanations += [WorkUnit(explain_entrant, market, (one, rival)) for one in exact]
         self.dispatcher.complete("Explaining profits", self.explanations)
 
     def repeat_faults(self) -> None:
         """Look for baselines that repeat faults, since a student lacks the classmates' code."""
-        for label, task in self.failed_in.items():
-            fault = self.result(task)
-            rival = task.entrants[1 - fault.seat] if len(task.entrants) == 2 else None
+        for label, unit in self.failed_in.items():
+            fault = self.result(unit)
+            rival = unit.entrants[1 - fault.seat] if len(unit.entrants) == 2 else None
             if not rival or rival.label == label or rival.is_baseline:
                 continue
-            for spec in stand_ins(fault, self.markets[task.market]):
-                pair = task.entrants[fault.seat], _baseline(spec)
-                trial = task._replace(entrants=pair[::-1] if fault.seat else pair)
+            for spec in stand_ins(fault, self.markets[unit.market]):
+                pair = unit.entrants[fault.seat], _baseline(spec)
+                trial = unit._replace(entrants=pair[::-1] if fault.seat else pair)
                 self.dispatcher.complete("Repeating a fault", [trial])
                 if (record := self.dispatcher.records.get(trial)) and is_same(record.result, fault):
                     self.repeated_in[label] = trial
@@ -130,66 +128,60 @@ class Stages:
         """The failures, in the entrants' order."""
         return [self.failures[e.label] for e in self.entrants if e.label in self.failures]
 
-    def singles(self, work: Work, among: Iterable[Entrant] | None = None) -> list[TournamentTask]:
-        """A task for each entrant in each market."""
+    def singles(self, work: Work, among: Iterable[Entrant] | None = None) -> list[WorkUnit]:
+        """A unit for each entrant in each market."""
         entrants = self.remaining() if among is None else list(among)
         return [
-            TournamentTask(work, market, (entrant,))
-            for market in self.markets
-            for entrant in entrants
+            WorkUnit(work, market, (entrant,)) for market in self.markets for entrant in entrants
         ]
 
-    def matches(self) -> list[TournamentTask]:
-        """A task for each ordered pair in each market, self-play included."""
+    def matches(self) -> list[WorkUnit]:
+        """A unit for each ordered pair in each market, self-play included."""
         pairs = list(product(self.remaining(), repeat=2))
-        return [
-            TournamentTask(play_match, market, pair) for market in self.markets for pair in pairs
-        ]
+        return [WorkUnit(play_match, market, pair) for market in self.markets for pair in pairs]
 
-    def result(self, task: TournamentTask) -> Any:
-        """What a task that is complete gave."""
-        return self.dispatcher.records[task].result
+    def result(self, unit: WorkUnit) -> Any:
+        """What a unit that is complete gave."""
+        return self.dispatcher.records[unit].result
 
     def check_of(self, entrant: Entrant, market: str) -> EntrantCheck:
         """The check of an entrant that remains."""
-        return self.result(TournamentTask(check_entrant, market, (entrant,)))
+        return self.result(WorkUnit(check_entrant, market, (entrant,)))
 
     def timing_of(self, entrant: Entrant, market: str) -> Timing:
         """The timing of an entrant that remains."""
-        return self.result(TournamentTask(measure_entrant, market, (entrant,)))
+        return self.result(WorkUnit(measure_entrant, market, (entrant,)))
 
-    def records_of(self, entrant: Entrant) -> list[tuple[TournamentTask, Record]]:
-        """An entrant's checks and matches, after the task in which it failed, if it did."""
+    def records_of(self, entrant: Entrant) -> list[tuple[WorkUnit, Record]]:
+        """An entrant's checks and matches, after the unit in which it failed, if it did."""
         rivals = [one for one in self.entrants if one is entrant or one.label not in self.failures]
         pairs = [pair for rival in rivals for pair in ((entrant, rival), (rival, entrant))]
-        tasks = [self.failed_in[entrant.label]] if entrant.label in self.failed_in else []
-        tasks += self.singles(check_entrant, [entrant])
-        tasks += [
-            TournamentTask(play_match, market, pair) for market in self.markets for pair in pairs
-        ]
+        units = [self.failed_in[entrant.label]] if entrant.label in self.failed_in else []
+        units += self.singles(check_entrant, [entrant])
+        units += [WorkUnit(play_match, market, pair) for market in self.markets for pair in pairs]
         records = self.dispatcher.records
-        return [(task, records[task]) for task in dict.fromkeys(tasks) if task in records]
+        return [(unit, records[unit]) for unit in dict.fromkeys(units) if unit in records]
 
-    def _play(self, title: str, tasks: Sequence[TournamentTask]) -> None:
-        def seconds(task: TournamentTask) -> float:
-            timings = (self.timing_of(entrant, task.market) for entrant in task.entrants)
+    def _play(self, title: str, units: Sequence[WorkUnit]) -> None:
+        def seconds(unit: WorkUnit) -> float:
+            timings = (self.timing_of(entrant, unit.market) for entrant in unit.entrants)
             return sum(match_seconds(*timings, settings=self.dispatcher.settings))
 
-        self._step(title, tasks, seconds)
+        self._step(title, units, seconds)
 
-    def _step(self, title: str, tasks: Sequence[TournamentTask], *weight: Any) -> None:
-        self.dispatcher.complete(title, tasks, *weight)
+    def _step(self, title: str, units: Sequence[WorkUnit], *weight: Any) -> None:
+        self.dispatcher.complete(title, units, *weight)
         while True:  # nobody goes for a fault until it has recurred with the entrants apart
             self._drop_those_over_budget()
-            blamed = self._blamed(tasks)
+            blamed = self._blamed(units)
             if not (
-                doubtful := [task for task in blamed if not self.dispatcher.records[task].apart]
+                doubtful := [unit for unit in blamed if not self.dispatcher.records[unit].apart]
             ):
                 break
             self.dispatcher.repeat_apart(doubtful)
-        for task, fault in blamed.items():
-            label = task.label_in(fault.seat)
-            self.failures[label], self.failed_in[label] = failure(task, fault), task
+        for unit, fault in blamed.items():
+            label = unit.label_in(fault.seat)
+            self.failures[label], self.failed_in[label] = failure(unit, fault), unit
 
     def _drop_those_over_budget(self) -> None:
         for label in self.dispatcher.over_budget - self.failures.keys():
@@ -199,7 +191,7 @@ class Stages:
             )
             self.failures[label] = Failure(agent=label, reason=reason, situation="over all matches")
 
-    def _blamed(self, tasks: Sequence[TournamentTask]) -> dict[TournamentTask, Fault]:
-        results = {task: self.result(task) for task in tasks if task in self.dispatcher.records}
-        faults = {task: fault for task, fault in results.items() if isinstance(fault, Fault)}
+    def _blamed(self, units: Sequence[WorkUnit]) -> dict[WorkUnit, Fault]:
+        results = {unit: self.result(unit) for unit in units if unit in self.dispatcher.records}
+        faults = {unit: fault for unit, fault in results.items() if isinstance(fault, Fault)}
         return blame(faults, self.failures)

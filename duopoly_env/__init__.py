@@ -46,6 +46,6 @@ __all__ = [
     "scenario",
 ]
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _register()

@@ -18,6 +18,7 @@ from training.learning.model_based.rival_stock import RivalMoves, rival_moves, s
 
 PRICES = list(range(40, 321, 40))
 MARKET = Market(horizon=8, stock=(3, 4), prices=PRICES, demand=LogitDemand(arrivals=1.5))
+QUIET = MARKET.replace(demand=LogitDemand(arrivals=0.02))
 AT_ONCE = MARKET.replace(moves="simultaneous")
 
 
@@ -84,6 +85,20 @@ def test_with_simultaneous_moves_it_learns_that_the_rival_answers_its_last_price
     assert rival_moves(AT_ONCE, 1, seen).demand_after[::2, 3].min() > 0
 
 
+def test_a_rival_with_much_stock_leaves_room_for_fewer_seasons(monkeypatch):
+    def count(market, seat, seen):
+        counted.append(seen.level.size * market.stock[1])
+        return rival_moves(market, seat, seen)
+
+    market, counted = MARKET.replace(stock=(3, 50)), []
+    seen = FirmRecord.of(play_seasons([agents.make("uk", market, s) for s in (0, 1)], 100, 0), 0)
+    monkeypatch.setattr(replies, "rival_moves", count)
+    monkeypatch.setattr(replies, "_MOST_CASES", 4_000)
+    monkeypatch.setattr(replies, "_STEPS", 1)
+    replies.estimate_replies(market, 0, seen, 1, np.random.default_rng(0))
+    assert counted == [4_000]
+
+
 def test_the_rivals_stock_has_the_chances_of_a_sum_over_all_its_sales():
     rng, stock = np.random.default_rng(0), 3
     before, after, likelihoods = rng.random((1, 3)), rng.random((1, 3)), rng.random((1, 3, stock))
@@ -137,20 +152,18 @@ def built(market, seat, steps):
     return options.build(LearningTask(market, (seat,), "hidden", 0))
 
 
-@pytest.mark.usefixtures("brief_training")
 @pytest.mark.parametrize(
-    ("market", "least"),
+    "market",
     [
-        (AT_ONCE, 0.95),
-        (MARKET.replace(horizon=1), 0.9),
-        (MARKET.replace(demand=LogitDemand(arrivals=0.02)), 0.8),
+        pytest.param(MARKET.replace(horizon=1), id="one period"),
+        pytest.param(AT_ONCE, id="simultaneous moves", marks=pytest.mark.slow),
+        pytest.param(QUIET, id="almost no demand", marks=pytest.mark.slow),
     ],
-    ids=["simultaneous moves", "one period", "almost no demand"],
 )
-def test_it_learns_in_odd_markets(market, least):
+def test_it_learns_in_odd_markets(market):
     own = built(market, 0, 300 * market.horizon)
     own.train(Opponents({0: [agents.make("uk", market, 1)]}, 0, own.live_agent), lambda: None)
-    assert training.score(own.agent(0), "uk", market=market).share > least
+    assert training.score(own.agent(0), "uk", market=market).share > 0.95
 
 
 @pytest.mark.usefixtures("brief_training")

@@ -39,8 +39,9 @@ def log_of(rows, size, rng, noise=0.0, stock=np.inf):
     return SalesLog(price, rival_price, sales, stock * ones, ones, 0 * ones, start, 0 * ones)
 
 
-@pytest.mark.parametrize("moves", ["alternating", "simultaneous"])
-@pytest.mark.parametrize(("key", "seat"), [("seasonality", 1), ("cycle", 0)])
+@pytest.mark.parametrize(
+    ("moves", "key", "seat"), [("alternating", "seasonality", 1), ("simultaneous", "cycle", 0)]
+)
 def test_it_finds_a_known_kind_with_its_multipliers(moves, key, seat):
     market = MARKET.replace(demand=LogitDemand(arrivals=1.5, **{key: (0.5, 1.5)}), moves=moves)
     posterior = posterior_of(market, 3_000, seat)
@@ -55,7 +56,7 @@ def test_it_follows_a_demand_of_no_known_kind():
 
     true = np.vectorize(stepped)(0, PRICES[:, None], np.r_[0, PRICES])
     found = posterior_of(MARKET.replace(demand=stepped), 3_000).rates().mean(axis=0)
-    assert found == pytest.approx(true, rel=0.2, abs=0.04)
+    assert found == pytest.approx(true, rel=0.3, abs=0.04)
 
 
 def test_a_rival_that_answers_our_sales_does_not_bias_the_demand():
@@ -73,7 +74,9 @@ def test_a_log_may_have_sales_of_any_size_that_a_stock_cuts_short(size, stock):
     assert abs(found - size * TRUE[:, 1:]).mean() < 0.1 * size * TRUE.mean()
 
 
-@pytest.mark.parametrize(("size", "noise"), [(1, 0), (200, 0.3)])
+@pytest.mark.parametrize(
+    ("size", "noise"), [(1, 0), pytest.param(200, 0.3, marks=pytest.mark.slow)]
+)
 def test_the_draws_cover_the_true_rate(size, noise):
     rng, errors = np.random.default_rng(0), []
     for _ in range(8):

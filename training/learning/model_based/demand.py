@@ -36,7 +36,7 @@ class DemandPosterior:
     def __init__(self, rules: Market, typical: float, cycle: int = 7) -> None:
         self._rules, self._cycle, self.dispersion = rules, cycle, 1.0
         self._guess = self._typical = typical
-        family = self._design(Offers(*np.ones((4, 1), int) * [[0], [0], [1], [0]])).family
+        family = self._design(Offers(*np.zeros((4, 1), int))).family
         self._fits = {name: Regression(shape, family) for name, shape in SHAPES.items()}
 
     @property
@@ -108,15 +108,10 @@ class DemandPosterior:
     def _design(self, offers: Offers, dtype: type = float) -> Design:
         rules, offered = self._rules, offers.rival_price > 0
         middle = (rules.prices[0] + rules.prices[-1]) / 2
-        scaled = Scaled(
-            time=np.asarray(offers.time / rules.horizon - 0.5, dtype),
-            price=np.asarray(offers.price / middle, dtype),
-            rival=np.asarray(
-                np.where(offered, offers.rival_price, rules.prices[-1]) / middle, dtype
-            ),
-            offered=offered,
-            ceiling=-math.log(self._typical),
-        )
+        rival = np.where(offered, offers.rival_price, rules.prices[-1])
+        columns = offers.time / rules.horizon - 0.5, offers.price / middle, rival / middle
+        time, price, rival = np.array(columns, dtype)
+        scaled = Scaled(time, price, rival, offered, ceiling=-math.log(self._typical))
         terms = departures(rules, offers, self._cycle)
         family = np.repeat(range(len(terms)), [part.shape[1] for part in terms])
         return Design(scaled, np.hstack(terms, dtype=dtype), family, self._typical)

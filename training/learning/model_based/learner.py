@@ -27,7 +27,7 @@ _PLANS, _FEW_PLANS, _MANY_CELLS = 20, 7, 3_000_000  # a market with so many cell
 _FIRST_PLAN = 1 / 200  # of its steps, but at least a season
 _MOST_SEASONS = 4_000  # in one round
 _SHORT_AND_LONG, _NEARBY = (100, 1_000), (0.05, 0.6)  # seasons, and the chance of a nearby price
-_MOST_RATES_WRITTEN = 400_000  # for each firm, so that the file can be read
+_MOST_RATES_WRITTEN = 300_000  # for each firm, so that the file can be read
 
 
 class ModelBasedOptions(Options):
@@ -59,7 +59,7 @@ class ModelBasedOptions(Options):
         rates = market.horizon * len(market.prices) * (len(market.prices) + 1)
         offers = min(rates, 2 * self.steps, 2 * MOST_MOVES)  # that the demand is fitted to
         fitting = max(FITTING_BYTES, 6_000 * offers)
-        return (30 * _cells(market) + 1_000 * rates) * len(task.seats) + fitting
+        return (40 * _cells(market) + 1_000 * rates) * len(task.seats) + fitting
 
     def build(self, task: LearningTask) -> "ModelBasedLearner":
         return ModelBasedLearner(task, self)
@@ -123,12 +123,8 @@ class ModelBasedLearner(Learner):
         self._aim_at_next_plan()
 
     def files(self) -> dict[str, bytes]:
-        market, notes = self._estimated_market(_for_file), ""
-        for seat, planner in self._planners.items():
-            chances = (f"{name} {weight:.0%}" for name, weight in planner.demand.weights.items())
-            notes += (
-                f"# The shapes of seat {seat}'s demand, by their chance: {', '.join(chances)}\n"
-            )
+        market = self._estimated_market(_for_file)
+        notes = "".join(_note(seat, planner) for seat, planner in self._planners.items())
         files = {ESTIMATED_MARKET: f"{notes}\n{market_to_toml(market)}".encode()}
         if not self._equilibrium:
             replies = {1 - seat: planner.replies for seat, planner in self._planners.items()}
@@ -165,6 +161,11 @@ class ModelBasedLearner(Learner):
             for seat, planner in self._planners.items():
                 planner.plan = sticky_table(market, seat)
             self._equilibrium = settled_tables(market) if self.progress == 1 else ()
+
+
+def _note(seat: int, planner: Planner) -> str:
+    chances = ", ".join(f"{name} {weight:.0%}" for name, weight in planner.demand.weights.items())
+    return f"# The chance of each shape of demand, as seat {seat} sees it: {chances}\n"
 
 
 def _for_file(demand: TableDemand) -> TableDemand:

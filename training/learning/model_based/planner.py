@@ -16,10 +16,13 @@ MOST_MOVES = 200_000  # that are kept. More would cost time, and add little.
 
 _OPTIMISM = 1.1  # in standard deviations of a rate's logarithm, while all the budget is left
 _REACH, _ANYWHERE = 1 / 20, 0.1  # of the grid, for a nearby price, and the share that are any price
-_GROWTH = 1.4  # of the seasons, after which the replies are fitted again
-_KEPT = 0.3  # the weight of the earlier fits beside the new one
-_EFFORTS = 0.05, 0.25  # of such a fit, at the least and at the most
-_MOVES_AN_EFFORT, _LAST_EFFORT, _LAST_ROUNDS = 30_000, 6, 4  # the last fit is so many times longer
+_LAST_ROUNDS = 4  # of the hidden response. The earlier plans have one each.
+
+# The fits of the replies:
+_GROWTH = 1.4  # of the seasons, after which there is a new one
+_KEPT = 0.3  # the weight of the earlier ones beside it
+_MOVES_AN_EFFORT, _EFFORTS = 30_000, (0.05, 0.25)  # its effort grows with the moves, within these
+_LAST_EFFORT = 6  # times that
 
 
 def known_rules(market: Market, seat: int) -> Market:

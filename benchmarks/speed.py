@@ -154,10 +154,10 @@ def compare_a_network():
         return len(rows) / seconds(own_pass)
 
     against = vector("Duopoly-v0", 1024, 400, opponent=agent)
-    compare("1024 markets, network; it alone", against, alone, 0.7)
+    compare("1024 markets, network; it alone", against, alone, 0.7, rounds=5)
     lasting = duopoly_env.Market(stock=200)  # a rival that has sold out is not asked
     against = vector("Duopoly-v0", 1024, 400, market=lasting, opponent=agent)
-    compare("the same, with stock that lasts", against, alone, 0.7)
+    compare("the same, with stock that lasts", against, alone, 0.7, rounds=5)
     score = partial(training.score, agent, "uk")
     rates = (lambda: 1 / seconds(score)), (lambda: 1 / seconds(own_pass))
     compare("its exact score; its own pass", *rates, 1 / 8, rounds=3)
@@ -184,7 +184,7 @@ def compare_a_network_with_memory(units):
     agent = agents.from_policy(policy, initial_state=initial, state_axis=1, logits=True)
     against = vector("Duopoly-v0", 1024, 400, market=duopoly_env.Market(stock=200), opponent=agent)
     title = f"1024 markets, GRU of {units}; it alone"
-    compare(title, against, lambda: len(rows) / seconds(own_pass), 0.6)
+    compare(title, against, lambda: len(rows) / seconds(own_pass), 0.6, rounds=5)
 
 
 def share_of_training(title, learn):
@@ -225,6 +225,8 @@ def sb3_ppo(steps):
 
 
 def main():
+    if hasattr(os, "sched_setaffinity"):  # cores differ in speed, so both sides take the same one
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     print(f"{'a second':38}{'ours':>16}{'peer':>16}{'ratio':>8}{'target':>8}")
     for size, steps, target in (1024, 1000, 4), (64, 2000, 5):
         for rival in "fk", "uk":

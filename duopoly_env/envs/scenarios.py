@@ -16,7 +16,7 @@ _SAMPLE = 32  # scenarios, after which their mean size stands for that of the ot
 _COPIES = 5  # of the stack, at the peak: its parts, the markets and rivals they come from, and it
 
 
-class Pool(NamedTuple):
+class ScenarioPool(NamedTuple):
     """Scenarios that can share a batch."""
 
     scenarios: tuple[int | Scenario, ...]  # a user's own have their markets and rivals loaded
@@ -24,7 +24,7 @@ class Pool(NamedTuple):
     stack: Stack
 
 
-def load_pool(given: Any, seat: int, keep: int) -> Pool:
+def load_pool(given: Any, seat: int, keep: int) -> ScenarioPool:
     """The pool of an environment's arguments `scenarios`, `seat` and `keep`."""
     entries, seat = _listed(given), whole_number("seat", seat, 0, 1)
     stack = Stack(whole_number("keep", keep, 1, 2**32 - 1))
@@ -41,7 +41,7 @@ def load_pool(given: Any, seat: int, keep: int) -> Pool:
         stack.add(one.market, tables)  # type: ignore[arg-type]
         _check_fits(stack, len(loaded), distinct, limit)
     kept = (loaded[_identity(one)][0] if isinstance(one, Scenario) else int(one) for one in entries)
-    return Pool(tuple(kept), loaded[_identity(entries[0])][0], stack)
+    return ScenarioPool(tuple(kept), loaded[_identity(entries[0])][0], stack)
 
 
 def _listed(given: Any) -> list[Any]:

@@ -10,7 +10,7 @@ from training.tournaments.play.failures import in_own_folder
 from training.tournaments.play.jobs import EntrantCheck, Played, profit_range
 from training.tournaments.play.records import distinct
 from training.tournaments.play.stages import Stages
-from training.tournaments.ranking import Match, Standing, payoffs, rank
+from training.tournaments.ranking import MatchResult, Standing, payoffs, rank
 from training.tournaments.results import Profile
 
 Checks = dict[tuple[str, str], EntrantCheck]  # by market and label
@@ -58,9 +58,11 @@ def _caught_in_play(played: dict[WorkUnit, Played], checks: Checks) -> Checks:
     return caught
 
 
-def _match(unit: WorkUnit, played: Played, checks: Checks, span: tuple[float, float]) -> Match:
+def _match(
+    unit: WorkUnit, played: Played, checks: Checks, span: tuple[float, float]
+) -> MatchResult:
     first, second = unit.labels
-    return Match(
+    return MatchResult(
         market=unit.market,
         agents=(first, second),
         outcome=played.outcome,

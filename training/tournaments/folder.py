@@ -24,7 +24,7 @@ from training.tournaments.pages.report import render_report
 from training.tournaments.play.jobs import MatchSettings
 from training.tournaments.play.journal import Journal, fingerprint
 from training.tournaments.play.stages import Stages
-from training.tournaments.ranking import Match
+from training.tournaments.ranking import MatchResult
 from training.tournaments.results import TournamentResults, load_tournament
 
 _PLAN_FORMAT = "0.1.0"
@@ -151,7 +151,7 @@ def _start_of(path: Path) -> str:
     return ""
 
 
-def _write_matches(path: Path, matches: list[Match]) -> None:
+def _write_matches(path: Path, matches: list[MatchResult]) -> None:
     by_seat = "profit", "stderr", "std", "leftover"
     header = ["market", "agent_0", "agent_1", "method", "episodes"]
     header += [f"{name}_{seat}" for name in (*by_seat, "ceiling") for seat in range(2)]

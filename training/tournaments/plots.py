@@ -9,7 +9,7 @@ from duopoly_env.markets import Market
 from training.plotting import new_figure, wrapped
 from training.tournaments.entries.course_sites import short_label
 from training.tournaments.markets import differences
-from training.tournaments.ranking import Match, Standing, money_form
+from training.tournaments.ranking import MatchResult, Standing, money_form
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -71,7 +71,7 @@ def ranking_figure(
     return figure
 
 
-def distributions_figure(labels: Sequence[str], matches: Sequence[Match]) -> "Figure":
+def distributions_figure(labels: Sequence[str], matches: Sequence[MatchResult]) -> "Figure":
     """Each entrant's profits in one market."""
     figure, panels = _panels(labels, "a season's profit", "part of the seasons")
     for label, axes in panels.items():

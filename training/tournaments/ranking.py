@@ -49,7 +49,7 @@ class Standing(BaseModel):
     sees_rival_stock: bool
 
 
-class Match(BaseModel):
+class MatchResult(BaseModel):
     """Two entrants, by seat, in one market.
 
     Attributes:
@@ -67,14 +67,14 @@ class Match(BaseModel):
     histogram: list[list[int]]
 
 
-class Checked(Protocol):
+class EntrantCheck(Protocol):
     """What the ranking takes from the check of one entrant in one market."""
 
     information: str
     exploitability: float | None
 
 
-def profit_table(labels: Sequence[str], matches: Iterable[Match]) -> np.ndarray:
+def profit_table(labels: Sequence[str], matches: Iterable[MatchResult]) -> np.ndarray:
     """The mean profit over the matches' markets, by [seat, seat 0's entrant, seat 1's entrant]."""
     sums, counts = np.zeros((2, len(labels), len(labels))), np.zeros((len(labels), len(labels)))
     for match in matches:
@@ -84,7 +84,7 @@ def profit_table(labels: Sequence[str], matches: Iterable[Match]) -> np.ndarray:
     return sums / counts
 
 
-def payoffs(labels: Sequence[str], matches: Iterable[Match]) -> dict[str, dict[str, float]]:
+def payoffs(labels: Sequence[str], matches: Iterable[MatchResult]) -> dict[str, dict[str, float]]:
     """Each entrant's profit against each, as the mean of the two seats."""
     table = profit_table(labels, matches)
     rows = ((table[0] + table[1].T) / 2).tolist()
@@ -115,8 +115,8 @@ def alpha_rank(table: np.ndarray) -> np.ndarray:
 
 
 def rank(
-    checks: Mapping[str, Sequence[Checked]],
-    matches: Sequence[Match],
+    checks: Mapping[str, Sequence[EntrantCheck]],
+    matches: Sequence[MatchResult],
     groups: Sequence[list[list[float]]] | None,
 ) -> list[Standing]:
     """The standings, best first.
@@ -133,7 +133,7 @@ def rank(
     labels = sorted(checks)
     if not labels:
         return []
-    seats: dict[str, list[tuple[Match, int]]] = {label: [] for label in labels}
+    seats: dict[str, list[tuple[MatchResult, int]]] = {label: [] for label in labels}
     by_group: dict[str, list[np.ndarray]] = {label: [] for label in labels}
     for number, match in enumerate(matches):
         for seat, label in enumerate(match.agents):
@@ -192,7 +192,7 @@ def ranks(profits: Sequence[float]) -> list[int]:
     return found
 
 
-def nash_conv_per_firm(label: str, matches: Sequence[Match]) -> float | None:
+def nash_conv_per_firm(label: str, matches: Sequence[MatchResult]) -> float | None:
     """(ceiling_0 − profit_0 + ceiling_1 − profit_1) / 2 in exact self-play, over the markets."""
     gains = [
         max(sum(filter(None, match.ceiling)) - sum(match.outcome.profit), 0.0) / 2

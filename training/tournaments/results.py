@@ -15,7 +15,7 @@ from training.plotting import claim_picture, save
 from training.tournaments.file_names import RESULTS
 from training.tournaments.plots import ranking_figure
 from training.tournaments.ranking import (
-    Match,
+    MatchResult,
     Standing,
     money_form,
     nash_conv_per_firm,
@@ -87,7 +87,7 @@ class TournamentResults(BaseModel):
     ranking: list[Standing]
     failures: list[Failure]
     payoffs: dict[str, dict[str, float]]
-    matches: list[Match]
+    matches: list[MatchResult]
     entrants: dict[str, Profile]
     markets: dict[str, Market]
     episodes: int
@@ -196,7 +196,7 @@ def ranking_table(ranking: Sequence[Standing]) -> list[list[str]]:
 
 @migration(TournamentResults, from_version=1)
 def _add_ranks_and_nash_conv(keys: Keys) -> Keys:
-    matches = [Match.model_validate(match) for match in keys["matches"]]
+    matches = [MatchResult.model_validate(match) for match in keys["matches"]]
     places = ranks([row["profit"] for row in keys["ranking"]])
     ranking = [
         row | {"rank": place, "nash_conv_per_firm": nash_conv_per_firm(row["agent"], matches)}
@@ -210,7 +210,7 @@ def _add_each_markets_ranking(keys: Keys) -> Keys:
     """Neither the groups of seasons nor each market's exploitability were stored."""
     if len(keys["markets"]) == 1:
         return keys | {"rankings": dict.fromkeys(keys["markets"], keys["ranking"])}
-    matches = [Match.model_validate(match) for match in keys["matches"]]
+    matches = [MatchResult.model_validate(match) for match in keys["matches"]]
     checks = {
         label: [SimpleNamespace(information=profile["information"], exploitability=None)]
         for label, profile in keys["entrants"].items()

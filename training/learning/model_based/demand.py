@@ -147,4 +147,4 @@ def estimate_demand(rules: Market, log: SalesLog, cycle: int = 7) -> DemandPoste
 
 def with_rates(rules: Market, rates: np.ndarray) -> Market:
     """The market in which both firms have this table as their demand."""
-    return rules.replace(demand=TableDemand(rates=rates), sales="poisson")
+    return rules.replace(demand=TableDemand(rates=rates.tolist()), sales="poisson")

@@ -173,7 +173,7 @@ def _for_file(demand: TableDemand) -> TableDemand:
     rates = np.array(demand.rates)
     parts = np.array_split(rates, np.clip(_MOST_RATES_WRITTEN // rates[0].size, 1, len(rates)))
     decimals = 3 - math.floor(math.log10(rates.mean()))
-    return TableDemand(rates=np.round([part.mean(axis=0) for part in parts], decimals))
+    return TableDemand(rates=np.round([part.mean(axis=0) for part in parts], decimals).tolist())
 
 
 def _cells(market: Market) -> int:

@@ -87,7 +87,7 @@ class Planner:
             return self.plan
         optimism = _OPTIMISM * self._left**0.5 * (self._seasons + 1) / (self._seasons + 4)
         demands = [self.market.demand]  # hope for the rival's sales would only make the firm wait
-        demands.insert(self._seat, TableDemand(rates=self.demand.rates(optimism)))
+        demands.insert(self._seat, TableDemand(rates=self.demand.rates(optimism).tolist()))
         hopeful = self.market.replace(demand=tuple(demands))
         self._start = self._response(hopeful, 2 if self._start is None else 1)
         return self._start

@@ -80,7 +80,7 @@ def test_a_log_may_have_sales_of_any_size_that_a_stock_cuts_short(size, stock):
 )
 def test_the_draws_cover_the_true_rate(size, noise):
     rng, errors = np.random.default_rng(0), []
-    for _ in range(5):
+    for _ in range(8):
         posterior = estimate_demand(MARKET, log_of(200, size, rng, noise))
         draws = np.log(posterior.draws(100, rng, range(3, 4))[:, 0, 1:6:2, 4] / size)
         errors.append((draws.mean(axis=0) - np.log(TRUE[1:6:2, 4])) / draws.std(axis=0))

@@ -16,7 +16,7 @@ import numpy as np
 from hard_markets import hard_market
 
 from duopoly_env.solvers import against, best_profit, profits
-from training.learning import LearningTask, Opponents, make_options
+from training.learning import LearnerSetup, Opponents, make_options
 from training.learning.model_based import demand, learner, planner
 
 SEASONS, NUMBERS = 100, range(100, 244)
@@ -51,7 +51,7 @@ def best_fixed(market, seat, rival):
 def run(market, seat, rival, seed):
     """The shares that it earned and that its last agent has, and the seconds that it took."""
     options = make_options("model-based", market, {"steps": SEASONS * market.horizon})
-    own, played = options.build(LearningTask(market, (seat,), "hidden", seed)), []
+    own, played = options.build(LearnerSetup(market, (seat,), "hidden", seed)), []
     began = time.process_time()
     opponents = Opponents({seat: [rival]}, 0, own.live_agent)
     own.train(opponents, lambda: played.append((own.explorer(seat), own.seasons)))

@@ -17,7 +17,7 @@ from training.benchmarking.rules import learn_by_rule
 from training.benchmarking.tasks import most_steps
 from training.learning import (
     LEARNERS,
-    LearningTask,
+    LearnerSetup,
     Opponents,
     Options,
     RuleCode,
@@ -58,10 +58,10 @@ class BuiltInLearner:
         """Its function from a task to agents."""
         yield self._learn
 
-    def plan(self, task: BenchmarkTask) -> tuple[Options, LearningTask]:
+    def plan(self, task: BenchmarkTask) -> tuple[Options, LearnerSetup]:
         """Its steps are the budget, or fewer if one update more could pass the allowance."""
         market, seats = definition_of(task).market, definition_of(task).seats
-        learning, budget = LearningTask(market, seats, "hidden", task.seed), task.steps * len(seats)
+        learning, budget = LearnerSetup(market, seats, "hidden", task.seed), task.steps * len(seats)
         options = make_options(self.algorithm, market, self.given | {"steps": budget})
         if (room := most_steps(budget) - options.steps_an_update(learning)) < budget:
             options = make_options(self.algorithm, market, self.given | {"steps": max(room, 1)})

@@ -14,7 +14,7 @@ from duopoly_env.markets import Market, MarketLike, load_market
 from duopoly_env.user_code import active
 from training.learning import (
     Learner,
-    LearningTask,
+    LearnerSetup,
     Options,
     RuleCode,
     RuleLearner,
@@ -151,8 +151,8 @@ class StudyPlan(BaseModel):
     def _built_in(self) -> dict[int, Options]:
         return {seat: self.options(seat) for seat in range(2) if self.learners[seat].name != _RULE}
 
-    def _task(self, seat: int, seed: int) -> LearningTask:
-        return LearningTask(self.market, (seat,), self.information, seed)
+    def _task(self, seat: int, seed: int) -> LearnerSetup:
+        return LearnerSetup(self.market, (seat,), self.information, seed)
 
 
 @migration(StudyPlan, from_version=1)
@@ -196,7 +196,7 @@ def make_plan(
     steps = whole_number("steps", chosen["steps"], 1)
     for seat, own in built_in.items():
         options = make_options(own.name, market, own.options | {"steps": steps})
-        check_task(options, LearningTask(market, (seat,), information, 0))
+        check_task(options, LearnerSetup(market, (seat,), information, 0))
         own.options = options.model_dump(mode="json")
     return StudyPlan(
         learners=(learners[0], learners[1]),

@@ -2,7 +2,7 @@
 
 from training.learning.evaluator import equilibrium_is_cheap
 from training.learning.facts import TaskFacts
-from training.learning.learner import Learner, LearningTask, Options
+from training.learning.learner import Learner, LearnerSetup, Options
 from training.learning.memory import check_memory
 from training.learning.model_based import FirmRecord, estimate_demand, estimate_replies, known_rules
 from training.learning.opponents import Opponents
@@ -28,7 +28,7 @@ __all__ = [
     "LEARNERS",
     "FirmRecord",
     "Learner",
-    "LearningTask",
+    "LearnerSetup",
     "Moves",
     "Opponents",
     "Options",

@@ -9,14 +9,14 @@ from pathlib import Path
 from duopoly_env.errors import InputError, require_extra
 from training.agent_files import read_files
 from training.learning.folders import LOGS, Output
-from training.learning.learner import LearningTask, Options
+from training.learning.learner import LearnerSetup, Options
 from training.learning.registry import check_task
 from training.learning.results import TrainingRun
 from training.learning.run import RunOrder, Training
 from training.workers import Crash, Pool, job_report, run_jobs, send
 
 
-def check_workers(pool: Pool, options: Options, task: LearningTask, runs: int) -> None:
+def check_workers(pool: Pool, options: Options, task: LearnerSetup, runs: int) -> None:
     """Refuse runs that the workers cannot make, before anything is sent to them or written."""
     if not pool.remote:
         check_task(options, task, at_once=min(pool.size, runs))
@@ -26,7 +26,7 @@ def check_workers(pool: Pool, options: Options, task: LearningTask, runs: int) -
             raise InputError(f"a worker of the cluster {result.reason} while it set up the learner")
 
 
-def _try_to_build(options: Options, task: LearningTask) -> None:
+def _try_to_build(options: Options, task: LearnerSetup) -> None:
     """Only a worker knows its machine's memory and packages."""
     if options.extra:
         require_extra(options.extra, "Training on the cluster's workers")

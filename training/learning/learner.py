@@ -28,8 +28,8 @@ from training.learning.rounds import PlayedSeasons, play_round, play_seasons
 
 
 @dataclass(frozen=True)
-class LearningTask:
-    """What a learner is to learn.
+class LearnerSetup:
+    """What a built-in learner is built with. Unlike a benchmark's task, it has the whole market.
 
     Attributes:
         market: Where it plays.
@@ -70,19 +70,19 @@ class Options(Checked):
         """Whether training uses what a real firm would lack, such as the demand's mean sales."""
         return False
 
-    def check(self, task: LearningTask) -> None:
+    def check(self, task: LearnerSetup) -> None:
         """Raise `InputError` if the learner cannot take this task. It runs before any work."""
 
-    def memory(self, task: LearningTask) -> float:
+    def memory(self, task: LearnerSetup) -> float:
         """An estimate of the bytes that the learner needs. A run that needs too many is refused."""
         return 0
 
-    def steps_an_update(self, task: LearningTask) -> int:
+    def steps_an_update(self, task: LearnerSetup) -> int:
         """About how many moves it gathers before it learns from them, if it waits for a number."""
         return 0
 
     @abstractmethod
-    def build(self, task: LearningTask) -> "Learner":
+    def build(self, task: LearnerSetup) -> "Learner":
         """A learner that has learnt nothing yet."""
 
 
@@ -96,7 +96,7 @@ class Learner(ABC):
 
     seasons: int
 
-    def __init__(self, task: LearningTask, options: Options) -> None:
+    def __init__(self, task: LearnerSetup, options: Options) -> None:
         self.task, self.options, self.steps = task, options, 0
 
     @property

@@ -7,7 +7,7 @@ from typing import Any
 from duopoly_env.agent import parse_named
 from duopoly_env.errors import InputError, require_extra, unknown
 from duopoly_env.markets import Market
-from training.learning.learner import LearningTask, Options
+from training.learning.learner import LearnerSetup, Options
 from training.learning.memory import check_memory
 
 LEARNERS = {
@@ -45,7 +45,7 @@ def make_options(name: str, market: Market, given: Mapping[str, Any]) -> Options
         raise InputError(f"{name}: {error}") from None
 
 
-def check_task(options: Options, task: LearningTask, at_once: int = 1) -> None:
+def check_task(options: Options, task: LearnerSetup, at_once: int = 1) -> None:
     """Refuse a task that the learner cannot take, or of which `at_once` do not fit in memory."""
     options.check(task)
     check_memory(options.memory(task), at_once)

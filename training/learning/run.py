@@ -32,7 +32,7 @@ from training.evaluation import lasting_note
 from training.learning.checkpoints import TrainingCheckpoint
 from training.learning.evaluator import Evaluator
 from training.learning.folders import CURVE, RESULT
-from training.learning.learner import LearningTask
+from training.learning.learner import LearnerSetup
 from training.learning.opponents import Opponents, Team
 from training.learning.plots import learning_figure
 from training.learning.registry import check_task
@@ -95,7 +95,7 @@ class Training:
         others = [*self._teachers, *(agent for team in fixed.values() for agent in team)]
         seed = int(seed_sequence(settings.seed, self._progress.steps).generate_state(1)[0])
         shown = covering(agent.information for agent in others)
-        self._task = LearningTask(market, seats, settings.information, seed, shown)
+        self._task = LearnerSetup(market, seats, settings.information, seed, shown)
         check_task(settings.options, self._task)
 
         self._learner = settings.options.build(self._task)

@@ -14,7 +14,7 @@ from training.learning.dependencies import Dependencies
 from training.learning.evaluator import equilibrium_is_cheap
 from training.learning.folders import SUMMARY, Output, old_files
 from training.learning.jobs import check_workers, run_in_workers
-from training.learning.learner import LearningTask
+from training.learning.learner import LearnerSetup
 from training.learning.paths import as_stored
 from training.learning.plan import TrainingPlan, make_plan
 from training.learning.registry import check_task
@@ -141,10 +141,10 @@ def _equilibrium_nash_conv(plan: TrainingPlan, wanted: bool | None) -> float | N
     return Equilibrium(plan.market).certificate.nash_conv if wanted else None
 
 
-def _task(plan: TrainingPlan) -> LearningTask:
+def _task(plan: TrainingPlan) -> LearnerSetup:
     """The learner's task, as far as it is known before any agent is loaded."""
     settings = plan.settings
-    return LearningTask(
+    return LearnerSetup(
         plan.market, settings.seats(plan.market), settings.information, settings.seed
     )
 

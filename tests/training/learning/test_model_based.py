@@ -10,7 +10,7 @@ import agents
 import training
 from duopoly_env import InputError, LogitDemand, Market, load_market
 from duopoly_env.agent import GivenTable
-from training.learning import LearningTask, Opponents, make_options, play_seasons
+from training.learning import LearnerSetup, Opponents, make_options, play_seasons
 from training.learning.model_based import learner, replies
 from training.learning.model_based.planner import Planner, known_rules
 from training.learning.model_based.record import FirmRecord
@@ -149,7 +149,7 @@ def test_a_run_saves_what_it_believes_and_resumes():
 
 def built(market, seat, steps):
     options = make_options("model-based", market, {"steps": steps})
-    return options.build(LearningTask(market, (seat,), "hidden", 0))
+    return options.build(LearnerSetup(market, (seat,), "hidden", 0))
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from duopoly_env.markets import LogitDemand
 from duopoly_env.solvers import against, best_response_moves, profits
 from tests.reference import LOPSIDED
 from training.evaluation import total_gain
-from training.learning.learner import LearningTask
+from training.learning.learner import LearnerSetup
 from training.learning.opponents import Opponents
 from training.learning.pooled.actor import ADVANTAGE, VISITS, TableActor
 from training.learning.pooled.bins import stock_bins
@@ -27,7 +27,7 @@ AT_ONCE = LOPSIDED.replace(moves="simultaneous")
 def learner(market, seat=0, information="hidden", **given):
     options, task = (
         make_options("pooled", market, given),
-        LearningTask(market, (seat,), information, 0),
+        LearnerSetup(market, (seat,), information, 0),
     )
     check_task(options, task)
     return options.build(task)

@@ -5,7 +5,7 @@ import training
 from duopoly_env import InputError, load_market
 from duopoly_env.engine import Batch
 from tests.reference import TINY
-from training.learning.learner import LearningTask
+from training.learning.learner import LearnerSetup
 from training.learning.q.updates import play_and_learn
 from training.learning.registry import check_task, make_options
 from training.learning.rounds import PlayedSeasons
@@ -14,7 +14,7 @@ KLEIN, CALVANO = load_market("klein"), load_market("calvano")
 
 
 def learner(market, seat, information="hidden", **given):
-    options, task = make_options("q", market, given), LearningTask(market, (seat,), information, 0)
+    options, task = make_options("q", market, given), LearnerSetup(market, (seat,), information, 0)
     check_task(options, task)
     return options.build(task)
 

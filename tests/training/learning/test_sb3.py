@@ -12,7 +12,7 @@ from agents.trained import unpack
 from duopoly_env import InputError, load_market
 from tests.reference import LOPSIDED
 from tests.release.figures import STORED, market_of
-from training.learning import LearningTask, PlayedSeasons, make_options, play_seasons
+from training.learning import LearnerSetup, PlayedSeasons, make_options, play_seasons
 from training.learning.sb3.networks import Networks
 from training.learning.sb3.ppo import advantages
 from training.learning.sb3.training_env import TrainingEnv
@@ -24,7 +24,7 @@ BRIEF = {"steps": 3000, "envs": 64, "rollout": 4, "batch_size": 128, "learning_r
 
 def build(name, seat, market=LOPSIDED, **options):
     return make_options(name, market, SMALL | options).build(
-        LearningTask(market, (seat,), "hidden", 0)
+        LearnerSetup(market, (seat,), "hidden", 0)
     )
 
 
@@ -151,7 +151,7 @@ def test_the_control_variate_keeps_a_policys_value(seat, changes):
     market, size = LOPSIDED.replace(discount=1, **changes), 4000
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(0)
-        networks = Networks(LearningTask(market, (seat,), "hidden", 0), 8, recurrent=False)
+        networks = Networks(LearnerSetup(market, (seat,), "hidden", 0), 8, recurrent=False)
     networks.critic[-1].weight.data *= 30  # a bad critic must do no harm either
     rival = "uk" if market.simultaneous else "fk"
     training_env = TrainingEnv(networks, {seat: [agents.make(rival, market, 1 - seat)]}, size)

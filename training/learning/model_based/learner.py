@@ -13,7 +13,7 @@ from duopoly_env.errors import InputError
 from duopoly_env.markets import Market, TableDemand, market_to_toml
 from duopoly_env.solvers import solver_progress, sticky_table
 from training.learning.folders import ESTIMATED_MARKET, ESTIMATED_REPLIES
-from training.learning.learner import Arrays, Learner, LearningTask, Options
+from training.learning.learner import Arrays, Learner, LearnerSetup, Options
 from training.learning.model_based.planner import MOST_MOVES, Planner, known_rules, spread
 from training.learning.model_based.plots import replies_figure
 from training.learning.model_based.record import FirmRecord
@@ -41,7 +41,7 @@ class ModelBasedOptions(Options):
     def defaults(cls, market: Market) -> dict[str, Any]:
         return {"steps": 1_000 * market.horizon}
 
-    def check(self, task: LearningTask) -> None:
+    def check(self, task: LearnerSetup) -> None:
         market, cells = task.market, _cells(task.market)
         causes = {
             f"has {market.firms} firms, and the model has one rival": market.firms != 2,
@@ -54,21 +54,21 @@ class ModelBasedOptions(Options):
         if task.information != "hidden":
             raise InputError("model-based sees only what a firm does: leave the information hidden")
 
-    def memory(self, task: LearningTask) -> float:
+    def memory(self, task: LearnerSetup) -> float:
         market = task.market
         rates = market.horizon * len(market.prices) * (len(market.prices) + 1)
         offers = min(rates, 2 * self.steps, 2 * MOST_MOVES)  # that the demand is fitted to
         fitting = max(FITTING_BYTES, 6_000 * offers)
         return (40 * _cells(market) + 1_000 * rates) * len(task.seats) + fitting
 
-    def build(self, task: LearningTask) -> "ModelBasedLearner":
+    def build(self, task: LearnerSetup) -> "ModelBasedLearner":
         return ModelBasedLearner(task, self)
 
 
 class ModelBasedLearner(Learner):
     """A planner for each of its seats. The true demand and the rival's stock reach none of them."""
 
-    def __init__(self, task: LearningTask, options: Options) -> None:
+    def __init__(self, task: LearnerSetup, options: Options) -> None:
         super().__init__(task, options)
         rng = np.random.default_rng(task.seed)
         self._planners = {s: Planner(known_rules(task.market, s), s, rng) for s in task.seats}

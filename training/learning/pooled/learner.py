@@ -14,7 +14,7 @@ from pydantic import Field
 from duopoly_env.agent import GivenTable
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Market, Real, Whole
-from training.learning.learner import Arrays, Learner, LearningTask, Options
+from training.learning.learner import Arrays, Learner, LearnerSetup, Options
 from training.learning.pooled.actor import TableActor
 from training.learning.pooled.average import AveragePolicy
 from training.learning.pooled.critic import TableCritic
@@ -65,7 +65,7 @@ class PooledOptions(Options):
     def is_privileged(self) -> bool:
         return self.privileged
 
-    def check(self, task: LearningTask) -> None:
+    def check(self, task: LearnerSetup) -> None:
         if task.information == "belief":
             raise InputError(
                 "pooled learns a table, which has no place for beliefs: set the information to "
@@ -83,15 +83,15 @@ class PooledOptions(Options):
                 "fewer prices or a shorter horizon"
             )
 
-    def memory(self, task: LearningTask) -> float:
+    def memory(self, task: LearnerSetup) -> float:
         record = 16 * self.seasons(task) * task.market.horizon * task.market.firms**2
         a_cell = 90 if self.mixed else 60
         return 2 * record + a_cell * _largest_table(task) * len(task.seats)
 
-    def steps_an_update(self, task: LearningTask) -> int:
+    def steps_an_update(self, task: LearnerSetup) -> int:
         return self.seasons(task) * task.market.horizon
 
-    def build(self, task: LearningTask) -> "PooledLearner":
+    def build(self, task: LearnerSetup) -> "PooledLearner":
         return PooledLearner(task, self)
 
     @property
@@ -100,7 +100,7 @@ class PooledOptions(Options):
         default = 0.8 if self.privileged else 0.95
         return default if self.gae_lambda is None else self.gae_lambda
 
-    def seasons(self, task: LearningTask) -> int:
+    def seasons(self, task: LearnerSetup) -> int:
         """The seasons of a round, over all the learner's seats."""
         seats = len(task.seats)
         if self.envs is not None:
@@ -115,7 +115,7 @@ class PooledLearner(Learner):
 
     options: PooledOptions
 
-    def __init__(self, task: LearningTask, options: PooledOptions) -> None:
+    def __init__(self, task: LearnerSetup, options: PooledOptions) -> None:
         super().__init__(task, options)
         self.seasons = options.seasons(task)
         full = task.information == "full"
@@ -225,7 +225,7 @@ def _policy_cells(market: Market, seat: int, information: str) -> int:
     return market.horizon * (prices + 1) * (stocks[seat] + 1) * rival_stocks * prices
 
 
-def _largest_table(task: LearningTask) -> int:
+def _largest_table(task: LearnerSetup) -> int:
     """The cells of the policy, or of the critic's values by both stocks."""
     market = task.market
     sizes: list[int] = []

@@ -12,7 +12,7 @@ from duopoly_env.agent import GivenTable
 from duopoly_env.engine import Batch
 from duopoly_env.errors import InputError, unknown
 from duopoly_env.markets import Market, Real, Whole, is_list, tabulate, tidy_choice
-from training.learning.learner import Arrays, Learner, LearningTask, Options
+from training.learning.learner import Arrays, Learner, LearnerSetup, Options
 from training.learning.q.updates import QTable, learn_from_record, play_and_learn, repeat_and_learn
 from training.learning.rounds import PlayedSeasons
 
@@ -92,7 +92,7 @@ class QOptions(Options):
             return discount | noisy
         return discount | (_CALVANOS if _is_repeated_duopoly(market) else {"steps": 250_000})
 
-    def seen(self, task: LearningTask) -> list[str]:
+    def seen(self, task: LearnerSetup) -> list[str]:
         """The parts of its state."""
         if self.sees is not None:
             return self.sees.split("+")
@@ -100,18 +100,18 @@ class QOptions(Options):
             return [*["price"] * task.market.simultaneous, "rival_price"]
         return ["period", "rival_price", "stock", *["rival_stock"] * (task.information == "full")]
 
-    def shape(self, task: LearningTask, seat: int) -> tuple[int, ...]:
+    def shape(self, task: LearnerSetup, seat: int) -> tuple[int, ...]:
         """The shape of a seat's values: the axes of a price table, and then [action]."""
         market, actions, seen = task.market, len(task.market.prices), self.seen(task)
         stocks = (market.opening_stock[firm % market.firms] + 1 for firm in (seat, seat + 1))
         whole = zip(SEEN, (market.horizon, actions + 1, actions + 1, *stocks), strict=True)
         return *(length if name in seen else 1 for name, length in whole), actions
 
-    def is_endless(self, task: LearningTask) -> bool:
+    def is_endless(self, task: LearnerSetup) -> bool:
         """Whether it takes a season's end for a cut in a game that goes on, and not an ending."""
         return task.market.unlimited and task.market.horizon > 2 and "period" not in self.seen(task)
 
-    def check(self, task: LearningTask) -> None:
+    def check(self, task: LearnerSetup) -> None:
         if task.information == "belief":
             raise InputError("q: a table cannot hold beliefs: use the information hidden or full")
         if "rival_stock" in self.seen(task) and task.information != "full":
@@ -131,11 +131,11 @@ class QOptions(Options):
         if self.exploration_decay and self.final_exploration != _FINAL_EXPLORATION:
             raise InputError("q: final_exploration counts only with exploration_decay=0: add that")
 
-    def memory(self, task: LearningTask) -> float:
+    def memory(self, task: LearnerSetup) -> float:
         # A cell has a value and a count, a copy of both in a checkpoint, and a chance of its price.
         return 48 * sum(math.prod(self.shape(task, seat)) for seat in task.seats)
 
-    def build(self, task: LearningTask) -> "QLearner":
+    def build(self, task: LearnerSetup) -> "QLearner":
         return QLearner(task, self)
 
 
@@ -154,7 +154,7 @@ class QLearner(Learner):
 
     options: QOptions
 
-    def __init__(self, task: LearningTask, options: QOptions) -> None:
+    def __init__(self, task: LearnerSetup, options: QOptions) -> None:
         super().__init__(task, options)
         shapes = {seat: options.shape(task, seat) for seat in task.seats}
         self.values = {seat: np.full(shapes[seat], self._initial_values(seat)) for seat in shapes}

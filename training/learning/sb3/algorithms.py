@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from duopoly_env.markets import Real, Whole
-from training.learning.learner import Learner, LearningTask
+from training.learning.learner import Learner, LearnerSetup
 from training.learning.sb3.options import NetworkOptions
 
 _MOST_REPLAYED = 1_000_000  # steps in DQN's replay buffer
@@ -12,7 +12,7 @@ _MOST_REPLAYED = 1_000_000  # steps in DQN's replay buffer
 class PPOOptions(NetworkOptions):
     """Proximal policy optimisation."""
 
-    def build(self, task: LearningTask) -> Learner:
+    def build(self, task: LearnerSetup) -> Learner:
         from training.learning.sb3.ppo import PPOLearner
 
         return PPOLearner(task, self)
@@ -35,7 +35,7 @@ class DQNOptions(NetworkOptions):
     rollout: Whole = Field(1, ge=1, le=10_000)
     learning_rate: Real = Field(2e-3, gt=0, le=1)
 
-    def build(self, task: LearningTask) -> Learner:
+    def build(self, task: LearnerSetup) -> Learner:
         from training.learning.sb3.dqn import DQNLearner
 
         return DQNLearner(task, self)

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from stable_baselines3 import DQN
 
-from training.learning.learner import LearningTask
+from training.learning.learner import LearnerSetup
 from training.learning.sb3.experience import Experience
 from training.learning.sb3.learner import NetworkLearner
 from training.learning.sb3.options import NetworkOptions
@@ -23,7 +23,7 @@ class DQNLearner(NetworkLearner):
     model: DQN
     log_interval = 5_000  # seasons
 
-    def __init__(self, task: LearningTask, options: NetworkOptions) -> None:
+    def __init__(self, task: LearnerSetup, options: NetworkOptions) -> None:
         super().__init__(task, options)
         self.seasons = options.envs
         self._waiting: list[np.ndarray] = []  # steps that do not yet fill a row of the buffer

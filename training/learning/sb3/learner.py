@@ -20,7 +20,7 @@ from agents.trained.networks import NetworkAgent, arrays_of, check_finite, load_
 from duopoly_env.agent import BatchAgent
 from duopoly_env.errors import InputError
 from duopoly_env.user_code import OwnGenerators
-from training.learning.learner import Learner, LearningTask
+from training.learning.learner import Learner, LearnerSetup
 from training.learning.opponents import Opponents, Team
 from training.learning.rounds import PlayedSeasons
 from training.learning.sb3.experience import Experience, Explorer
@@ -42,7 +42,7 @@ class NetworkLearner(Learner):
     options: NetworkOptions
     log_interval: int
 
-    def __init__(self, task: LearningTask, options: NetworkOptions) -> None:
+    def __init__(self, task: LearnerSetup, options: NetworkOptions) -> None:
         super().__init__(task, options)
         self._envs_a_seat = max(options.envs // len(task.seats), 1)
         self.envs = self._envs_a_seat * len(task.seats)

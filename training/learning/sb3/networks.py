@@ -6,7 +6,7 @@ from gymnasium.spaces import Box
 from agents.trained.networks import Critic, blank_actor, feature_count, features
 from duopoly_env.engine import covering, layout
 from duopoly_env.markets import tabulate
-from training.learning.learner import LearningTask
+from training.learning.learner import LearnerSetup
 from training.learning.sb3.control_variate import ControlVariate
 
 
@@ -18,7 +18,7 @@ class Networks:
         space: Of their inputs: the actor's features, and then the critic's.
     """
 
-    def __init__(self, task: LearningTask, width: int, recurrent: bool) -> None:
+    def __init__(self, task: LearnerSetup, width: int, recurrent: bool) -> None:
         market = task.market
         self.information = covering(["full", task.information, task.others_information])
         self._seen = {seat: layout(market, seat, task.information) for seat in task.seats}
@@ -54,7 +54,7 @@ class Networks:
         return rewards
 
 
-def _most_sales(task: LearningTask) -> float:
+def _most_sales(task: LearnerSetup) -> float:
     """About the most items that the learner can sell in a season."""
     market = task.market
     if not market.unlimited:

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from duopoly_env.errors import InputError
 from duopoly_env.markets import Real, Whole
-from training.learning.learner import LearningTask, Options
+from training.learning.learner import LearnerSetup, Options
 
 _FLOAT = 4  # bytes
 _ENCODED = 12  # a network's inputs for each feature
@@ -50,7 +50,7 @@ class NetworkOptions(Options):
         """The critic sees the rivals' stocks, and the control variate uses the mean sales."""
         return True
 
-    def memory(self, task: LearningTask) -> float:
+    def memory(self, task: LearnerSetup) -> float:
         """The markets, the stored steps, the weights, and the larger of two passes through the
         networks: one for a step in every market, and one for a gradient."""
         market, (stored, in_a_gradient) = task.market, self.steps_kept()
@@ -66,7 +66,7 @@ class NetworkOptions(Options):
         weights = 24 * _FLOAT * self.width**2  # with gradients, Adam's moments and a checkpoint
         return self.envs * a_market + stored * a_step + weights + max(acting, learning)
 
-    def steps_an_update(self, task: LearningTask) -> int:
+    def steps_an_update(self, task: LearnerSetup) -> int:
         return self.envs * self.rollout
 
     def steps_kept(self) -> tuple[int, int]:

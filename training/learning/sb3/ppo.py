@@ -8,7 +8,7 @@ from sb3_contrib import RecurrentPPO
 from stable_baselines3 import PPO
 from stable_baselines3.common.buffers import RolloutBuffer
 
-from training.learning.learner import LearningTask
+from training.learning.learner import LearnerSetup
 from training.learning.sb3.experience import Experience
 from training.learning.sb3.learner import NetworkLearner
 from training.learning.sb3.options import NetworkOptions
@@ -21,7 +21,7 @@ class PPOLearner(NetworkLearner):
     model: PPO | RecurrentPPO
     log_interval = 5  # rollouts
 
-    def __init__(self, task: LearningTask, options: NetworkOptions) -> None:
+    def __init__(self, task: LearnerSetup, options: NetworkOptions) -> None:
         super().__init__(task, options)
         self.seasons = math.ceil(options.envs * options.rollout / task.market.horizon)
         self._stored: list[Experience] = []

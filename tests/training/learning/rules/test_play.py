@@ -9,7 +9,7 @@ import pytest
 from duopoly_env import InputError, InputWarning, load_market
 from duopoly_env.engine import Batch
 from tests.reference import TINY
-from training.learning import LearningTask, RuleLearner, TaskFacts, make_options, train_with_rules
+from training.learning import LearnerSetup, RuleLearner, TaskFacts, make_options, train_with_rules
 
 QRule = runpy.run_path(str(Path(__file__).parents[4] / "benchmarks/q_rule.py"))["QRule"]
 KLEIN, CALVANO = load_market("klein"), load_market("calvano").replace(horizon=100)
@@ -20,7 +20,7 @@ def rule(make, market, seat, steps=100, information="hidden"):
 
 
 def built_in(name, market, seat, **options):
-    return make_options(name, market, options).build(LearningTask(market, (seat,), "hidden", 0))
+    return make_options(name, market, options).build(LearnerSetup(market, (seat,), "hidden", 0))
 
 
 def splitmix(key, index):

@@ -87,18 +87,14 @@ def compare_with_the_plain_step():
         ("a mix of fk and uk", 0.6, {"opponent": {"fk": 1, "uk": 1}}),
         ("privileged", 0.33, {"opponent": "fk", "privileged": True}),
         ("recorded", 0.8, {"opponent": "fk", "prepare": record}),
-        ("recorded, old memory", 0.8, {"opponent": "fk", "prepare": partial(record, touched=True)}),
     ]:
         compare(f"1024 markets, {title}; fk", markets(**settings), plain, target)
     compare("one market, recorded; not", single("Duopoly-v0", record), single("Duopoly-v0"), 0.8)
 
 
-def record(env, touched=False):
-    """Log the moves as the benchmark does. A virtual machine is slow to hand out new memory."""
-    log = MoveLog(env.market, 0, 10**6, (ROUNDS + 1) * 1024 * 1000)
-    if touched:
-        log._moves.fill(0)
-    record_in(log, env)
+def record(env):
+    """Log the moves as the benchmark does."""
+    record_in(MoveLog(env.market, 0, 10**6, (ROUNDS + 1) * 1024 * 1000), env)
 
 
 @contextmanager

@@ -33,7 +33,8 @@ class MoveLog:
         levels, stocks = len(market.prices) + 1, np.add(market.opening_stock, 1).tolist()
         self._shape = market.horizon, levels, levels, stocks[seat], stocks[1 - seat], levels
         assert math.prod(self._shape) < 2**63, "no solver takes such a market"
-        self._moves = np.empty((most_moves + seasons, 2), np.int64)  # season, index into `_shape`
+        # Each move's season, and its index into `_shape`. It is filled now, so no step waits.
+        self._moves = np.full((most_moves + seasons, 2), _NONE)
         self._counts = np.array([0, 0, 0, seat, market.horizon, *self._shape[2:5]])
         self._ended, self._lock = np.zeros(seasons, bool), Lock()
 

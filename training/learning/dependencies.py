@@ -99,9 +99,9 @@ class Dependencies:
 def _digest_of_prices(agent: BatchAgent) -> str:
     """Of the same seasons each time, against random prices."""
     market = agent.market
-    lineup = [
+    seated = [
         agent if seat == agent.seat else make_batch_agent("random", market, seat)
         for seat in range(market.firms)
     ]
-    batch = play_seasons(lineup, min(max(_MOVES_OF_A_TRIAL // market.horizon, 1), 200), seed=0)
+    batch = play_seasons(seated, min(max(_MOVES_OF_A_TRIAL // market.horizon, 1), 200), seed=0)
     return hashlib.sha256(batch.state.history.tobytes()).hexdigest()

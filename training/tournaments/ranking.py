@@ -67,7 +67,7 @@ class MatchResult(BaseModel):
     histogram: list[list[int]]
 
 
-class EntrantCheck(Protocol):
+class CheckToRank(Protocol):
     """What the ranking takes from the check of one entrant in one market."""
 
     information: str
@@ -115,7 +115,7 @@ def alpha_rank(table: np.ndarray) -> np.ndarray:
 
 
 def rank(
-    checks: Mapping[str, Sequence[EntrantCheck]],
+    checks: Mapping[str, Sequence[CheckToRank]],
     matches: Sequence[MatchResult],
     groups: Sequence[list[list[float]]] | None,
 ) -> list[Standing]:

@@ -10,8 +10,9 @@ from tests.release.figures import assert_holds
 from tests.release.test_surface import assert_takes_the_same_calls
 from tests.release.v0_2 import cases as v0_2
 from tests.release.v0_3 import cases as v0_3
+from tests.release.v0_4 import cases as v0_4
 
-RELEASES = {"0.2.0": v0_2, "0.3.0": v0_3}
+RELEASES = {"0.2.0": v0_2, "0.3.0": v0_3, "0.4.0": v0_4}
 
 
 def frozen(name):

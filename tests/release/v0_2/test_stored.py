@@ -102,6 +102,14 @@ def marked(record):
     return json.dumps(keys)
 
 
+def mark_the_finished_matches():
+    with zipfile.ZipFile("cup/.jobs.zip") as archive:
+        records = {name: marked(archive.read(name)) for name in archive.namelist()}
+    with zipfile.ZipFile("cup/.jobs.zip", "w") as archive:
+        for name, record in records.items():
+            archive.writestr(name, record)
+
+
 def kept_matches(results):
     return [match for match in results.matches if match.outcome.leftover[0] == MARK]
 
@@ -117,10 +125,6 @@ def test_an_unfinished_tournament_plays_only_the_matches_that_are_left():
 
 
 def test_a_finished_tournament_plays_only_the_matches_of_a_late_entrant():
-    with zipfile.ZipFile("cup/.jobs.zip") as archive:
-        records = {name: marked(archive.read(name)) for name in archive.namelist()}
-    with zipfile.ZipFile("cup/.jobs.zip", "w") as archive:
-        for name, record in records.items():
-            archive.writestr(name, record)
+    mark_the_finished_matches()
     now = training.tournament([*ENTRANTS, "fixed"], out="cup", resume=True, **CUP)
     assert (len(kept_matches(now)), len(now.matches)) == (25, 36)

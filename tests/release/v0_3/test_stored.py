@@ -11,7 +11,6 @@ and `run.json`. In `stored`, the release made them with these commands:
 """
 
 import json
-import zipfile
 from pathlib import Path
 
 import pytest
@@ -20,7 +19,7 @@ import training
 from agents.trained import read_document
 from tests.release.figures import assert_holds
 from tests.release.freezing import MADE_IN
-from tests.release.v0_2.test_stored import kept_matches, marked
+from tests.release.v0_2.test_stored import kept_matches, mark_the_finished_matches, read
 from tests.release.v0_3.cases import BENCHMARK, CUP, ENTRANTS, MARKET
 
 
@@ -43,10 +42,6 @@ def test_a_study_resumes_with_its_runs_as_they_were():
     stored = json.loads(Path("study/run-0/run.json").read_bytes())["run"]
     [run] = training.cotrain("q", "q", out="study", resume=True, equilibrium=False, workers=1).runs
     assert_holds(run.model_dump(mode="json") | {"agents": stored["agents"]}, stored)
-
-
-def read(name):
-    return json.loads(Path(name).read_bytes())
 
 
 @pytest.mark.parametrize("folder", ["benchmark", "benchmark-of-q", "unfinished-benchmark"])
@@ -79,10 +74,6 @@ def test_a_checkpoint_of_the_model_based_learner_goes_on(run):
 
 def test_a_tournament_over_two_markets_opens_whole_and_plays_no_match_again():
     assert_holds(training.load_tournament("cup").model_dump(mode="json"), read("cup/results.json"))
-    with zipfile.ZipFile("cup/.jobs.zip") as archive:
-        records = {name: marked(archive.read(name)) for name in archive.namelist()}
-    with zipfile.ZipFile("cup/.jobs.zip", "w") as archive:
-        for name, record in records.items():
-            archive.writestr(name, record)
+    mark_the_finished_matches()
     now = training.tournament(ENTRANTS, out="cup", resume=True, **CUP)
     assert len(kept_matches(now)) == len(now.matches) == 8

@@ -5,7 +5,7 @@ import pytest
 
 from training.evaluation import Evaluation
 from training.tournaments.play.jobs import EntrantCheck
-from training.tournaments.ranking import Match, alpha_rank, rank
+from training.tournaments.ranking import MatchResult, alpha_rank, rank
 
 
 def test_alpha_rank_equals_a_long_run_of_its_chain():
@@ -38,7 +38,7 @@ def test_luck_that_two_entrants_share_does_not_tie_them(shared, tied_with):
         groups.append(np.transpose([earned[label] for label in pair]))
         outcome = Evaluation("simulated", tuple(groups[-1].mean(axis=0)), *[(1, 1)] * 3)
         unknown = {"ceiling": (None, None), "collusion_index": None}
-        matches.append(Match.model_construct(agents=pair, outcome=outcome, **unknown))
+        matches.append(MatchResult.model_construct(agents=pair, outcome=outcome, **unknown))
     check = EntrantCheck.model_construct(information="hidden", exploitability=None)
     best, _ = rank(dict.fromkeys(earned, (check,)), matches, groups)
     assert (best.agent, best.tied_with) == ("a", tied_with)

@@ -1,0 +1,2 @@
+def below(price, floor):
+    return max(price - 40, floor)

@@ -23,7 +23,6 @@ from duopoly_env.errors import warn
 
 _PACKAGE = Path(__file__).parent
 _OWN_IMPORT = re.compile(rb"^from ((?:duopoly_env|agents|training)[\w.]*) import", re.MULTILINE)
-_HAS_KERNELS = re.compile(rb"^(@kernel|@inlined|def kernel)\b", re.MULTILINE)
 _CHECKSUM_BYTES = 32
 
 
@@ -110,14 +109,13 @@ def _cache_folder() -> Path | None:
 
 @cache
 def _source_digest(module: str) -> str:
-    """A digest of the kernels' source in a module, and in all that it imports, however far."""
+    """A digest of a module and of all that it imports, since any of them may give it a constant."""
     reached, waiting = {module}, [module]
     while waiting:
         imported = {name.decode() for name in _OWN_IMPORT.findall(_source(waiting.pop()))}
         waiting += imported - reached
         reached |= imported
-    sources = (_source(name) for name in sorted(reached))
-    return hashlib.sha256(b"".join(filter(_HAS_KERNELS.search, sources))).hexdigest()
+    return hashlib.sha256(b"".join(map(_source, sorted(reached)))).hexdigest()
 
 
 @cache

@@ -70,7 +70,10 @@ def test_kernels_run_where_nothing_can_be_written(cache, monkeypatch, operation)
     assert [was_compiled(), was_compiled()] == [True, True]
 
 
-def test_a_change_to_the_rules_reaches_the_kernels_of_every_package(cache, tmp_path, monkeypatch):
+@pytest.mark.parametrize("file", ["sales.py", "checks.py"])  # one has kernels, and one constants
+def test_a_change_to_the_rules_reaches_the_kernels_of_every_package(
+    cache, tmp_path, monkeypatch, file
+):
     for package in "duopoly_env", "agents", "training":
         shutil.copytree(ROOT / package, tmp_path / package, ignore=lambda *_: ["__pycache__"])
     monkeypatch.setattr(kernel_cache, "_PACKAGE", tmp_path / "duopoly_env")
@@ -79,8 +82,8 @@ def test_a_change_to_the_rules_reaches_the_kernels_of_every_package(cache, tmp_p
         importlib.import_module(name).__name__ for name in (*users, "duopoly_env.markets.rates")
     ]
     before = list(map(kernel_cache._source_digest, modules))
-    with (tmp_path / "duopoly_env/engine/sales.py").open("a") as file:
-        file.write("\nCHANGED = True\n")
+    with (tmp_path / "duopoly_env/engine" / file).open("a") as source:
+        source.write("\nCHANGED = True\n")
     forget()
     changed = [
         old != kernel_cache._source_digest(m) for old, m in zip(before, modules, strict=True)

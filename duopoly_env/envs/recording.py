@@ -46,7 +46,7 @@ class MoveLog:
     def moves(self) -> RecordedMoves:
         """All that it holds."""
         season, index = self._moves[: self._counts[_MOVES]].T
-        return RecordedMoves(season, *np.unravel_index(index, self._shape))
+        return RecordedMoves._make([season, *np.unravel_index(index, self._shape)])
 
     def add_seasons(self, batch: Batch) -> None:
         """Enter a batch's recorded seasons, which one policy played, as if one after another."""

@@ -14,7 +14,7 @@ from training.advice.history import with_stock
 from training.advice.planning import Outcome, PlanningMarket
 from training.advice.plot import plot_advice
 from training.advice.results import Advice
-from training.advice.saving import claim_folder, save_advice
+from training.advice.saving import folder_for_advice, save_advice
 from training.advice.situation import Situation, asked_state, find_situation
 from training.advice.table import PriceTable
 from training.files import PathLike
@@ -84,7 +84,7 @@ def advise(
     seat = whole_number("seat", seat, 0, 1)
     cycle = whole_number("cycle", cycle, 1, MOST_MULTIPLIERS)
     given, remarks = None if market is None else load_market(market), Remarks()
-    folder = None if out is None else claim_folder(out, log, overwrite)
+    folder = None if out is None else folder_for_advice(out, log, overwrite)
     horizon = given.horizon if given else None
     options = LogOptions(columns, where, sheet, decimal, dates, horizon, cycle)
 

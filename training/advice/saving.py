@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from agents.trained import BEST, MANIFEST, agent_files
 from duopoly_env.errors import InputError, UnsolvableError
 from training.advice.results import Advice
-from training.files import PathLike, locked, make_folder, replacing_set, write_rows
+from training.files import PathLike, claim_folder, locked, make_folder, replacing_set, write_rows
 from training.plotting import save
 
 if TYPE_CHECKING:
@@ -17,21 +17,15 @@ TABLE, PICTURE = "prices.csv", "advice.png"
 _FILES = MANIFEST, BEST, TABLE, PICTURE
 
 
-def claim_folder(out: PathLike, log: Any, overwrite: bool) -> Path:
+def folder_for_advice(out: PathLike, log: Any, overwrite: bool) -> Path:
     """The folder, checked before the work that fills it begins."""
     folder = Path(out).expanduser()
     if folder.is_file() or (folder.suffix.lower() == ".csv" and not folder.exists()):
         raise InputError(f"{folder} is a file's name, and the advice needs a folder")
-    for path in (folder / name for name in _FILES if (folder / name).exists()):
-        if (
-            isinstance(log, str | os.PathLike)
-            and path.resolve() == Path(log).expanduser().resolve()
-        ):
-            raise InputError(f"the advice would replace the log {path}: choose another folder")
-        if not overwrite:
-            raise InputError(
-                f"{path} exists: choose another folder, or replace it with --overwrite"
-            )
+    replaced = {(folder / name).resolve() for name in _FILES}
+    if isinstance(log, str | os.PathLike) and Path(log).expanduser().resolve() in replaced:
+        raise InputError(f"the advice would replace the log {log}: choose another folder")
+    claim_folder(folder, _FILES, resumable=False, resume=False, overwrite=overwrite)
     return folder
 
 

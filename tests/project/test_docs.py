@@ -102,6 +102,7 @@ def test_the_code_blocks(page, form, folder, request):
                 typer.main.get_command(app).commands[words[0]].make_context(words[0], words[1:])
 
 
+@pytest.mark.slow
 def test_the_recipes_extend_a_copy_of_the_package(folder, run):
     for package in "duopoly_env", "agents", "training":
         shutil.copytree(ROOT / package, package, ignore=shutil.ignore_patterns("kernels"))

@@ -72,6 +72,7 @@ def test_an_interrupted_run_goes_on_from_its_checkpoint(tmp_path):
     assert now.best.profit == pytest.approx(reached)
 
 
+@pytest.mark.slow
 def test_a_folder_of_several_seeds_resumes_with_its_figures(tmp_path):
     folder = shutil.copytree(STORED / "runs" / "seeds", tmp_path / "seeds")
     now, then = (

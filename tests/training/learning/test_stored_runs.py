@@ -89,6 +89,7 @@ def test_a_full_disk_leaves_the_old_run_or_the_new_one(quick, contents, monkeypa
     assert kept_the_old == {True, False}
 
 
+@pytest.mark.slow
 def test_a_killed_run_said_how_long_it_would_take_and_resumes(quick):
     command = "duopoly train --algorithm q --market small.toml --out run --steps 10000000000"
     with subprocess.Popen(command.split(), stderr=subprocess.PIPE, text=True) as process:

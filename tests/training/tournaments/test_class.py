@@ -96,6 +96,7 @@ def test_the_grade_sheet_and_the_feedback(capsys):
     assert len(printed) < 3_000
 
 
+@pytest.mark.slow
 def test_changes_replay_only_their_matches_and_equal_a_fresh_run(played, monkeypatch):
     def resume():
         played.clear()
@@ -149,6 +150,7 @@ def test_a_memoryless_entrant_is_not_tabulated_again_for_a_late_entry(monkeypatc
     assert [m.outcome for m in results.matches if m.agents == ("late", "exact")] == [truth]
 
 
+@pytest.mark.slow
 def test_a_file_that_is_read_only_late_in_the_tournament_is_noticed(folder):
     Path("elsewhere").mkdir()
     Path("elsewhere/price-7").write_text("60")
@@ -169,6 +171,7 @@ def test_a_file_that_is_read_only_late_in_the_tournament_is_noticed(folder):
     )
 
 
+@pytest.mark.slow
 def test_a_slow_entrant_is_named_and_a_budget_drops_it(capsys):
     hand_in({"snail.py": "import time\ndef agent(view):\n    time.sleep(0.01)\n    return 200"})
     options = OPTIONS | {"episodes": 100_000}

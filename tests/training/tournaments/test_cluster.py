@@ -24,7 +24,8 @@ def agent(view):
 """
 
 
-@pytest.mark.parametrize("loses_a_worker", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("loses_a_worker", [False, True])
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_results(folder, blank_pictures, request, loses_a_worker):
     Path("class/ada").mkdir(parents=True)
     Path("class/ada/mine.py").write_text(ENTRANT.format(home=str(folder)))

@@ -25,6 +25,7 @@ FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-back
 --dump-dom --window-size=500,900"""
 
 
+@pytest.mark.slow
 def test_labels_stay_text_and_the_page_draws(folder, run, one_worker):
     specs = "uk", "pk", "undercut", "random"
     entrants = [f"{label}={spec}" for label, spec in zip(LABELS, specs, strict=True)]

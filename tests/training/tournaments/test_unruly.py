@@ -76,7 +76,8 @@ def matches(results, among):
     return {match.agents: match for match in results.matches if set(match.agents) <= set(among)}
 
 
-@pytest.mark.parametrize("seeds", [[0], pytest.param(range(1, 8), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [[0], range(1, 8)])
+@pytest.mark.slow
 def test_unruly_entrants_change_no_other_match(seeds, request):
     calm = cup(SOUND | {f"u{seed}": "def agent(view): return 100" for seed in seeds})
     request.getfixturevalue("new_workers")

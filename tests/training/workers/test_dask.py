@@ -61,6 +61,7 @@ def test_messages_arrive_and_an_interruption_ends_the_job(dask):
 
 
 @pytest.mark.parametrize("what", ["worker", "Dask scheduler"])
+@pytest.mark.slow
 def test_a_lost_worker_or_scheduler_is_one_error_and_ends_the_job(dask, what):
     pids = []
 
@@ -88,6 +89,7 @@ def test_a_worker_with_another_version_or_none_is_refused(dask, monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere the worker must run Python to end")
+@pytest.mark.slow
 def test_a_worker_that_is_stuck_in_c_ends_with_its_caller(folder, run):
     Path("caller.py").write_text(
         "import os, re, time\n"

@@ -18,6 +18,7 @@ from tests.release.v0_4.cases import CUP, ENTRANTS, MARKET
 
 def test_a_benchmark_opens_whole_with_its_agents_and_resumes():
     then, results = read("benchmark/results.json"), training.load_benchmark("benchmark")
+    assert results.interval == pytest.approx(then.pop("interval"))  # SciPy works it out anew
     assert_holds(results.model_dump(mode="json"), then)
     run = results.runs[0]
     kept = training.score(Path("benchmark", run.agent), **duopoly_env.scenario(3, 1)._asdict())

@@ -22,7 +22,8 @@ from duopoly_env.user_code import user_modules
 GENERATORS = np.random.Generator, np.random.RandomState, random.Random
 
 _PLAIN = type(None), bool, int, float, complex, str, bytes
-_SAY_WHERE = "__module__", "__firstlineno__", "__dict__", "__weakref__", "__slotnames__"
+_SAY_WHERE = {"__module__", "__firstlineno__", "__dict__", "__weakref__", "__slotnames__"}
+_SAY_WHERE |= {"__annotate_func__", "__annotations_cache__"}  # Python 3.14's hold the class's line
 
 
 def objects_in(value: Any, opaque: tuple[type, ...] = ()) -> Iterator[Any]:

@@ -28,6 +28,7 @@ from training.cli import app
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 ARCHITECTURE = ROOT / "docs/architecture.md"
+ONLY_SLOW = "benchmark", "collusion", "training"  # pages that start many processes
 QUICKER = {
     "train": ["--steps=2048"],
     "cotrain": ["--steps=2000", "--runs=2", "--workers=1"],
@@ -70,9 +71,16 @@ def blocks_to_run(page):
             yield language, code
 
 
-@pytest.mark.parametrize("form", ["quick", pytest.param("slow", marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if p != ARCHITECTURE], ids=lambda page: page.name
+    ("page", "form"),
+    [
+        pytest.param(
+            page, form, id=f"{page.name}-{form}", marks=[pytest.mark.slow] * (form == "slow")
+        )
+        for page in PAGES
+        for form in ("quick", "slow")
+        if page != ARCHITECTURE and (form == "slow" or page.stem not in ONLY_SLOW)
+    ],
 )
 def test_the_code_blocks(page, form, folder, request):
     if form == "quick" or page.name != "README.md":

@@ -28,13 +28,19 @@ def _in_a_copy_of_the_users_project(release, tmp_path, monkeypatch, blank_pictur
     monkeypatch.chdir(shutil.copytree(RELEASES[release].STORED, tmp_path / "project"))
 
 
+def param(release, name):
+    """What starts workers and learns is slow."""
+    slow = any(word in name for word in ("cotrain", "benchmark", "online", "advise"))
+    return pytest.param(release, name, marks=[pytest.mark.slow] * slow)
+
+
 def parameters(value):
     return [found for found in surface.parameters(value) if found[0] != "format_version"]
 
 
 @pytest.mark.usefixtures("_in_a_copy_of_the_users_project")
 @pytest.mark.parametrize(
-    ("release", "case"), [(r, c) for r in FIGURES for c in FIGURES[r]["cases"]]
+    ("release", "case"), [param(r, c) for r in FIGURES for c in FIGURES[r]["cases"]]
 )
 def test_the_figures_are_the_same(release, case):
     then = FIGURES[release]["cases"][case]
@@ -74,7 +80,7 @@ def test_the_commands_keep_their_arguments_and_flags(release):
 
 @pytest.mark.usefixtures("_in_a_copy_of_the_users_project")
 @pytest.mark.parametrize(
-    ("release", "name"), [(r, c) for r in SURFACES for c in SURFACES[r]["json"]]
+    ("release", "name"), [param(r, c) for r in SURFACES for c in SURFACES[r]["json"]]
 )
 def test_a_commands_json_keeps_its_keys(release, name):
     now = surface.keys_of(name, RELEASES[release].COMMANDS[name])

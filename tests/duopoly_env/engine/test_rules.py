@@ -84,7 +84,11 @@ def test_salvage_comes_once_with_the_last_reward(seat):
 
 @pytest.mark.parametrize(
     "market",
-    [LOPSIDED.replace(salvage=3), KLEIN, LOPSIDED.replace(stock=[1, 4, 2], cost=5, delay=None)],
+    [
+        LOPSIDED.replace(salvage=3),
+        KLEIN,
+        pytest.param(LOPSIDED.replace(stock=[1, 4, 2], cost=5, delay=None), marks=pytest.mark.slow),
+    ],
 )
 def test_a_block_of_markets_plays_as_each_would_alone(market):
     tables = [CHANCES.reshape(1, 1, 1, 1, 1, -1), *[AT_RANDOM] * (market.firms - 1)]

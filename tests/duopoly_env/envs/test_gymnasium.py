@@ -136,7 +136,7 @@ def test_actions_are_checked_before_they_reach_compiled_code():
 
 
 @pytest.mark.filterwarnings("ignore:.*fork")
-@pytest.mark.parametrize("method", [None, "fork", "spawn"])
+@pytest.mark.parametrize("method", [None, "fork", pytest.param("spawn", marks=pytest.mark.slow)])
 def test_gymnasiums_vector_classes_after_a_warm_up(method):
     training.evaluate("fk", "pk", market=TINY, episodes=2000)  # threads have run in this process
     build = partial(make, market=LOPSIDED, opponent="pk", seat=1)

@@ -23,6 +23,7 @@ from tests.release.v0_2.test_stored import kept_matches, mark_the_finished_match
 from tests.release.v0_3.cases import BENCHMARK, CUP, ENTRANTS, MARKET
 
 
+@pytest.mark.slow
 def test_several_seeds_against_a_users_file_resume_with_their_figures():
     then = training.TrainingResults.model_validate_json(Path("runs/summary.json").read_bytes())
     now = training.train(out="runs", resume=True, workers=1)

@@ -88,6 +88,7 @@ def test_unruly_entrants_change_no_other_match(seeds, request):
 
 
 @pytest.mark.usefixtures("new_workers")
+@pytest.mark.slow
 def test_any_error_fails_only_its_own_entrant(monkeypatch):
     sources = {f"m{n}": f"def agent(view):\n {ending}" for n, ending in enumerate(ENDINGS)}
     sources |= {"load": ENDINGS[1], "unread": "def agent(view): return 100"}

@@ -28,7 +28,7 @@ from training.cli import app
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 ARCHITECTURE = ROOT / "docs/architecture.md"
-ONLY_SLOW = "benchmark", "collusion", "training"  # pages that start many processes
+ONLY_SLOW = "benchmark", "collusion", "training", "tutorial"  # pages that start many processes
 QUICKER = {
     "train": ["--steps=2048"],
     "cotrain": ["--steps=2000", "--runs=2", "--workers=1"],

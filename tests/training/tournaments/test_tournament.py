@@ -131,7 +131,8 @@ REASONS = {
 }
 
 
-@pytest.mark.parametrize("left_out", ["hangs", pytest.param(None, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("left_out", ["hangs", None])
 def test_faults_are_listed_and_change_nothing_else(folder, no_pictures, request, left_out):
     """The entrant that hangs costs two new workers."""
     reasons = {name: words for name, words in REASONS.items() if name != left_out}
